@@ -153,7 +153,7 @@ def _runs(
     if threads:
         os.environ["PREFECT_TASKS_RUNNER_THREAD_POOL_MAX_WORKERS"] = str(threads)
     from flows import daily, stages
-    from tasks.tracking import Tracking
+    from tasks.mlflow.tracking import Tracking
 
     messages.quiet = True
     with tempfile.TemporaryDirectory() as scratch:

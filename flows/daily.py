@@ -9,8 +9,8 @@ from datetime import UTC, datetime
 from prefect import flow
 
 from flows import stages
-from flows.execution import running
 from flows.outcome import Outcome, print_warnings
+from flows.runtime.execution import running
 
 
 @flow(name="windcm-daily")

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from cm_core.config.text import listing
-from flows.execution import Run
+from flows.runtime.execution import Run
 from flows.terminal import progress
 from tasks.baselines import retrain_baselines
 from tasks.events import load_events

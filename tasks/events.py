@@ -6,7 +6,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from cm_core.config import Fleet
-from cm_core.ingest import store_events
+from cm_core.pipeline.ingest import store_events
 from cm_core.store import Store
 
 

@@ -4,7 +4,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from cm_core.config import Fleet
-from cm_core.features import Chunk, chunk_rows, compute_chunk, plan_chunks, save_chunk
+from cm_core.pipeline.features import Chunk, chunk_rows, compute_chunk, plan_chunks, save_chunk
 from cm_core.store import Store
 from tasks.processes import call_apart
 

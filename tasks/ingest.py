@@ -6,7 +6,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from cm_core.config import Fleet
-from cm_core.ingest import Batch, Plan, Taken, list_rejected, plan_ingest, take_files
+from cm_core.pipeline.ingest import Batch, Plan, Taken, list_rejected, plan_ingest, take_files
 from cm_core.store import Store
 
 

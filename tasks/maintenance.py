@@ -7,11 +7,11 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from cm_core.config import Fleet
-from cm_core.ingest.events import has_all_events
+from cm_core.pipeline.baselines import is_assessed
+from cm_core.pipeline.ingest.events import has_all_events
+from cm_core.pipeline.publish import is_published
+from cm_core.pipeline.upkeep import tidy_waveforms
 from cm_core.store import Store
-from cm_core.store.upkeep import tidy_waveforms
-from tasks.baselines import is_assessed
-from tasks.score import is_published
 
 
 @dataclass(frozen=True)

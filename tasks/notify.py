@@ -14,16 +14,16 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.logging import get_logger
 
+from cm_core.addresses import public_address
 from cm_core.config import Fleet
 from cm_core.config.notifications import Recipient
 from cm_core.errors import StoreError, WindcmError
+from cm_core.notifications.messages import Message, alarm_message, failure_message
 from cm_core.report.findings import findings
-from cm_core.report.messages import Message, alarm_message, failure_message
 from cm_core.report.news import news_since, stages
 from cm_core.report.words import Clock
 from cm_core.store import Row, Store
 from cm_core.store.files import digest
-from tasks.addresses import public_address
 
 OUTBOX = "outbox"
 # An address that stays down must not grow the outbox for ever.

@@ -13,7 +13,7 @@ from prefect.cache_policies import NO_CACHE
 
 from cm_core.errors import StoreError
 from cm_core.store.files import digest, write_atomically
-from tasks.tracking import VERSION_TAG, Tracking, model_name, without_secrets
+from tasks.mlflow.tracking import VERSION_TAG, Tracking, model_name, without_secrets
 
 PAGE_FILE, MODEL_FILE = "index.html", "model.json"
 CLASSIFIER_LOADER = "tasks.models.classifier"

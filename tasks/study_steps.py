@@ -8,9 +8,9 @@ import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from cm_core.report.studies.classification import classification_page
-from cm_core.report.studies.comparison import comparison_page
-from cm_core.report.studies.entropy_change import entropy_page
+from cm_core.report.pages.studies.classification import classification_page
+from cm_core.report.pages.studies.comparison import comparison_page
+from cm_core.report.pages.studies.entropy_change import entropy_page
 from cm_core.studies import classification, comparison, entropy_change, wavelet_views
 from cm_core.studies.campaign import Measured, Plan
 from cm_core.studies.classification import Classification, Training

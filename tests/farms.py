@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 from cm_core.config import load_fleet
-from cm_core.features.recipe import Recipe
+from cm_core.pipeline.baselines import update_baselines
+from cm_core.pipeline.features.recipe import Recipe
+from cm_core.pipeline.publish import publish_status
+from cm_core.pipeline.scores import update_scores
 from cm_core.simulate import events, snapshots, write_farm
 from cm_core.store import Store, month_of
 from cm_core.store.waveforms import content_id
-from tasks.baselines import retrain_baselines
-from tasks.score import publish, score_turbine_type
 
 
 def fleet_of(farm, folder):
@@ -49,12 +50,13 @@ def set_events(fleet, happened):
 
 
 def score(fleet, now=None):
+    store = Store.open(fleet.workspace)
     for turbine in fleet.turbines:
-        retrain_baselines.fn(fleet, turbine)
+        update_baselines(fleet, store, turbine)
     for type_name in filter(fleet.turbines_of, fleet.turbine_types):
-        score_turbine_type.fn(fleet, type_name)
-    publish.fn(fleet, now)
-    return Store(fleet.workspace)
+        update_scores(fleet, store, type_name)
+    publish_status(fleet, store, now)
+    return store
 
 
 def run_farm(farm, folder):

@@ -10,8 +10,8 @@ import pyarrow.parquet as pq
 import yaml
 
 from cm_core.config import load_fleet
-from cm_core.features import compute_chunk, plan_chunks
-from cm_core.ingest import list_rejected, plan_ingest, take_files
+from cm_core.pipeline.features import compute_chunk, plan_chunks
+from cm_core.pipeline.ingest import list_rejected, plan_ingest, take_files
 from cm_core.simulate import BearingFault, Farm, Turbine, write_farm
 from cm_core.store import Store
 

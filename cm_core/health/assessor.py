@@ -12,7 +12,7 @@ from cronsim import CronSim
 from cm_core.config import Fleet
 from cm_core.health import explanation
 from cm_core.health.arrays import nullable
-from cm_core.health.baseline import Baseline
+from cm_core.health.baseline.model import Baseline
 from cm_core.health.channel import ChannelHistory, Finding
 from cm_core.health.readings import Reading, Setup
 from cm_core.health.watched import ISE, NAMES, POSITION, from_logs

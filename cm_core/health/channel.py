@@ -8,12 +8,12 @@ import numpy as np
 
 from cm_core.config import Fleet
 from cm_core.health.arrays import Array, column_median
-from cm_core.health.baseline import ChannelBaseline, Example
+from cm_core.health.baseline.model import ChannelBaseline, Example
 from cm_core.health.jumps import is_sudden_damage
 from cm_core.health.novelty import Comparison
 from cm_core.health.persistence import sustained
+from cm_core.health.quality.sensors import SILENCE, SensorCheck
 from cm_core.health.readings import Reading, Setup
-from cm_core.health.sensors import SILENCE, SensorCheck
 from cm_core.health.training import IDLE_SHARE, Trainer
 from cm_core.health.watched import IS_SHAPE, RMS
 

@@ -6,9 +6,9 @@ from datetime import datetime
 from typing import Any
 
 from cm_core.config.health import AlarmSettings
-from cm_core.health.alarms import Episodes
 from cm_core.health.persistence import CLEARING_FACTOR
 from cm_core.health.silence import Cadence
+from cm_core.health.state.alarms import Episodes
 
 # One spoiled recording is no reason to climb. Loose cables come and go, so the second need not
 # follow at once.

@@ -11,7 +11,7 @@ from cm_core.health.jumps import is_sudden_damage
 from cm_core.health.novelty import Comparison
 from cm_core.health.persistence import Testimony, level_of
 from cm_core.health.readings import Setup
-from cm_core.health.states import ALARM, NORMAL, WARNING, WATCH
+from cm_core.health.state.states import ALARM, NORMAL, WARNING, WATCH
 from cm_core.health.watched import IS_SHAPE, NAMES, Vector
 
 

@@ -8,16 +8,16 @@ from typing import Any
 
 from cm_core.config.health import AlarmSettings
 from cm_core.health import explanation
-from cm_core.health.alarms import Episodes
 from cm_core.health.arrays import Array
 from cm_core.health.assessor import channels_of
-from cm_core.health.baseline import Baseline
+from cm_core.health.baseline.model import Baseline
 from cm_core.health.data_health import DataHealth
 from cm_core.health.evidence import Evidence
 from cm_core.health.explanation import Driver, drivers_of, in_words
 from cm_core.health.persistence import FaultVote, Latch, Testimony
 from cm_core.health.readings import Setup
-from cm_core.health.states import ALARM, LEVELS, NORMAL, WARNING, WATCH
+from cm_core.health.state.alarms import Episodes
+from cm_core.health.state.states import ALARM, LEVELS, NORMAL, WARNING, WATCH
 from cm_core.records import Event, Row
 
 ZONE_LEVELS = {"B": NORMAL, "C": WARNING, "D": ALARM}

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from cm_core.config import Component
 from cm_core.health.monitor import Monitor
-from cm_core.health.states import WARNING
+from cm_core.health.state.states import WARNING
 
 # Fault rates this close cannot be told apart, since rolling elements slip.
 SAME_RATE = 0.02

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cm_core.dsp.compiled import kernel
-from cm_core.health.mahalanobis import monte_carlo_threshold
+from cm_core.health.baseline.mahalanobis import monte_carlo_threshold
 from cm_core.health.watched import IS_SHAPE, Vector
 
 # The threshold holds for a reference of this size, the paper's. A smaller one is not given a

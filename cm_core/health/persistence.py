@@ -5,7 +5,7 @@ from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 
 from cm_core.config.health import AlarmSettings
-from cm_core.health.states import NORMAL, WARNING, WATCH
+from cm_core.health.state.states import NORMAL, WARNING, WATCH
 
 # A state clears after twice as many quiet snapshots as it had raised ones, and at least this
 # many times the persistence: a blip soon goes, and a real fault's calm spell does not end it.

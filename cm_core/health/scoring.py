@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 
 from cm_core.config import Fleet
 from cm_core.health.assessor import channels_of, usable_readings
-from cm_core.health.baseline import Baseline
+from cm_core.health.baseline.model import Baseline
 from cm_core.health.evidence import Evidence
 from cm_core.health.life import Estimate, LifeModel, Observation, Prognosis
 from cm_core.health.monitor import Monitor

@@ -6,7 +6,7 @@ import numpy as np
 
 from cm_core.dsp.filters import MAD_TO_SIGMA
 from cm_core.health.arrays import column_median, column_quantile
-from cm_core.health.baseline import EXPECTED_CORRELATION, ChannelBaseline
+from cm_core.health.baseline.model import EXPECTED_CORRELATION, ChannelBaseline
 from cm_core.health.novelty import Comparison
 from cm_core.health.readings import Reading
 from cm_core.health.watched import FLOORS, IS_LEVEL, IS_SHAPE, KINDS, Vector

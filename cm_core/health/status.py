@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from cm_core.health.monitor import Monitor
-from cm_core.health.states import RAISED, STALE, WARNING
+from cm_core.health.state.states import RAISED, STALE, WARNING
 from cm_core.records import Event, Row
 
 _NO_LIFE: Row = dict.fromkeys(["rul_days_p10", "rul_days_p50", "rul_days_p90", "failure_chances"])

@@ -10,9 +10,9 @@ import numpy as np
 from cm_core.config.health import BaselineSettings
 from cm_core.dsp.filters import MAD_TO_SIGMA
 from cm_core.health.arrays import Array, column_median, rounded
-from cm_core.health.baseline import ChannelBaseline, Example
+from cm_core.health.baseline.model import ChannelBaseline, Example
+from cm_core.health.quality.sensors import SILENT_SHARE, USUAL_EXAMPLES
 from cm_core.health.readings import Setup
-from cm_core.health.sensors import SILENT_SHARE, USUAL_EXAMPLES
 from cm_core.health.watched import FLOORS, IS_SHAPE, RMS, Vector
 from cm_core.health.wear import without_wear
 

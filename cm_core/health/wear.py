@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cm_core.health.arrays import Array, column_median
-from cm_core.health.baseline import ChannelBaseline, Example
+from cm_core.health.baseline.model import ChannelBaseline, Example
 from cm_core.health.conditions import ConditionModel
 from cm_core.health.novelty import Comparison
 from cm_core.health.readings import Setup

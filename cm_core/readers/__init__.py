@@ -1,12 +1,12 @@
 """Users' files into snapshots, operating data and events. Nothing is guessed."""
 
-from cm_core.readers.discovery import Discovery, SourceFile, discover
-from cm_core.readers.events import read_events
-from cm_core.readers.labels import Record, read_table
 from cm_core.readers.problems import Unfinished
 from cm_core.readers.recording import Recording, read_recording
-from cm_core.readers.sources import read_source_file
-from cm_core.readers.times import parse_time
+from cm_core.readers.sources.discovery import Discovery, SourceFile, discover
+from cm_core.readers.sources.events import read_events
+from cm_core.readers.sources.kinds import read_source_file
+from cm_core.readers.text.labels import Record, read_table
+from cm_core.readers.time.parsing import parse_time
 
 __all__ = [
     "Discovery",

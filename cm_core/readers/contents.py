@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cm_core.config.sources import Limits
 from cm_core.config.units import Unit
-from cm_core.readers.headings import heading_unit
+from cm_core.readers.text.headings import heading_unit
 
 Samples = NDArray[np.float64]
 

@@ -10,16 +10,16 @@ from cm_core.config.sources import Channel, Source
 from cm_core.config.text import listing, name_key
 from cm_core.config.units import Sensitivity, Unit, parse_unit
 from cm_core.errors import ReadError
-from cm_core.readers import facts
-from cm_core.readers.axes import Axes
-from cm_core.readers.calibration import check_quantity, check_samples, scale_to_ms2
 from cm_core.readers.contents import Contents, Samples, Series
-from cm_core.readers.headings import columns_named, find_column
-from cm_core.readers.numbers import are_readings
+from cm_core.readers.metadata import facts
+from cm_core.readers.metadata.calibration import check_quantity, check_samples, scale_to_ms2
 from cm_core.readers.problems import Unsettled, cut_short
-from cm_core.readers.starts import stated_start, stated_zone
-from cm_core.readers.timebase import agreed_rate
-from cm_core.readers.times import TimeStyle
+from cm_core.readers.text.headings import columns_named, find_column
+from cm_core.readers.text.numbers import are_readings
+from cm_core.readers.time.axes import Axes
+from cm_core.readers.time.header_time import stated_start, stated_zone
+from cm_core.readers.time.parsing import TimeStyle
+from cm_core.readers.time.sample_rate import agreed_rate
 from cm_core.records import Waveform
 
 _LABEL = re.compile(r"(channel|sensor|turbine)(id|name)?")

@@ -13,7 +13,7 @@ from cm_core.readers.contents import ReadOptions
 from cm_core.readers.formats import open_contents
 from cm_core.readers.interpreter import Interpreter
 from cm_core.readers.problems import Origin
-from cm_core.readers.times import TimeStyle
+from cm_core.readers.time.parsing import TimeStyle
 from cm_core.records import Waveform
 
 

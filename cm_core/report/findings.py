@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from cm_core.config import Fleet
-from cm_core.health.states import STALE, urgency
+from cm_core.health.state.states import STALE, urgency
 from cm_core.report.words import LOOKS, Clock, Look, period, period_range, sentence, spaced
 from cm_core.store import Row, Store
 from cm_core.store.clock import present

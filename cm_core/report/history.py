@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cm_core.errors import StoreError
-from cm_core.report.thinning import peaks_by
+from cm_core.report.charts.thinning import peaks_by
 from cm_core.store import Store
 from cm_core.store.files import digest, slug
 from cm_core.store.tables import read_parquet, write_parquet

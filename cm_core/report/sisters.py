@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cm_core.config import Fleet
+from cm_core.report.charts.trends import SISTERS_COLOUR
 from cm_core.report.history import VALUE, History
 from cm_core.report.page import Figure, plain, script_json
-from cm_core.report.trends import SISTERS_COLOUR
 from cm_core.store.files import digest
 
 SISTERS_FILE = "sisters.js"

@@ -10,14 +10,14 @@ from pathlib import Path
 from cm_core.config import Fleet
 from cm_core.errors import WindcmError
 from cm_core.report.changes import Changes, changes
-from cm_core.report.component_page import component_page, stand_in_page
+from cm_core.report.charts.heat_map import Strip
+from cm_core.report.charts.trends import sparkline
 from cm_core.report.findings import RAISED, Finding, findings
-from cm_core.report.fleet_page import Glance, data_health, fleet_page
-from cm_core.report.heat_map import Strip
 from cm_core.report.history import History, histories
 from cm_core.report.page import write_page, write_plotly
+from cm_core.report.pages.component import component_page, stand_in_page
+from cm_core.report.pages.fleet import Glance, data_health, fleet_page
 from cm_core.report.sisters import SISTERS_FILE, Sisters
-from cm_core.report.trends import sparkline
 from cm_core.store import Row, Store
 from cm_core.store.files import digest
 

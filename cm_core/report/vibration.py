@@ -9,10 +9,10 @@ import numpy as np
 
 from cm_core.config import Fleet
 from cm_core.config.bearing import Fault
+from cm_core.diagnosis import Diagnosis
 from cm_core.dsp import SignalError
 from cm_core.dsp.spectra import Band
-from cm_core.health.diagnosis import Diagnosis
-from cm_core.report import signals, waterfall
+from cm_core.report.charts import signals, waterfall
 from cm_core.report.findings import Finding
 from cm_core.report.history import NORMAL, History
 from cm_core.report.page import Figure

@@ -15,7 +15,7 @@ from cm_core import dsp
 from cm_core.config.campaign import Entry, Method
 from cm_core.dsp.signals import Signal
 from cm_core.errors import ReadError
-from cm_core.health.mahalanobis import Mahalanobis
+from cm_core.health.baseline.mahalanobis import Mahalanobis
 from cm_core.indicators import classic
 from cm_core.records import Waveform
 

@@ -10,7 +10,7 @@ from scipy import stats
 
 from cm_core.config.campaign import Method
 from cm_core.errors import ConfigError
-from cm_core.health.mahalanobis import Mahalanobis, monte_carlo_threshold
+from cm_core.health.baseline.mahalanobis import Mahalanobis, monte_carlo_threshold
 from cm_core.studies.chunks import FEATURES, Measurement, column_name
 from cm_core.studies.verdicts import Outcome, Verdict, cautions, judge
 

@@ -60,7 +60,7 @@ def prefect(home: Path) -> ASGIApp:
 
     from prefect.server.api.server import create_app
 
-    from flows.prefect_server import prepare_database
+    from flows.runtime.prefect_server import prepare_database
 
     (home / "ui").mkdir(parents=True, exist_ok=True)
     prepare_database(home)
@@ -70,7 +70,7 @@ def prefect(home: Path) -> ASGIApp:
 
 def workspace_mlflow(workspace: Path) -> ASGIApp:
     """MLflow's API and pages, on the workspace's own database."""
-    from tasks.tracking import prepare_database
+    from tasks.mlflow.tracking import prepare_database
 
     os.environ["MLFLOW_BACKEND_STORE_URI"] = prepare_database(workspace)
     os.environ["MLFLOW_ARTIFACTS_DESTINATION"] = (workspace / "mlartifacts").as_uri()

@@ -21,12 +21,12 @@ from prefect.schedules import Cron
 from prefect.states import Cancelled, Crashed
 from prefect.types.entrypoint import EntrypointType
 
+from cm_core.addresses import public_address
 from cm_core.config import Fleet
 from cm_core.errors import ConfigError, WindcmError
 from cm_core.store.files import slug
 from flows.daily import daily, retrain
-from flows.serve.watchman import Watchman
-from tasks.addresses import public_address
+from flows.serve.run_monitor import Watchman
 
 WATCH_EVERY_S = 5
 # Prefect's own server may still be building its database when the first request reaches it.

@@ -14,6 +14,7 @@ from cronsim import CronSim
 from filelock import Timeout
 from starlette.types import ASGIApp
 
+from cm_core.addresses import public_address
 from cm_core.config import Fleet
 from cm_core.errors import WindcmError
 from cm_core.store import Store
@@ -22,7 +23,6 @@ from flows.serve import apps
 from flows.serve.guard import LOGIN_VARIABLE, is_loopback, login_from_environment
 from flows.serve.processes import Service, Work
 from flows.terminal import messages, results
-from tasks.addresses import public_address
 
 WATCH_EVERY_S = 0.2
 STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")

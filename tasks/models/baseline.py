@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from cm_core.health.baseline import Baseline
+from cm_core.health.baseline.model import Baseline
 
 
 @dataclass(frozen=True)

@@ -172,7 +172,7 @@ def test_when_the_cluster_is_lost_the_work_is_done_here_and_reported(
     flows, site, monkeypatch, lost
 ):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr("flows.workers.DASK_TIMEOUT_S", 1)
+    monkeypatch.setattr("flows.runtime.workers.DASK_TIMEOUT_S", 1)
     site.record(0, range(256))
     options = {"processes": False, "protocol": "tcp", "dashboard_address": None}
     workers = 0 if lost.endswith("before") else 1

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from cm_core.simulate.studies import write_campaign, write_slow_bearings
 from flows.cli import app
-from tasks.tracking import Tracking
+from tasks.mlflow.tracking import Tracking
 from tests.browser import PHONE, chromium, drawn_charts, watched_page
 from tests.support import WAVEFORMS, noise
 

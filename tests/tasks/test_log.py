@@ -18,7 +18,7 @@ from cm_core.config import Fleet
 from cm_core.errors import WindcmError
 from cm_core.store import Store, month_of
 from tasks.log import log_to_mlflow
-from tasks.tracking import Tracking
+from tasks.mlflow.tracking import Tracking
 
 START = datetime(2026, 1, 29, 6, tzinfo=UTC)
 TURBINE = "Côte d'Or/1"

@@ -15,7 +15,7 @@ import pytest
 from cm_core.config import Fleet
 from cm_core.config.health import BaselineSettings
 from cm_core.config.life import LifeSettings
-from cm_core.health.baseline import Baseline, ChannelBaseline, Example
+from cm_core.health.baseline.model import Baseline, ChannelBaseline, Example
 from cm_core.health.life import LifeModel
 from cm_core.health.life.records import FailedLife
 from cm_core.health.life.records import Reading as LifeReading
@@ -23,7 +23,7 @@ from cm_core.health.readings import Reading
 from cm_core.store import Store, month_of
 from cm_core.store.files import write_atomically
 from tasks.log import log_to_mlflow
-from tasks.tracking import Tracking
+from tasks.mlflow.tracking import Tracking
 
 NAME = "farm--WTG01--gearbox"
 OWNER = {"turbine": "WTG01", "component": "gearbox"}

@@ -5,7 +5,7 @@ import sys
 import psutil
 import pytest
 
-from cm_core.features import chunk_rows, plan_chunks
+from cm_core.pipeline.features import chunk_rows, plan_chunks
 from tasks.processes import call_apart, stop_processes
 from tests.support import Site, noise
 

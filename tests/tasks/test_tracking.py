@@ -1,7 +1,7 @@
 import pytest
 from mlflow.artifacts import download_artifacts
 
-from tasks.tracking import Tracking, model_name, without_secrets
+from tasks.mlflow.tracking import Tracking, model_name, without_secrets
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pytest
 from scipy.io import loadmat
 
 from cm_core.config import load_fleet
-from cm_core.health.diagnosis import diagnose
+from cm_core.diagnosis import diagnose
 from cm_core.records import Waveform
 
 PARTS = ("outer_race", "inner_race", "rolling_element", "cage")

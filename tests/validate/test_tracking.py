@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tasks.tracking import Tracking
+from tasks.mlflow.tracking import Tracking
 
 # What a data engineer would write. It knows MLflow and Parquet, and nothing of windcm.
 RESCORE = """

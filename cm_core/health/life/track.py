@@ -10,7 +10,7 @@ import numpy as np
 
 from cm_core.health.life import amplitude
 from cm_core.health.life.records import CONFIRMED, EARLIER, FailedLife, Observation, Reading
-from cm_core.health.states import RAISED
+from cm_core.health.state.states import RAISED
 
 SECONDS_PER_DAY = 86_400
 # The shortest running median that ignores one spike. A longer one lags a sudden failure.

@@ -12,8 +12,8 @@ import numpy as np
 from cm_core.config.sources import Limits
 from cm_core.errors import ReadError
 from cm_core.readers.contents import Contents, ReadOptions
-from cm_core.readers.facts import is_rate_or_unit
 from cm_core.readers.files import first_bytes, open_binary
+from cm_core.readers.metadata.facts import is_rate_or_unit
 
 _SIGNATURES = {
     "mat": rb"MATLAB \d|\x89HDF",

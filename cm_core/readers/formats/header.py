@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cm_core.config.units import parse_unit
-from cm_core.readers.delimiters import NO_DELIMITER, SPACES, split_cells
-from cm_core.readers.facts import header_facts, is_rate_or_unit
-from cm_core.readers.headings import bracketed_units, is_unit_row
-from cm_core.readers.numbers import is_number
+from cm_core.readers.metadata.facts import header_facts, is_rate_or_unit
+from cm_core.readers.text.delimiters import NO_DELIMITER, SPACES, split_cells
+from cm_core.readers.text.headings import bracketed_units, is_unit_row
+from cm_core.readers.text.numbers import is_number
 
 # `rate: 12800`, `Site: north`, `unit=g`, a `[Section]` or a rule of dashes.
 _NOT_HEADINGS = re.compile(r"[:=][\s,;]*[-+]?\d|^[^,;\t]*[:=]\s|^\w+=|^\[\w{4,}\]$|^[-=*_\s]{3,}$")

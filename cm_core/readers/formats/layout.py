@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cm_core.errors import ReadError
-from cm_core.readers.delimiters import find_delimiter, is_blank, is_comment, split_cells
 from cm_core.readers.formats.header import Header, read_header
-from cm_core.readers.numbers import (
+from cm_core.readers.problems import cut_short
+from cm_core.readers.text.delimiters import find_delimiter, is_blank, is_comment, split_cells
+from cm_core.readers.text.numbers import (
     check_grouping,
     find_decimal,
     is_error_mark,
     is_missing,
     is_number,
 )
-from cm_core.readers.problems import cut_short
 
 Kind = Literal["number", "clock", "words", "empty"]
 Columns = Sequence[Sequence[str]]

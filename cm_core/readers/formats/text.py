@@ -14,13 +14,19 @@ import pyarrow.csv
 from cm_core.config.text import decode
 from cm_core.errors import ReadError
 from cm_core.readers.contents import Contents, OpenEnd, ReadOptions, Samples, Series, held
-from cm_core.readers.delimiters import DATE_THEN_CLOCK, SPACES, is_blank, is_comment, split_cells
-from cm_core.readers.facts import DECIMAL
 from cm_core.readers.files import check_shape, is_packed, text_blocks
 from cm_core.readers.formats.columns import clock_seconds, first_texts
 from cm_core.readers.formats.layout import Layout, cells_needed, find_layout
-from cm_core.readers.numbers import is_cut, is_error_mark, is_missing, read_number
+from cm_core.readers.metadata.facts import DECIMAL
 from cm_core.readers.problems import Unsettled, cut_short
+from cm_core.readers.text.delimiters import (
+    DATE_THEN_CLOCK,
+    SPACES,
+    is_blank,
+    is_comment,
+    split_cells,
+)
+from cm_core.readers.text.numbers import is_cut, is_error_mark, is_missing, read_number
 
 # The short head serves where it is seen to end in plain numbers.
 _HEAD_BYTES = (8 << 10, 64 << 10)

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from cm_core.config.sources import Limits
 from cm_core.readers.contents import Contents, Series
-from cm_core.readers.facts import is_rate_or_unit
 from cm_core.readers.files import check_shape
+from cm_core.readers.metadata.facts import is_rate_or_unit
 
 
 @dataclass(frozen=True)

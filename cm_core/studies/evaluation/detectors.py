@@ -8,8 +8,8 @@ import pandas as pd
 
 from cm_core.config import Fleet
 from cm_core.config.health import AlarmSettings
+from cm_core.health.baseline.mahalanobis import Mahalanobis, monte_carlo_threshold
 from cm_core.health.life.records import CONFIRMED
-from cm_core.health.mahalanobis import Mahalanobis, monte_carlo_threshold
 from cm_core.studies.evaluation.lives import Life
 
 DETECTORS = ("windcm", "rms_3_sigma", "mahalanobis")

@@ -2,7 +2,7 @@
 
 import math
 
-from cm_core.health.states import urgency
+from cm_core.health.state.states import urgency
 from tests.scenarios import Scenario, at, damage, gain, named
 
 

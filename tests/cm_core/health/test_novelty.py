@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import mahalanobis
 
 from cm_core.health.arrays import column_quantile
-from cm_core.health.mahalanobis import Mahalanobis, monte_carlo_threshold
+from cm_core.health.baseline.mahalanobis import Mahalanobis, monte_carlo_threshold
 from cm_core.health.novelty import Comparison, distance
 from cm_core.health.watched import FLOORS, IS_SHAPE, NAMES, RMS
 

@@ -5,7 +5,7 @@ import math
 
 import pytest
 
-from cm_core.health.baseline import Baseline
+from cm_core.health.baseline.model import Baseline
 from tests.scenarios import LEVELS, STEADY, TREND, Scenario, at, damage, gain
 
 

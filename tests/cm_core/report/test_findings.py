@@ -4,7 +4,7 @@ import pytest
 
 from cm_core.report.changes import changes
 from cm_core.report.findings import findings, headline
-from cm_core.report.fleet_page import cards
+from cm_core.report.pages.fleet import cards
 from cm_core.report.summary import fleet_summary
 from cm_core.report.words import period_range
 from tests.cm_core.report.workspaces import START, alarm, make_fleet, status

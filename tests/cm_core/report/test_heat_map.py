@@ -2,7 +2,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from cm_core.report.heat_map import Strip, heat_map
+from cm_core.report.charts.heat_map import Strip, heat_map
 from cm_core.report.history import ALARM, NORMAL, SKIPPED
 from cm_core.report.words import Clock
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from cm_core.records import Waveform
+from cm_core.report.charts.signals import Pair, envelope_chart, envelope_spectrum, spectrum
 from cm_core.report.recordings import Recording
-from cm_core.report.signals import Pair, envelope_chart, envelope_spectrum, spectrum
 from tests.cm_core.report.workspaces import ORDERS, START
 
 SECONDS = np.arange(16384) / 8192

@@ -9,9 +9,9 @@ import yaml
 
 from cm_core.errors import WindcmError
 from cm_core.report.changes import changes
+from cm_core.report.charts.heat_map import Strip
 from cm_core.report.findings import findings, page_of
-from cm_core.report.fleet_page import Glance, data_health, fleet_page
-from cm_core.report.heat_map import Strip
+from cm_core.report.pages.fleet import Glance, data_health, fleet_page
 from cm_core.report.site import write_site
 from tests.browser import PHONE, chromium, drawn_charts, watched_page
 from tests.cm_core.report.workspaces import START, alarm, make_fleet, status, write_life

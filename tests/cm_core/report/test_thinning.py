@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cm_core.report.thinning import extremes, peaks_by, recent_whole
+from cm_core.report.charts.thinning import extremes, peaks_by, recent_whole
 
 
 @given(st.integers(1, 5000), st.integers(6, 300), st.sampled_from([extremes, recent_whole]))

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from cm_core.config import Fleet
-from cm_core.health.diagnosis import diagnose
+from cm_core.diagnosis import diagnose
 from cm_core.records import Waveform
 from cm_core.store import Store, month_of
 from cm_core.store.waveforms import content_id

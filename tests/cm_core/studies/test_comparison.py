@@ -10,7 +10,7 @@ from sklearn.preprocessing import StandardScaler
 
 from cm_core.config.campaign import Entry, Method
 from cm_core.errors import ConfigError
-from cm_core.report.studies.comparison import comparison_page
+from cm_core.report.pages.studies.comparison import comparison_page
 from cm_core.studies.chunks import FEATURES, Measurement
 from cm_core.studies.comparison import compare
 

@@ -14,8 +14,8 @@ from cm_core.config import Fleet
 from cm_core.config.schedule import Schedule
 from cm_core.errors import ConfigError
 from flows.daily import daily, retrain
+from flows.serve.run_monitor import Watchman
 from flows.serve.scheduler import catch_up, close_overtaken, deployments, resume, thin_backlog
-from flows.serve.watchman import Watchman
 from tests.waiting import wait_until
 
 FLEET = {

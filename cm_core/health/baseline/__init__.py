@@ -1,0 +1,1 @@
+"""One step of a snapshot's path through health."""

@@ -1,8 +1,0 @@
-"""Source files into the store: each once, and whole or not at all."""
-
-from cm_core.ingest.events import store_events
-from cm_core.ingest.intake import Taken, take_files
-from cm_core.ingest.plan import Batch, Plan, plan_ingest
-from cm_core.ingest.rejected import list_rejected
-
-__all__ = ["Batch", "Plan", "Taken", "list_rejected", "plan_ingest", "store_events", "take_files"]

@@ -1,0 +1,1 @@
+"""Alarms and failed runs into messages: what is news, and for whom."""

@@ -1,0 +1,142 @@
+"""A first fleet file for a folder of real files. What only the user can know is marked TODO."""
+
+import json
+import os
+import re
+from pathlib import Path
+
+from cm_core.errors import ReadError, WindcmError
+from cm_core.onboarding.path_patterns import Family, families
+from cm_core.onboarding.survey import Findings, survey
+from cm_core.readers.sources.discovery import list_files
+
+_MOST_FAMILIES = 20
+_TRIES = 3
+_TEMPLATE = """\
+# Drafted by `windcm init` from the files in {folder}.
+# Settle each TODO, then run `windcm check` on this file. A key behind a # shows an example value.
+name: {name}
+{top}
+
+turbine_types:
+  default:
+    components:  # TODO: name each monitored part, and join the channels that watch the same one
+{components}
+
+turbines:{turbine_note}
+{turbines}
+
+sources:
+{sources}
+{left_out}"""
+_COMPONENT_HELP = """\
+        # speed_ratio: 1.0  # TODO: this shaft's speed over the reported rpm
+        # TODO, to have faults named: the geometry from the bearing's data sheet
+        # bearing: {rolling_elements: 16, element_diameter_mm: 22.0, pitch_diameter_mm: 160.0}"""
+
+
+def draft_fleet(folder: Path, home: Path) -> str:
+    """The text of a fleet file that will lie in `home`, for the files under `folder`."""
+    if not folder.is_dir():
+        raise WindcmError(f"{folder}: no such folder; give --from the folder that holds the files")
+    names = [name for name in list_files(folder) if not name.endswith((".yaml", ".md"))]
+    surveyed, left_out = _survey_all(folder, families(names))
+    sources = [pair for pair in surveyed if pair[1].kind != "events"]
+    if not sources:
+        raise WindcmError("\n".join([f"{folder}: it holds no file that can be read", *left_out]))
+    prefix = _relative(folder, home)
+    events = [prefix + family.files[0] for family, found in surveyed if found.kind == "events"]
+    turbines = sorted({t for family, found in sources for t in (*family.turbines, *found.turbines)})
+    channels = [name for pair in sources for name in _channels(*pair)]
+    first, *others = (_component(name) for name in dict.fromkeys(channels or ["vibration"]))
+    return _TEMPLATE.format(
+        folder=prefix or "this folder",
+        name=_scalar(home.absolute().name or "fleet"),
+        top="\n".join([_timezone(sources), *(f"events: {_scalar(name)}" for name in events[:1])]),
+        components="\n".join([first, _COMPONENT_HELP, *others]),
+        turbine_note="" if turbines else "  # TODO: the files name no turbine",
+        turbines="\n".join(
+            f"  {_scalar(name)}: {{type: default}}" for name in turbines or ["WTG01"]
+        ),
+        sources="\n".join(_source(prefix, *pair, len(turbines), channels) for pair in sources),
+        left_out="".join(f"\n# Left out: {' '.join(reason.split())}" for reason in left_out)
+        + "\n" * bool(left_out),
+    )
+
+
+def _survey_all(
+    folder: Path, found: list[Family]
+) -> tuple[list[tuple[Family, Findings]], list[str]]:
+    surveyed, left_out = [], []
+    for family in found[:_MOST_FAMILIES]:
+        reasons = []
+        for name in family.files[:: len(family.files) // _TRIES + 1]:
+            try:
+                surveyed.append((family, survey(folder / name, name)))
+                break
+            except ReadError as error:
+                reasons.append(str(error))
+        else:
+            left_out.append(reasons[0])
+    if rest := sum(len(family.files) for family in found[_MOST_FAMILIES:]):
+        left_out.append(f"{rest} more files, whose names follow no common pattern")
+    return surveyed, left_out
+
+
+def _relative(folder: Path, home: Path) -> str:
+    folder, home = folder.resolve(), home.resolve()
+    is_near = folder.is_relative_to(home.parent)
+    path = Path(os.path.relpath(folder, home)) if is_near else folder
+    return "" if path == Path() else f"{path.as_posix()}/"
+
+
+def _timezone(sources: list[tuple[Family, Findings]]) -> str:
+    if all(found.has_zone or re.search("%[zs]", family.pattern) for family, found in sources):
+        return "# timezone: UTC  # for times written without a zone"
+    return "# timezone: UTC  # TODO: the zone of the times in these files, such as Europe/Madrid"
+
+
+def _channels(family: Family, found: Findings) -> list[str]:
+    return [] if found.kind == "scada" else family.channels or list(found.channels)
+
+
+def _component(channel: str) -> str:
+    return f"      {_scalar(channel)}:\n        channels: [{_scalar(channel)}]"
+
+
+def _source(
+    prefix: str, family: Family, found: Findings, turbines: int, channels: list[str]
+) -> str:
+    count = f"{len(family.files):,} file{'s' * (len(family.files) > 1)}"
+    lines = [f"  # {count} such as {family.files[0]}, with {found.seen}"]
+    lines += [f"  # TODO: {doubt}" for doubt in family.doubts]
+    lines.append(f"  - path: {json.dumps(prefix + family.pattern, ensure_ascii=False)}")
+    keys = {"kind": found.kind} if found.kind != "waveforms" else {}
+    lines += [f"    {key}: {_scalar(value)}" for key, value in {**keys, **found.keys}.items()]
+    questions = dict(found.open_keys)
+    if found.kind == "waveforms" and not family.channels:
+        pairs = (f"{_scalar(name)}: {_scalar(at)}" for name, at in found.channels.items())
+        is_unnamed = any(isinstance(at, int) for at in found.channels.values())
+        note = "  # TODO: the columns have no names; confirm them" * is_unnamed
+        lines.append(f"    channels: {{{', '.join(pairs)}}}{note}")
+    elif found.kind == "waveforms" and len(found.channels) > 1:
+        example = (
+            f"{{{_scalar(family.channels[0])}: {_scalar(next(iter(found.channels.values())))}}}"
+        )
+        questions["channels"] = (example, "the column to read for each channel")
+    elif found.kind != "scada" and not _channels(family, found) and len(set(channels)) > 1:
+        questions["channel"] = (_scalar(channels[0]), "the channel that these files are from")
+    if turbines > 1 and not family.turbines and not found.turbines:
+        questions["turbine"] = ("…", "the turbine that these files are from")
+    if not found.has_time and "{time" not in family.pattern:
+        lines.append(
+            "    # TODO: no time was found in the names or the files; put {time:…} in path"
+        )
+    lines += [f"    # {key}: {value}  # TODO: {why}" for key, (value, why) in questions.items()]
+    return "\n".join(lines)
+
+
+def _scalar(value: object) -> str:
+    """A value as YAML, in quotes unless any reader would take it as written."""
+    is_plain = re.fullmatch(r"(?i)(?!(no|yes|on|off|true|false|null)$)[a-z][\w.-]*", str(value))
+    return str(value) if is_plain else json.dumps(value, ensure_ascii=False)

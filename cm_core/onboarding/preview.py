@@ -1,0 +1,107 @@
+"""What a source matches and reads, tried on a few of its files, without storing anything."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+import numpy as np
+
+from cm_core.config.fleet import Fleet
+from cm_core.errors import ReadError
+from cm_core.readers.sources.discovery import SourceFile
+from cm_core.readers.sources.kinds import read_source_file
+from cm_core.records import OperatingData, Rejection, Snapshot
+
+_MOST_FILES = 24
+_MOST_WAVEFORMS_A_FILE = 300
+
+
+@dataclass
+class Preview:
+    """What came of reading some of a source's files."""
+
+    files_read: int = 0
+    counts: Counter[str] = field(default_factory=Counter)
+    """How many snapshots and SCADA rows they gave."""
+    times: list[datetime] = field(default_factory=list)
+    """The earliest and the latest."""
+    channels: set[tuple[str, str]] = field(default_factory=set)
+    examples: dict[str, str] = field(default_factory=dict)
+    """One snapshot of each channel, in words."""
+    problems: list[str] = field(default_factory=list)
+
+    def read(self, fleet: Fleet, file: SourceFile, whole: bool) -> None:
+        self.files_read += 1
+        waveforms = 0
+        try:
+            for record in read_source_file(fleet, file):
+                if isinstance(record, Rejection):
+                    self.problems.append(record.reason)
+                elif isinstance(record, OperatingData):
+                    self._add_operating(record)
+                elif isinstance(record, Snapshot):
+                    self._add_snapshot(record)
+                    waveforms += record.waveform is not None
+                if waveforms >= _MOST_WAVEFORMS_A_FILE and not whole:
+                    break
+        except ReadError as error:
+            self.problems.append(str(error))
+
+    def distinct_problems(self) -> list[str]:
+        """One message for each kind of problem, however many files have it."""
+        kinds: dict[str, list[str]] = {}
+        for problem in self.problems:
+            kinds.setdefault(re.sub(r"\b\d+", "", problem.partition(": ")[2]), []).append(problem)
+        return [
+            first + f" (and {len(others):,} like it)" * bool(others)
+            for first, *others in kinds.values()
+        ]
+
+    def _add_snapshot(self, snapshot: Snapshot) -> None:
+        self.counts["snapshots"] += 1
+        self.channels.add((snapshot.turbine, snapshot.channel))
+        self._span(snapshot.time)
+        if snapshot.channel not in self.examples:
+            self.examples[snapshot.channel] = _describe(snapshot)
+
+    def _add_operating(self, data: OperatingData) -> None:
+        self.counts["SCADA rows"] += len(data.times)
+        for time in data.times[[0, -1]].tolist():
+            self._span(time.replace(tzinfo=UTC))
+        ranges = [
+            f"{np.nanmin(values):.5g} to {np.nanmax(values):.5g} {unit}"
+            for values, unit in ((data.rpm, "rpm"), (data.power_kw, "kW"))
+            if np.isfinite(values).any()
+        ]
+        self.examples.setdefault(data.turbine, ", ".join(ranges) or "no values")
+
+    def _span(self, time: datetime) -> None:
+        self.times = [min([time, *self.times]), max([time, *self.times])]
+
+
+def some_of(files: Sequence[SourceFile]) -> list[SourceFile]:
+    """The first and the last file of each turbine and channel, thinned where those are many."""
+    series: dict[tuple[str | None, str | None], list[SourceFile]] = {}
+    for file in files:
+        if not file.problem:
+            series.setdefault((file.turbine, file.channel), []).append(file)
+    count = max(2, _MOST_FILES // max(len(series), 1))
+    chosen = [
+        group[at]
+        for group in series.values()
+        for at in np.unique(np.linspace(0, len(group) - 1, count).astype(int))
+    ]
+    return chosen[:: len(chosen) // (4 * _MOST_FILES) * 2 + 1]
+
+
+def _describe(snapshot: Snapshot) -> str:
+    parts = [f"{name} {value:.4g}" for name, value in snapshot.indicators.items()]
+    if waveform := snapshot.waveform:
+        size, rate = len(waveform.samples), waveform.sample_rate_hz
+        parts.append(f"{size:,} samples at {rate:,g} Hz ({size / rate:.3g} s)")
+        parts.append(f"RMS {waveform.acceleration.std():.4g} m/s²")
+    parts.append("no speed" if snapshot.rpm is None else f"{snapshot.rpm:.5g} rpm")
+    parts += [] if snapshot.power_kw is None else [f"{snapshot.power_kw:.5g} kW"]
+    return ", ".join(parts)

@@ -1,0 +1,1 @@
+"""Each stage as a plain function from store to store. It finds its own outstanding work."""

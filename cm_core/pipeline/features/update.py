@@ -1,0 +1,170 @@
+"""Finding the rows of `features` that are missing or out of date, and computing them."""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cache
+from operator import itemgetter
+
+from cm_core.config import Fleet
+from cm_core.pipeline.features.operating import month_before, snapshots_with_conditions
+from cm_core.pipeline.features.recipe import Recipe
+from cm_core.pipeline.upkeep import has_expired_waveforms
+from cm_core.records import Waveform
+from cm_core.store import Row, Store, schemas
+from cm_core.store.files import digest
+
+Key = tuple[datetime, str]
+key_of = itemgetter("time", "channel")
+
+# A few seconds of work: 128 snapshots of the usual length, or fewer long ones.
+CHUNK_SAMPLES = 128 * 20_480
+CHUNK_SNAPSHOTS = 128
+# However short a waveform is, it costs about as much as this many samples.
+OVERHEAD_SAMPLES = 8192
+# Any speed will do to see whether the methods that use one have changed.
+PROBE_RPM = 1000.0
+COPIED = [
+    name for name in schemas.SNAPSHOTS.names if name not in ("source_file", "given_indicators")
+]
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Some snapshots of one turbine and month. Any chunks can run side by side."""
+
+    turbine: str
+    month: str
+    keys: tuple[Key, ...]
+    work: int = 0
+    """Roughly in proportion to the time that it takes, counted in samples."""
+
+
+@dataclass(frozen=True)
+class Computed:
+    rows: list[Row]
+    errors: list[Exception]
+
+
+def plan_chunks(fleet: Fleet, store: Store, turbine: str) -> list[Chunk]:
+    """A turbine's outstanding work. Only months whose inputs have changed are opened."""
+    features = _Features(fleet, store, turbine)
+    chunks = []
+    for month in features.changed_months():
+        due = features.save(month, [])
+        size = max(len(due) / CHUNK_SNAPSHOTS, sum(r["samples"] or 0 for r in due) / CHUNK_SAMPLES)
+        if all(row["given_indicators"] for row in due):
+            size = min(size, 1)
+        count = min(math.ceil(size), len(due))
+        for index in range(count):
+            some = due[index * len(due) // count : (index + 1) * len(due) // count]
+            work = sum(row["samples"] + OVERHEAD_SAMPLES for row in some if row["samples"])
+            chunks.append(Chunk(turbine, month, tuple(map(key_of, some)), work))
+    return chunks
+
+
+def chunk_rows(fleet: Fleet, chunk: Chunk) -> Computed:
+    """A chunk's features. Nothing is written."""
+    features, found = _Features(fleet, Store(fleet.workspace), chunk.turbine), Computed([], [])
+    for snapshot, waveform, old in features.inputs(chunk.month, set(chunk.keys)):
+        try:
+            found.rows.append(features.recipe(snapshot["channel"]).row(snapshot, waveform, old))
+        except Exception as error:  # One snapshot must not hold back the rest of its month.
+            error.add_note(f"In {snapshot['source_file']}, channel {snapshot['channel']}.")
+            found.errors.append(error)
+    return found
+
+
+def save_chunk(fleet: Fleet, store: Store, chunk: Chunk, found: Computed) -> int:
+    _Features(fleet, store, chunk.turbine).save(chunk.month, found.rows)
+    if found.errors:
+        raise found.errors[0]
+    return len(found.rows)
+
+
+def compute_chunk(fleet: Fleet, store: Store, chunk: Chunk) -> int:
+    """Compute and store a chunk's features, and return their number."""
+    return save_chunk(fleet, store, chunk, chunk_rows(fleet, chunk))
+
+
+class _Features:
+    """One turbine's part of the table."""
+
+    def __init__(self, fleet: Fleet, store: Store, turbine: str) -> None:
+        self._store, self._turbine = store, turbine
+        keeps_past = has_expired_waveforms(store, turbine)
+        self.recipe = cache(
+            lambda channel: replace(Recipe.of(fleet, turbine, channel), keeps_past=keeps_past)
+        )
+        self._snapshots = cache(lambda month: snapshots_with_conditions(store, turbine, month))
+        recipes = {
+            channel: self.recipe(channel) for channel in (*sorted(fleet.channels(turbine)), "")
+        }
+        methods = {channel: recipe.methods(PROBE_RPM, {}) for channel, recipe in recipes.items()}
+        self._methods = digest(methods, [recipe.speed_ratio for recipe in recipes.values()])
+
+    def changed_months(self) -> list[str]:
+        store, turbine = self._store, self._turbine
+        done = store.recall("features", turbine)
+        months = {*store.snapshots.months(turbine), *store.features.months(turbine)}
+        return [month for month in sorted(months) if done.get(month) != self._state(month)]
+
+    def inputs(
+        self, month: str, keys: set[Key]
+    ) -> Iterator[tuple[Row, Waveform | None, Row | None]]:
+        """Each snapshot, with its waveform and its stored features where it has them."""
+        old = {key_of(row): row for row in self._stored(month) if key_of(row) in keys}
+        waiting: dict[str, list[Row]] = defaultdict(list)
+        for snapshot in self._snapshots(month):
+            if key_of(snapshot) in keys:
+                waiting[snapshot["content"]].append(snapshot)
+        for content, waveform in self._store.waveforms.read(self._turbine, month, waiting):
+            yield from ((each, waveform, old.get(key_of(each))) for each in waiting.pop(content))
+        for snapshots in waiting.values():
+            yield from ((each, None, old.get(key_of(each))) for each in snapshots)
+
+    def save(self, month: str, new: list[Row]) -> list[Row]:
+        """Add rows, drop those whose snapshot is gone, and return the snapshots still to do."""
+        store, turbine, snapshots = self._store, self._turbine, self._snapshots(month)
+        with store.lock("features", turbine):
+            stored = self._stored(month)
+            rows = {key_of(row): row for row in (*stored, *new)}
+            contents = {key_of(snapshot): snapshot["content"] for snapshot in snapshots}
+            rows = {key: row for key, row in rows.items() if contents.get(key) == row["content"]}
+            if new or len(rows) != len(stored):
+                store.features.replace_month(turbine, month, list(rows.values()))
+            due = self._outstanding(month, rows)
+            if not due:
+                done = store.recall("features", turbine) | {month: self._state(month)}
+                store.remember("features", turbine, value=done)
+        return due
+
+    def _outstanding(self, month: str, rows: dict[Key, Row]) -> list[Row]:
+        kept = cache(lambda: self._store.waveforms.contents(self._turbine, month))
+
+        def is_due(snapshot: Row) -> bool:
+            row = rows.get(key_of(snapshot))
+            if row is None or any(row[name] != snapshot[name] for name in COPIED):
+                return True
+            if snapshot["given_indicators"]:
+                return False
+            had = json.loads(row["methods"] or "{}")
+            wanted = self.recipe(snapshot["channel"]).methods(snapshot["rpm"], had)
+            return had.keys() != wanted.keys() or (had != wanted and row["content"] in kept())
+
+        return [snapshot for snapshot in self._snapshots(month) if is_due(snapshot)]
+
+    def _stored(self, month: str) -> list[Row]:
+        return self._store.features.part(self._turbine, month).rows()
+
+    def _state(self, month: str) -> str:
+        """A text that changes with anything that a month's features rest on, and with them."""
+        store, turbine = self._store, self._turbine
+        parts = [
+            table.part(turbine, month) for table in (store.snapshots, store.scada, store.features)
+        ]
+        parts.append(store.scada.part(turbine, month_before(month)))
+        return digest(self._methods, [part.stamp() for part in parts])

@@ -1,0 +1,144 @@
+"""Which source files are new, changed or due, in batches that can run side by side."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+
+from cm_core.config import Fleet
+from cm_core.errors import StoreError
+from cm_core.pipeline.ingest.ledger import Ledger
+from cm_core.readers import SourceFile, discover
+from cm_core.store import Store
+from cm_core.store.files import digest
+
+# Enough to hide the cost of a task, and few enough for the progress bar to move.
+BATCH_FILES = 256
+
+
+@dataclass(frozen=True)
+class Job:
+    """One file to read, once for each source that matches it."""
+
+    matches: tuple[SourceFile, ...]
+    settings: str
+
+    @property
+    def name(self) -> str:
+        return self.matches[0].name
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Files of one turbine, or with `owner` None, files that name their own turbines."""
+
+    owner: str | None
+    scope: str
+    retry_scope: str
+    """The scope of a file with problems: any change of the fleet file or of windcm may cure it."""
+    jobs: tuple[Job, ...] = ()
+    withdrawn: tuple[str, ...] = ()
+    """Files that the fleet file now gives to another turbine."""
+    until: datetime | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    rounds: list[list[Batch]]
+    """The batches of a round touch different turbines. Rounds go in order."""
+    files: dict[str | None, set[str]]
+    """The names of all files that the sources match, by owner."""
+    waiting: int
+    """Files whose names put them after `until`."""
+    unmatched: int
+    missing: list[str]
+    """A message for each source whose folder is not there."""
+
+
+def plan_ingest(fleet: Fleet, store: Store, until: datetime | None = None) -> Plan:
+    """Compare the sources' folders with the ledgers, and store what no source matches."""
+    planner = _Planner(fleet, store, until)
+    found = discover(fleet, planner.is_settled)
+    store.unmatched.write({"source_file": name} for name in found.unmatched)
+    owned = _by_owner(found.files)
+    readable = {file.name for file in found.files if not file.problem}
+    withdrawals, batches, names = [], {}, {}
+    for owner, recorded in planner.recorded.items():
+        files = owned.get(owner, {})
+        if moved := (recorded & readable) - files.keys():
+            withdrawals.append([Batch(owner, "", "", withdrawn=tuple(sorted(moved)))])
+        batches[owner] = list(planner.batches(owner, files))
+        names[owner] = (recorded & found.known) | files.keys()
+    alone = [[batch] for batch in batches.pop(None)]
+    together = [
+        [queue[turn] for queue in batches.values() if turn < len(queue)]
+        for turn in range(max(map(len, batches.values())))
+    ]
+    waiting = {file.name for file in found.files if planner.waits(file)}
+    rounds = withdrawals + alone + together
+    return Plan(rounds, names, len(waiting), len(found.unmatched), found.missing)
+
+
+def version_of(size: int, mtime_ns: int) -> str:
+    return f"{size}:{mtime_ns}"
+
+
+def _by_owner(files: Sequence[SourceFile]) -> dict[str | None, dict[str, list[SourceFile]]]:
+    by_name: dict[str, list[SourceFile]] = defaultdict(list)
+    for file in files:
+        by_name[file.name].append(file)
+    owned: dict[str | None, dict[str, list[SourceFile]]] = defaultdict(dict)
+    for name, matches in by_name.items():
+        turbines = {file.turbine for file in matches}
+        owned[turbines.pop() if len(turbines) == 1 else None][name] = matches
+    return owned
+
+
+class _Planner:
+    def __init__(self, fleet: Fleet, store: Store, until: datetime | None) -> None:
+        self._fleet, self._until = fleet, until
+        self._retry_scope = digest(fleet.digest(), version("windcm"))
+        self._settings = cache(self._settings_of)
+        self._settled: dict[str, tuple[str, str]] = {}
+        self.recorded: dict[str | None, set[str]] = {}
+        """The names in each owner's ledger."""
+        for owner in (None, *fleet.turbines):
+            self.recorded[owner] = set()
+            with suppress(StoreError):  # A damaged ledger fails its own turbine's batches alone.
+                ledger = Ledger(store, owner)
+                self.recorded[owner] = ledger.names()
+                self._settled |= ledger.settled(self._scope(owner), self._retry_scope, until)
+
+    def is_settled(self, name: str, sources: tuple[int, ...], stat: os.stat_result) -> bool:
+        now = version_of(stat.st_size, stat.st_mtime_ns), self._settings(*sources)
+        return self._settled.get(name) == now
+
+    def waits(self, file: SourceFile) -> bool:
+        return self._until is not None and file.time is not None and file.time > self._until
+
+    def batches(self, owner: str | None, files: dict[str, list[SourceFile]]) -> Iterator[Batch]:
+        jobs = [
+            Job(tuple(matches), self._settings(*[match.source for match in matches]))
+            for matches in files.values()
+            if not all(map(self.waits, matches))
+        ]
+        jobs.sort(
+            key=lambda job: (job.matches[0].time or datetime.max.replace(tzinfo=UTC), job.name)
+        )
+        for start in range(0, len(jobs), BATCH_FILES):
+            some = tuple(jobs[start : start + BATCH_FILES])
+            yield Batch(owner, self._scope(owner), self._retry_scope, some, until=self._until)
+
+    def _scope(self, owner: str | None) -> str:
+        turbines = [owner] if owner else sorted(self._fleet.turbines)
+        return digest([(name, sorted(self._fleet.channels(name))) for name in turbines])
+
+    def _settings_of(self, *sources: int) -> str:
+        """Defaults are left out, so that a release with a new key does not read everything anew."""
+        fleet = self._fleet
+        keys = [fleet.sources[index].model_dump_json(exclude_defaults=True) for index in sources]
+        return digest(sorted(keys), fleet.timezone, fleet.date_order)

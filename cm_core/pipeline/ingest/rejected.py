@@ -1,0 +1,33 @@
+"""The `rejected` table: what is wrong with the files that are there now."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import pyarrow.compute as pc
+
+from cm_core.config import Fleet
+from cm_core.errors import StoreError
+from cm_core.pipeline.ingest.claims import conflicts
+from cm_core.pipeline.ingest.plan import Plan
+from cm_core.store import Store
+
+
+def list_rejected(fleet: Fleet, store: Store, plan: Plan) -> int:
+    """Write the table, and return the number of files in it."""
+    found: set[tuple[str, str]] = set()
+    for owner, names in plan.files.items():
+        with suppress(StoreError):  # Reading that turbine's files has reported the damage.
+            found.update(problem for problem in _problems(store, owner) if problem[0] in names)
+    present = set().union(*plan.files.values())
+    for turbine in fleet.turbines:
+        found.update(conflict for conflict in conflicts(store, turbine) if conflict[0] in present)
+    store.rejected.write({"source_file": name, "reason": reason} for name, reason in found)
+    return len({name for name, _ in found})
+
+
+def _problems(store: Store, owner: str | None) -> Iterator[tuple[str, str]]:
+    entries = store.files(owner).arrow(["source_file", "problems"])
+    for entry in entries.filter(
+        pc.greater(pc.list_value_length(entries["problems"]), 0)
+    ).to_pylist():
+        yield from ((entry["source_file"], reason) for reason in entry["problems"])

@@ -1,0 +1,52 @@
+"""The `status` and `alarms` tables, from where the scores of each turbine type have come to."""
+
+from datetime import UTC, datetime
+
+from cm_core.config import Fleet
+from cm_core.errors import WindcmError
+from cm_core.health.scoring import Scorer
+from cm_core.health.state.alarms import reconcile
+from cm_core.pipeline.scores import score_replay
+from cm_core.store import Store
+from cm_core.store.clock import advance
+
+
+def publish_status(fleet: Fleet, store: Store, now: datetime | None = None) -> None:
+    """Write `status` and `alarms`. A type whose scores are behind keeps its earlier rows."""
+    scorers, stamps, behind = [], {}, set()
+    for type_name in fleet.turbine_types:
+        replay, _, _ = score_replay(store, fleet, type_name)
+        if replay.is_current():
+            scorers.append(Scorer(fleet, type_name, replay.last_checkpoint()))
+            stamps[type_name] = replay.stamp
+        else:
+            behind.update(fleet.turbines_of(type_name))
+    pairs = [pair for scorer in scorers for pair in scorer.components()]
+    clock = advance(store, [status.last_snapshot for _, status in pairs], now)
+    statuses = [row for row in store.status.rows() if row["turbine"] in behind]
+    episodes = []
+    for monitor, status in pairs:
+        if clock:
+            monitor.wait_until(clock, fleet.alarms)
+        statuses.append(status.row(monitor))
+        episodes += monitor.episodes.rows(monitor.turbine, monitor.component)
+    with store.lock("alarms"):
+        issued = store.alarms.rows()
+        kept = [row for row in issued if row["turbine"] in behind]
+        others = [row for row in issued if row["turbine"] not in behind]
+        watched = {(row["turbine"], row["component"]) for row in statuses}
+        store.alarms.write(kept + reconcile(others, episodes, watched, clock or datetime.now(UTC)))
+    store.status.write(statuses)
+    store.remember("published", value=stamps)
+    if behind:
+        raise WindcmError(
+            f"the scores of {len(behind)} turbines, such as {min(behind)}, are not up to date, so "
+            "their status and alarms are the earlier ones. If nothing else failed, check that "
+            "every Dask worker runs this release of windcm."
+        )
+
+
+def is_published(fleet: Fleet, store: Store, type_name: str) -> bool:
+    """Whether `status` and `alarms` cover all of the type's assessments and events."""
+    replay, _, _ = score_replay(store, fleet, type_name)
+    return store.recall("published").get(type_name) == replay.stamp

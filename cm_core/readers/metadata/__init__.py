@@ -1,0 +1,1 @@
+"""What a file states about its numbers: rate, unit, sensitivity, turbine and channel."""

@@ -1,0 +1,87 @@
+"""The turbines and channels that a file names, as the fleet file spells them."""
+
+from collections.abc import Container, Sequence
+
+from cm_core.config.fleet import Fleet
+from cm_core.config.text import match_name, suggest
+from cm_core.errors import ReadError
+from cm_core.readers.problems import Unsettled
+from cm_core.readers.text.headings import columns_named
+
+TURBINE_HEADINGS = ("turbine", "turbine id", "turbine name", "wind turbine name", "wtg")
+CHANNEL_HEADINGS = ("channel", "sensor")
+
+
+def find_turbine(fleet: Fleet, written: str) -> str:
+    if written in fleet.turbines:
+        return written
+    if turbine := match_name(written, fleet.turbines):
+        return turbine
+    raise ReadError(
+        f"turbine {written!r} is not under turbines in {fleet.file.name}; "
+        f"add it, or {suggest(written, fleet.turbines)}"
+    )
+
+
+def only_turbine(fleet: Fleet, named: str | None) -> str:
+    """The turbine that a file's path or source has `named`, or else the only one of the fleet."""
+    if named is None and len(fleet.turbines) > 1:
+        advice = "or turbine_column, or put {turbine} in the path"
+        raise Unsettled("nothing says which turbine it is from", "turbine", advice)
+    return named or next(iter(fleet.turbines))
+
+
+def find_channel(fleet: Fleet, turbine: str, written: str | None) -> str:
+    """A turbine with one channel needs none `written`."""
+    channels = sorted(fleet.channels(turbine))
+    if written is None and len(channels) > 1:
+        raise Unsettled("nothing says which channel it is from", "channel", "or channel_column")
+    if written is None:
+        return channels[0]
+    if channel := match_name(written, channels):
+        return channel
+    raise ReadError(
+        f"channel {written!r} belongs to no component of {turbine} in {fleet.file.name}; "
+        f"add it, or {suggest(written, channels)}"
+    )
+
+
+class UnaskedNames:
+    """A table's columns for the turbine or the channel, where those are settled without them."""
+
+    def __init__(
+        self,
+        fleet: Fleet,
+        headings: Sequence[str],
+        first_rows: Sequence[Sequence[str]],
+        asked: Container[str],
+    ) -> None:
+        self._fleet, self._first = fleet, first_rows
+        self._columns = {
+            what: at
+            for what, names in (("turbine", TURBINE_HEADINGS), ("channel", CHANNEL_HEADINGS))
+            for name in reversed(names)
+            for at in columns_named(name, headings)
+            if what not in asked and first_rows
+        }
+
+    def check(self, cells: Sequence[str], turbine: str, channel: str) -> None:
+        """Refuse a row of another. A vendor's own name passes, if it is that of the first row."""
+        for what, at in self._columns.items():
+            given, written = turbine if what == "turbine" else channel, cells[at]
+            if written in (given, "") or not given:
+                continue
+            names = self._fleet.turbines if what == "turbine" else self._fleet.channels(turbine)
+            named = match_name(written, names)
+            if named != given and (named or written != self._first[0][at]):
+                raise ReadError(
+                    f"{what} {written!r} is not {given}, which the whole file is read as; "
+                    f"set {what}_column for its source instead"
+                )
+
+
+def names_in(fleet: Fleet) -> list[str]:
+    """The names of turbines, components and channels that a reader could mistake."""
+    parts = [part for kind in fleet.turbine_types.values() for part in kind.components.items()]
+    names = [*fleet.turbines, *(name for key, part in parts for name in (key, *part.channels))]
+    return [name for name in names if not name.isascii() or name.startswith("#")]

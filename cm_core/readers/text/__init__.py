@@ -1,0 +1,1 @@
+"""Text into cells: delimiters, numbers, headings, and whole tables."""

@@ -1,0 +1,82 @@
+"""Lines of numbers into cells: which separator they use, and which lines are not rows."""
+
+import csv
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from cm_core.errors import ReadError
+from cm_core.readers.problems import Unsettled
+from cm_core.readers.text.numbers import is_error_mark
+
+SPACES = " "
+NO_DELIMITER = "\x1f"
+DATE_THEN_CLOCK = r"(\d[-/.]\w+[-/.]\d+) +(\d\d?:\d\d)"
+
+_COMMA_NUMBER = re.compile(r"\s*[-+−]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
+# No whole number is written -0 or 012.
+_ONLY_AS_FRACTION = re.compile(r"(?:^|,)\s*-0,|,0\d+(?:,|$|[eE])")
+# What a comma stands next to only when it separates.
+_SEPARATING_COMMA = r", |,\"|\",|\.\d*,|,-|,\d*\.|,$|:\d\d,\d+,|:\d\d,\d+$"
+
+
+def split_cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == SPACES:
+        line = re.sub(DATE_THEN_CLOCK, r"\1T\2", line) if ":" in line else line
+        if '"' not in line:
+            return line.split()
+        line = line.replace("\t", " ").strip()
+    if '"' not in line:
+        return line.split(delimiter)
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def is_blank(line: str) -> bool:
+    return not line.strip(" \t,;|\xa0\r\n")
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's `#DIV/0!` begins as a comment does, but stands for a value."""
+    if not line.startswith(("#", "%", "//", "```")):
+        return False
+    return not is_error_mark(re.split(r"[,;\t |]", line, maxsplit=1)[0])
+
+
+def find_delimiter(rows: Sequence[str], head: Sequence[str], decimal: str | None) -> str:
+    """The separator of some `rows` of numbers. The file's `head` may settle a doubt."""
+
+    def mostly(pattern: str) -> bool:
+        return 2 * list(map(re.compile(pattern).search, rows)).count(None) < len(rows)
+
+    if not mostly(r"[\s,;|]") or mostly(r"^\s*\"[^\"]*\"\s*$"):
+        return NO_DELIMITER
+    if mostly(r"\t") and mostly(r"\d +[-+]?\d+[.,]\d") and not mostly("[:;]"):
+        return SPACES
+    for delimiter in ";\t|":
+        if mostly(re.escape(delimiter)):
+            return delimiter
+    if mostly(r"\d +[-+−]?\d") and not mostly(_SEPARATING_COMMA):
+        return SPACES
+    if not mostly(","):
+        return SPACES
+    if all(_COMMA_NUMBER.fullmatch(row) for row in rows):
+        return _one_column_or_two(rows, head, decimal)
+    if not mostly(r"[.\":]") and sum(bool(_ONLY_AS_FRACTION.search(row)) for row in rows) > 2:
+        raise ReadError(
+            f"commas both separate its columns and mark decimals, as in {rows[0][:40]!r}; "
+            "export it with semicolons or with decimal points"
+        )
+    return ","
+
+
+def _one_column_or_two(rows: Sequence[str], head: Sequence[str], decimal: str | None) -> str:
+    """`1,25` is one number with a decimal comma, or two whole numbers."""
+    if decimal:
+        return NO_DELIMITER if decimal == "," else ","
+    if any(_ONLY_AS_FRACTION.search(row) or not re.search(r",\d+\s*$", row) for row in rows):
+        return NO_DELIMITER
+    for line, below in pairwise(head):
+        if re.fullmatch(r"\W*[^\W\d][^:=]*", line) and _COMMA_NUMBER.fullmatch(below):
+            return "," if "," in line else NO_DELIMITER
+    cause = f"{rows[0].strip()!r} may be one number with a decimal comma, or two columns"
+    raise Unsettled(cause, "decimal", 'to "," or "."')

@@ -1,0 +1,1 @@
+"""Text and columns into UTC times and sample rates."""

@@ -1,0 +1,286 @@
+"""Times as text, into UTC. Day and month are never guessed, and neither is a zone."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
+from itertools import pairwise
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from cm_core.config.fleet import Fleet
+from cm_core.config.sources import Source
+from cm_core.config.units import parse_unit
+from cm_core.errors import ReadError, WindcmError
+from cm_core.readers.problems import ClockChange, Unsettled
+from cm_core.readers.time.zones import says_utc, zone_in
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_EXCEL_EPOCH = datetime(1899, 12, 30)
+_MATLAB_DAYS_BEFORE_EXCEL = 693_960
+
+# English, German, Spanish, French, Italian, Portuguese, Dutch and Scandinavian, without accents.
+_MONTHS = (
+    "january januar janner enero janvier gennaio janeiro januari",
+    "february februar febrero fevrier febbraio fevereiro februari",
+    "march marz mrz marzo mars marco maart mrt marts",
+    "april abril avril aprile",
+    "may mai mayo maggio maio mei maj",
+    "june juni junio juin giugno junho",
+    "july juli julio juillet luglio julho",
+    "august agosto aout augustus augusti",
+    "september septiembre septembre settembre setembro",
+    "october oktober octubre octobre ottobre outubro",
+    "november noviembre novembre novembro",
+    "december dezember diciembre decembre dicembre dezembro desember",
+)
+# Abbreviations such as CST, IST and BST stand for several zones, so they are not here.
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1}
+_ZONE_HOURS |= {"cest": 2, "mesz": 2, "eet": 2, "eest": 3}
+
+DATE = re.compile(r"\d+([-/.])\w+\1\d+")
+TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
+
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?")
+_NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:e[-+]?\d+)?", re.IGNORECASE)
+_DATE = re.compile(
+    r"""(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?
+    (?: (?P<packed>(?:19|20)\d{6})
+      | (?P<a>\d{1,4}|[^\W\d_]{3,}) (?:st|nd|rd|th)? (?P<mark>[-/.,\s年]*?(?<=\D)|(?=\D)) (?:de\ )?
+        (?P<b>\d\d?(?!\d)|[^\W\d_]{3,}) (?:st|nd|rd|th)? [-/.,\s月]* (?:de\ )?
+        (?P<c>\d{4}|\d\d?)(?![\d:]) 日?
+    )""",
+    re.VERBOSE,
+)
+_CLOCK = re.compile(
+    r"""(?: (?:[t_,\s-]|at)* (?P<hour>\d\d?) (?:[-:._h]?(?P<minute>\d\d))?
+            (?:[-:._]?(?P<second>\d\d) (?:[.,](?P<fraction>\d+))?)?
+            \s* (?:(?P<half>[ap])\.?\s?m\.?|uhr|h)?
+        )?
+        \s* \(? (?P<zone>[a-z]+)? \s* (?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)? \)?
+    """,
+    re.VERBOSE,
+)
+_NUMERIC_DATE = re.compile(r"\s*(?:[A-Za-z]+,?\s+)?(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{2,4})")
+
+
+class RepeatedHour(ClockChange):
+    """A local time that occurs twice, when daylight saving ends."""
+
+
+@dataclass(frozen=True)
+class TimeStyle:
+    """What is needed, beyond the text, to read a time."""
+
+    zone: tzinfo | str | None = None
+    date_order: str | None = None
+    layout: str | None = None
+    origin: datetime | None = None
+    unit_s: float = 1.0
+
+    @classmethod
+    def of(cls, source: Source, fleet: Fleet) -> "TimeStyle":
+        unit = parse_unit(source.time_unit or "s")
+        return cls(
+            source.timezone or fleet.timezone,
+            source.date_order or fleet.date_order,
+            source.time_format,
+            source.time_origin,
+            unit.factor if unit else 1.0,
+        )
+
+    def learn(self, cells: Iterable[str]) -> "TimeStyle":
+        """Take the order of day and month from the cells, where some day is past the 12th."""
+        if self.date_order or self.layout:
+            return self
+        shown: dict[str, str] = {}
+        short: set[tuple[str, ...]] = set()
+        for cell in cells:
+            if found := _NUMERIC_DATE.match(cell):
+                first, second = int(found[1]), int(found[2])
+                if first > 12 >= second or second > 12 >= first:
+                    shown.setdefault("day_first" if first > 12 else "month_first", cell)
+                if len(found[3]) == 2:
+                    short.add(found.groups())
+        # Days change more often than years do.
+        *others, last = [len(set(part)) for part in zip(*short, strict=True)] or [0, 0]
+        if last > max(others):
+            raise Unsettled(
+                "its dates seem to have the year first", "time_format", "as in %y/%m/%d"
+            )
+        if len(shown) > 1:
+            raise ReadError(
+                f"{shown['day_first']!r} has the day first and {shown['month_first']!r} the month; "
+                "write all dates one way, best as 2026-01-31"
+            )
+        return replace(self, date_order=next(iter(shown), None))
+
+    def suited_to(self, cell: str, column: Iterable[str]) -> "TimeStyle":
+        """As `learn`, but the column is only read if the cell calls for it."""
+        return self.learn(column) if is_numeric_date(cell) else self
+
+    def in_zone_of(self, *texts: str) -> "TimeStyle":
+        """A column that is headed `Time (UTC)` is in UTC, whatever the fleet's zone is."""
+        return replace(self, zone=next(filter(None, map(zone_in, texts)), self.zone))
+
+    def for_file(self, name: str) -> "TimeStyle":
+        """The times in `scada_UTC.csv` are in UTC, and so are those in such a name."""
+        return replace(self, zone=UTC) if says_utc(name) else self
+
+    def read(self, text: str) -> datetime:
+        """The time as written: with a zone only if the text implies one."""
+        text = text.strip()
+        try:
+            if self.layout:
+                time = datetime.strptime(text, self.layout)
+                is_utc = time.tzinfo is None and re.search(r"[\d ]Z$|UTC|GMT", text)
+                return time.replace(tzinfo=UTC) if is_utc else time
+            if self.origin is not None:
+                seconds = float(text.replace(",", ".")) * self.unit_s
+                return self.to_utc(self.origin) + timedelta(seconds=round(seconds, 3))
+            if _ISO.fullmatch(text) and text[11:13] != "24":
+                return datetime.fromisoformat(text)
+            if _NUMBER.fullmatch(text) and not re.fullmatch(r"(19|20)\d{6}(\d{4}|\d{6})?", text):
+                return _from_number(text)
+            return _from_words(text, self.date_order)
+        except (ValueError, OverflowError):
+            example = self.layout or "2026-01-31 14:00:00"
+            raise ReadError(f"{text[:40]!r} is no time; write it as {example}") from None
+
+    def to_utc(self, time: datetime, fold: int | None = None) -> datetime:
+        """Apply the zone. `fold` picks the first (0) or second (1) pass of a repeated hour."""
+        if time.tzinfo is not None:
+            return time.astimezone(UTC)
+        if self.zone is None:
+            raise Unsettled(f"the time {time} has no zone", "timezone", "(UTC or Europe/Madrid)")
+        if self.zone in ("UTC", UTC):
+            return time.replace(tzinfo=UTC)
+        zone = ZoneInfo(self.zone) if isinstance(self.zone, str) else self.zone
+        first, second = (
+            time - (zone.utcoffset(time.replace(fold=n)) or timedelta()) for n in (0, 1)
+        )
+        advice = "if the clock keeps no daylight saving, or write the time with its UTC offset"
+        if first > second:
+            cause = f"{time} does not exist in {self.zone}: daylight saving skips that hour"
+            raise ClockChange(cause, "timezone", advice, "correct")
+        if first < second and fold is None:
+            cause = f"{time} is ambiguous in {self.zone}: daylight saving repeats that hour"
+            raise RepeatedHour(cause, "timezone", advice, "correct")
+        return (second if fold else first).replace(tzinfo=UTC)
+
+    def parse(self, text: str) -> datetime:
+        return self.to_utc(self.read(text))
+
+
+def is_numeric_date(text: str) -> bool:
+    """Whether a date begins with two small numbers, of which either may be the day."""
+    return bool(_NUMERIC_DATE.match(text))
+
+
+def joined(date: str, time_of_day: str) -> str:
+    """The two as one time. A spreadsheet gives a date the time midnight."""
+    return f"{re.sub('[T ]00:00(:00)?$', '', date)} {time_of_day}"
+
+
+def parse_time(text: str, timezone: str | None) -> datetime:
+    """One time that a user typed, in UTC. `timezone` applies if it is written without one."""
+    try:
+        return TimeStyle(timezone).parse(text)
+    except ZoneInfoNotFoundError:
+        raise WindcmError(f"{timezone!r} is no time zone; write UTC or Europe/Madrid") from None
+    except Unsettled as error:
+        raise WindcmError(f"{error}; write it as 2026-01-31T14:00Z or with +01:00") from None
+
+
+def unfold(run: Sequence[datetime], rising: bool) -> list[int] | None:
+    """The pass of each time in the repeated hour, if the clock is seen to turn back once."""
+    pairs = enumerate(pairwise(run), start=1)
+    turns = [index for index, (a, b) in pairs if (b <= a if rising else b >= a)]
+    if len(turns) != 1:
+        return None
+    return [int((index >= turns[0]) == rising) for index in range(len(run))]
+
+
+@lru_cache(maxsize=256)
+def month_number(word: str) -> int:
+    """The month that a name or its first letters stand for. Raises ValueError."""
+    plain = unicodedata.normalize("NFKD", word.casefold()).encode("ascii", "ignore").decode()
+    (number,) = [n for n, names in enumerate(_MONTHS, 1) if f" {plain}" in f" {names}"]
+    return number
+
+
+def full_year(two_digits: int) -> int:
+    return two_digits + (2000 if two_digits < 69 else 1900)
+
+
+def _from_number(text: str) -> datetime:
+    """Unix time in s, ms, µs or ns, or a day number of Excel or MATLAB. The ranges are disjoint."""
+    value = float(text.replace(",", "."))
+    if re.search(r"[.,]\d{1,6}[eE]", text):
+        raise ReadError(f"the time {text} has lost digits in a spreadsheet; export it again")
+    for per_second in (1, 10**3, 10**6, 10**9):
+        if 3e8 <= value / per_second < 5e9:
+            exact = int(text) * 10**6 // per_second if text.isdecimal() else None
+            return EPOCH + timedelta(microseconds=exact or round(value / per_second * 1e6))
+    days = value - _MATLAB_DAYS_BEFORE_EXCEL if value > _MATLAB_DAYS_BEFORE_EXCEL else value
+    if not 29_000 <= days < 75_000:  # 1979 to 2105
+        raise Unsettled(f"the number {text} is no date", "time_origin", "with time_unit")
+    # Day numbers are rounded when they are written, so their fractions of a second are noise.
+    return _EXCEL_EPOCH + timedelta(seconds=round(days * 86400))
+
+
+def _from_words(text: str, date_order: str | None) -> datetime:
+    plain = unicodedata.normalize("NFKC", text).casefold().replace("−", "-").lstrip("'")
+    # The C library puts the year last: Thu Mar  7 01:57:46 2013.
+    plain = re.sub(r"^(\D+\d\d?) (\d\d:\d\d:\d\d(?: [a-z]+)?) (\d{4})$", r"\1 \3 \2", plain)
+    date = _DATE.match(plain)
+    clock = date and _CLOCK.fullmatch(plain, date.end())
+    if not date or not clock:
+        raise ValueError(text)
+    hour, minute, second = (int(clock[part] or 0) for part in ("hour", "minute", "second"))
+    if clock["half"] and 1 <= hour <= 12:
+        hour = hour % 12 + 12 * (clock["half"] == "p")
+    next_day = (hour, minute, second) == (24, 0, 0)
+    micro = int((clock["fraction"] or "").ljust(6, "0")[:6])
+    day = _day(date, date_order, text)
+    time = datetime(*day, 0 if next_day else hour, minute, second, micro, _zone(clock, text))
+    return time + timedelta(days=next_day)
+
+
+def _day(date: re.Match[str], order: str | None, text: str) -> tuple[int, int, int]:
+    if packed := date["packed"]:
+        return int(packed[:4]), int(packed[4:6]), int(packed[6:])
+    a, b, c = date["a"], date["b"], date["c"]
+    if len(a) == 4 and a.isdecimal():
+        return int(a), int(b) if b.isdecimal() else month_number(b), int(c)
+    if len(c) == 1:
+        raise ValueError(text)
+    year = int(c) if len(c) == 4 else full_year(int(c))
+    if not a.isdecimal():
+        return year, month_number(a), int(b)
+    if not b.isdecimal():
+        return year, month_number(b), int(a)
+    if len(c) == 2 and "-" in date["mark"] and order is None:
+        raise Unsettled(f"{text!r} does not show which part is the year", "time_format")
+    first, second = int(a), int(b)
+    # No country writes the month first with points.
+    if order is None and (first > 12 or first == second or "." in date["mark"]):
+        order = "day_first"
+    if order is None and second <= 12:
+        raise Unsettled(
+            f"{text!r} is ambiguous: it may have the day or the month first",
+            "date_order",
+            "to day_first or month_first",
+        )
+    return (year, second, first) if order == "day_first" else (year, first, second)
+
+
+def _zone(clock: re.Match[str], text: str) -> timezone | None:
+    name = clock["zone"]
+    if clock["sign"]:
+        offset = timedelta(hours=int(clock["hours"]), minutes=int(clock["minutes"] or 0))
+        return timezone(-offset if clock["sign"] == "-" else offset)
+    if name and name not in _ZONE_HOURS:
+        raise ReadError(f"the zone of {text!r} is not known for sure; write it as in +01:00")
+    return timezone(timedelta(hours=_ZONE_HOURS[name])) if name else None

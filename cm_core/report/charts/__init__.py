@@ -1,0 +1,1 @@
+"""Tables and waveforms into Plotly figures."""

@@ -1,0 +1,1 @@
+"""A fleet's findings, or a study's results, into HTML pages."""

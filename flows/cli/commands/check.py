@@ -1,0 +1,114 @@
+"""`windcm check`: validate a fleet file, and try its sources."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flows.terminal import FleetFile, WorkspaceOption, messages, results
+
+if TYPE_CHECKING:
+    from cm_core.config import Fleet
+    from cm_core.onboarding.preview import Preview
+    from cm_core.readers import SourceFile
+
+AllOption = Annotated[
+    bool, typer.Option("--all", help="Read every file, not a few of each source.")
+]
+
+_MOST_SHOWN = 5
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(check)
+
+
+def check(file: FleetFile, workspace: WorkspaceOption = None, every: AllOption = False) -> None:
+    """Validate a fleet file, and show what each source matches and reads. Stores nothing."""
+    from cm_core.config import load_fleet
+    from cm_core.readers import discover
+
+    fleet = load_fleet(file, workspace)
+    components = sum(len(fleet.components(turbine)) for turbine in fleet.turbines)
+    size = f"{_count(len(fleet.turbines), 'turbine')}, {_count(components, 'component')}"
+    _say(f"{file} is valid: {size}")
+    found = discover(fleet)
+    problems, fed = 0, set()
+    for index, source in enumerate(fleet.sources):
+        files = [one for one in found.files if one.source == index]
+        _say(f"\nsources[{index}] ({source.kind}): {source.path}")
+        preview = _preview(fleet, files, every)
+        _show_source(files, preview)
+        problems += len(preview.problems)
+        fed |= preview.channels | {(one.turbine, one.channel) for one in files}
+    problems += _show_events(fleet)
+    _show_list(f"\n{_count(len(found.missing), 'path')} not found", found.missing)
+    _show_list(f"\n{_count(len(found.unmatched), 'file')} that no source matches", found.unmatched)
+    if found.files:
+        pairs = ((turbine, name) for turbine in fleet.turbines for name in fleet.channels(turbine))
+        unfed = sorted(f"{turbine} {name}" for turbine, name in pairs if (turbine, name) not in fed)
+        _show_list(f"\n{_count(len(unfed), 'channel')} with no data in the files read", unfed)
+    if problems or (found.unmatched and not found.files):
+        _say("\nMend the above, then check again.")
+        raise typer.Exit(1)
+    _say(f"\nNext: windcm run {file}" if found.files else "\nNo file matches yet.")
+
+
+def _preview(fleet: "Fleet", files: Sequence["SourceFile"], every: bool) -> "Preview":
+    from rich.progress import track
+
+    from cm_core.onboarding.preview import Preview, some_of
+
+    preview = Preview(problems=[f"{one.name}: {one.problem}" for one in files if one.problem])
+    chosen = [one for one in files if not one.problem] if every else some_of(files)
+    quiet = not messages.is_terminal
+    for one in track(chosen, "Reading", console=messages, transient=True, disable=quiet):
+        preview.read(fleet, one, whole=every)
+    return preview
+
+
+def _show_source(files: Sequence["SourceFile"], preview: "Preview") -> None:
+    from cm_core.config.text import listing
+
+    size = f", {sum(one.size for one in files) / 1e6:,.1f} MB" if files else ""
+    _say(f"  matches {_count(len(files), 'file')}{size}")
+    turbines = {one.turbine for one in files} | {turbine for turbine, _ in preview.channels}
+    if names := sorted(name for name in turbines if name):
+        _say(f"  turbines: {listing(names)}")
+    if times := [*preview.times, *(one.time for one in files if one.time)]:
+        _say(f"  from {min(times):%Y-%m-%d %H:%M:%S} to {max(times):%Y-%m-%d %H:%M:%S} UTC")
+    for what, count in preview.counts.items():
+        _say(f"  read {_count(preview.files_read, 'file')}, giving {count:,} {what}; for example:")
+    for name, example in list(preview.examples.items())[: 3 * _MOST_SHOWN]:
+        _say(f"    {name}: {example}")
+    _show_list(f"  {_count(len(preview.problems), 'problem')}", preview.distinct_problems(), 4)
+
+
+def _show_events(fleet: "Fleet") -> int:
+    from cm_core.errors import ReadError
+    from cm_core.readers import read_events
+
+    if fleet.events is None:
+        return 0
+    problems: list[str] = []
+    _say(f"\nevents: {fleet.events}")
+    try:
+        _say(f"  {_count(len(read_events(fleet, problems.append)), 'event')}")
+    except ReadError as error:
+        problems.append(str(error))
+    _show_list(f"  {_count(len(problems), 'problem')}", problems, indent=4)
+    return len(problems)
+
+
+def _show_list(title: str, items: Sequence[str], indent: int = 2) -> None:
+    if items:
+        more = [f"and {len(items) - _MOST_SHOWN:,} more"] * (len(items) > _MOST_SHOWN)
+        _say(f"\n{' ' * indent}".join([f"{title}:", *items[:_MOST_SHOWN], *more]))
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _say(text: str) -> None:
+    results.print(text, soft_wrap=True)

@@ -1,0 +1,142 @@
+"""`windcm inspect`: one recording's indicators and fault, without a fleet file."""
+
+import json
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast, get_args
+
+import typer
+
+from cm_core.errors import ConfigError
+from flows.terminal import JsonOption, results
+
+if TYPE_CHECKING:
+    from cm_core.config.bearing import Fault
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(inspect)
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")],
+    as_json: JsonOption = False,
+    sample_rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="If the file does not state it.")
+    ] = None,
+    unit: Annotated[
+        str | None, typer.Option(metavar="U", help="g, mg, m/s2, V, mV or counts.")
+    ] = None,
+    sensitivity: Annotated[
+        str | None, typer.Option(metavar="S", help="For volts or counts: '100 mV/g', say.")
+    ] = None,
+    channel: Annotated[
+        str | None, typer.Option(metavar="C", help="A name, or a column counted from 0.")
+    ] = None,
+    rpm: Annotated[
+        float | None, typer.Option("--rpm", metavar="RPM", help="The speed of the bearing's shaft.")
+    ] = None,
+    orders: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PART=ORDER,…",
+            help="Impacts per revolution: outer_race=3.58,inner_race=5.42,"
+            "rolling_element=4.71,cage=0.40.",
+        ),
+    ] = None,
+) -> None:
+    """Show one recording's indicators and, given speed and orders, name its fault."""
+    if sample_rate is not None and not 0 < sample_rate < math.inf:
+        raise ConfigError(f"--sample-rate: {sample_rate:g} is no rate; give a number above 0")
+    if rpm is not None and not 0 <= rpm < math.inf:
+        raise ConfigError(f"--rpm: {rpm:g} is no speed; give a number of 0 or more")
+    fault_orders = None if orders is None else _parse_orders(orders)
+
+    from cm_core.diagnosis import diagnose
+    from cm_core.indicators import compute_indicators
+    from cm_core.readers.recording import read_recording
+
+    recording = read_recording(
+        file, sample_rate_hz=sample_rate, unit=unit, channel=channel, sensitivity=sensitivity
+    )
+    ((name, waveform),) = recording.waveforms.items()
+    rpm = recording.rpm if rpm is None else rpm
+    indicators = compute_indicators(waveform, shaft_rpm=rpm)
+    found: dict[str, Any] = {
+        "file": str(file),
+        "channel": name,
+        "sample_rate_hz": waveform.sample_rate_hz,
+        "samples": waveform.samples.size,
+        "rpm": rpm,
+        "indicators": indicators.values,
+        "null_reasons": indicators.reasons,
+    }
+    if fault_orders:
+        diagnosis = diagnose(waveform, rpm, fault_orders)
+        found |= {"fault": diagnosis.fault, "diagnosis": diagnosis.to_dict()}
+    if as_json:
+        print(json.dumps(found, indent=2, allow_nan=False))
+    else:
+        _print_indicators(found)
+        _print_diagnosis(found)
+
+
+def _parse_orders(text: str) -> dict["Fault", float]:
+    from cm_core.config.bearing import Fault
+    from cm_core.config.text import suggest
+
+    parts = get_args(Fault)
+    orders: dict[Fault, float] = {}
+    for item in text.strip(", ").split(","):
+        part, _, number = (piece.strip() for piece in item.partition("="))
+        if part not in parts:
+            raise ConfigError(f"--orders: {part!r} is no part of a bearing; {suggest(part, parts)}")
+        if part in orders:
+            raise ConfigError(f"--orders: {part} is given twice; give it once")
+        try:
+            order = float(number)
+        except ValueError:
+            order = math.nan
+        if not 0 < order < math.inf:
+            raise ConfigError(f"--orders: {part} needs a number above 0, as in {part}=3.58")
+        orders[cast(Fault, part)] = order
+    return orders
+
+
+def _print_indicators(found: dict[str, Any]) -> None:
+    from cm_core.indicators import GROUPS, INDICATORS, names_in
+
+    rate_hz, samples = found["sample_rate_hz"], found["samples"]
+    speed = "speed unknown" if found["rpm"] is None else f"{found['rpm']:g} rpm"
+    _say(f"{found['file']}, channel {found['channel']}")
+    _say(f"{samples:,} samples at {rate_hz:,g} Hz ({samples / rate_hz:.3g} s), {speed}")
+    width = max(map(len, INDICATORS))
+    for group in GROUPS:
+        _say(f"\n{group}", "bold")
+        for name in names_in(group):
+            if (value := found["indicators"][name]) is None:
+                _say(f"  {name:{width}} {'none':>11} ({found['null_reasons'][name]})")
+            else:
+                _say(f"  {name:{width}} {value:11.6g} {INDICATORS[name].unit}".rstrip())
+
+
+def _print_diagnosis(found: dict[str, Any]) -> None:
+    if "diagnosis" not in found:
+        _say("\nTo name a fault, add --orders" + (" and --rpm." if found["rpm"] is None else "."))
+        return
+    diagnosis = found["diagnosis"]
+    _say(f"\nFault: {diagnosis['fault'] or 'none named'}", "bold")
+    _say(f"  Why: {diagnosis['reason']}" + ("; add --rpm." if found["rpm"] is None else "."))
+    if evidence := diagnosis["evidence"]:
+        strengths = (f"{part} {value:.1f}" for part, value in diagnosis["strengths"].items())
+        _say(f"  Strengths: {', '.join(strengths)}")
+        low, high = evidence["band_hz"]
+        _say(f"  Envelope lines of {evidence['candidate']} in {low:.0f}–{high:.0f} Hz:")
+        _say(f"  {'harmonic':>10}{'sideband':>10}{'order':>10}{'Hz':>10}{'strength':>10}")
+        row = "  {harmonic:10d}{side:>10}{order:10.2f}{frequency_hz:10.1f}{strength:10.1f}"
+        for line in evidence["lines"]:
+            _say(row.format(**line, side=f"{line['sideband']:+d}" if line["sideband"] else ""))
+
+
+def _say(text: str, style: str | None = None) -> None:
+    results.print(text, style=style, soft_wrap=True)

@@ -1,0 +1,1 @@
+"""The workspace's tables into MLflow: runs, metrics and registered models."""

@@ -1,0 +1,95 @@
+"""Baselines: each component's champion in the registry, and every verdict beside its scores."""
+
+import csv
+import io
+from collections.abc import Mapping
+
+from mlflow.entities import Run
+
+from cm_core.health.baseline.model import Baseline
+from cm_core.store import Row, month_of
+from cm_core.store.files import digest
+from tasks.mlflow.logbook import Logbook
+from tasks.mlflow.tracking import VERSION_TAG, model_name
+
+LOADER = "tasks.models.baseline"
+HISTORY = (
+    "time",
+    "model_version",
+    "trained_from",
+    "trained_to",
+    "snapshots",
+    "accepted",
+    "verdict",
+)
+# On a component's run: what its baselines were when they were last logged in full.
+LOGGED_TAG = "windcm.baselines"
+
+
+def log_baselines(book: Logbook, turbine: str, runs: Mapping[str, Run]) -> None:
+    """Log what has changed among a turbine's baselines. `runs` are those of its components."""
+    stamps = book.store.baselines.stamps(turbine)
+    fits: list[Row] | None = None
+    for component, run in runs.items():
+        status = book.status.get((turbine, component))
+        state = digest(stamps, status and status["model_version"])
+        if not stamps and LOGGED_TAG not in run.data.tags:
+            continue
+        if run.data.tags.get(LOGGED_TAG) != state:
+            fits = fits or book.store.baselines.arrow(turbine, ["component", *HISTORY]).to_pylist()
+            own = [fit for fit in fits if fit["component"] == component]
+            _log_champion(book, turbine, component, _champion(own, status))
+            if own and not own[-1]["accepted"]:
+                _log_fit(book, turbine, own[-1], {})
+            book.client.log_text(run.info.run_id, _as_csv(own), "baselines.csv")
+            book.client.set_tag(run.info.run_id, LOGGED_TAG, state)
+
+
+def _champion(fits: list[Row], status: Row | None) -> Row | None:
+    """The last accepted fit, unless the component has since gone back to learning."""
+    last = next((fit for fit in reversed(fits) if fit["accepted"]), None)
+    if last and status and status["time"] > last["time"]:
+        return last if status["model_version"] == last["model_version"] else None
+    return last
+
+
+def _log_champion(book: Logbook, turbine: str, component: str, fit: Row | None) -> None:
+    name = model_name(book.fleet.name, turbine, component)
+    if fit is None:
+        book.tracking.retire_champion(name)
+        return
+    rows = book.store.baselines.part(turbine, month_of(fit["time"])).rows()
+    model = next(row["model"] for row in rows if fit.items() <= row.items())
+    run = _log_fit(book, turbine, fit, Baseline.from_json(model).describe())
+    tags = _tags(book, turbine, fit) | _window(fit)
+    book.tracking.register(run, name, model, loader=LOADER, tags=tags)
+
+
+def _log_fit(book: Logbook, turbine: str, fit: Row, settings: Mapping[str, object]) -> Run:
+    params = {**settings, **_window(fit)}
+    key = digest(turbine, fit["component"], *(str(fit[name]) for name in HISTORY), params)
+    name = f"{turbine} {fit['component']} baseline {fit['time']:%Y-%m-%d %H:%M}"
+    tags = {"kind": "baseline", **_tags(book, turbine, fit)}
+    run = book.tracking.run_for(key, name, tags, fit["time"])
+    book.finish(run, fit["time"], params, {})
+    return run
+
+
+def _tags(book: Logbook, turbine: str, fit: Row) -> dict[str, str]:
+    return book.owner(turbine, fit["component"]) | {
+        VERSION_TAG: fit["model_version"],
+        "accepted": str(fit["accepted"]).lower(),
+        "verdict": fit["verdict"],
+    }
+
+
+def _window(fit: Row) -> dict[str, str]:
+    return {name: str(fit[name]) for name in ("trained_from", "trained_to", "snapshots")}
+
+
+def _as_csv(fits: list[Row]) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, HISTORY, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(fits)
+    return text.getvalue()

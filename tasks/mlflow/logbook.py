@@ -1,0 +1,55 @@
+"""What every part of the logging needs: a fleet, its tables and its experiment."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+from mlflow import MlflowClient
+from mlflow.entities import Metric, Param, Run
+
+from cm_core.config import Fleet
+from cm_core.store import Row, Store
+from tasks.mlflow.tracking import Tracking, milliseconds
+
+
+@dataclass(frozen=True)
+class Logbook:
+    fleet: Fleet
+    store: Store
+    tracking: Tracking
+
+    @property
+    def client(self) -> MlflowClient:
+        return self.tracking.client
+
+    @cached_property
+    def status(self) -> dict[tuple[str, str], Row]:
+        """The `status` table by turbine and component, for those that have been scored."""
+        return {
+            (row["turbine"], row["component"]): row
+            for row in self.store.status.rows()
+            if row["turbine"] in self.fleet.turbines and row["time"] is not None
+        }
+
+    def owner(self, turbine: str, component: str) -> dict[str, str]:
+        """The tags by which a component's runs and models are found."""
+        kind = self.fleet.turbines[turbine].type
+        return {"fleet": self.fleet.name, "type": kind, "turbine": turbine, "component": component}
+
+    def finish(
+        self, run: Run, time: datetime, params: Mapping[str, object], metrics: Mapping[str, object]
+    ) -> None:
+        """Give the run of a fit its settings and figures, unless an earlier call got that far."""
+        if run.info.status == "FINISHED":
+            return
+        at = max(milliseconds(time), 0)
+        figures = [
+            Metric(name, float(value), at, 0)
+            for name, value in metrics.items()
+            if isinstance(value, int | float) and math.isfinite(value)
+        ]
+        settings = [Param(name, str(value)) for name, value in params.items()]
+        self.client.log_batch(run.info.run_id, figures, settings)
+        self.client.set_terminated(run.info.run_id, end_time=at)
