@@ -121,5 +121,5 @@ def _remove_strays(folder: Path, pages: set[Path]) -> None:
 def _code_version() -> str:
     """Pages are drawn again when the code that draws them changes."""
     here = Path(__file__).parent
-    sources = sorted([*here.glob("*.py"), *here.glob("templates/*.*")])
+    sources = sorted([*here.rglob("*.py"), *here.glob("templates/*.*")])
     return digest(*(path.read_bytes() for path in sources))
