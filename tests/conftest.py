@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from flows.runtime import embedded
+from tests.s3 import new_bucket, s3_server
 from tests.webhook import TOKEN, Receiver
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -42,3 +43,15 @@ def receivers(monkeypatch):
         if receiver.thread:
             receiver.shutdown()
         receiver.server_close()
+
+
+@pytest.fixture(scope="session")
+def s3_endpoint():
+    with s3_server() as endpoint:
+        yield endpoint
+
+
+@pytest.fixture
+def bucket(s3_endpoint, monkeypatch):
+    """An empty bucket on loopback. Clients in this process and its children are led to it."""
+    return new_bucket(s3_endpoint, monkeypatch)
