@@ -1,0 +1,79 @@
+"""The `windcm` command: the list of its subcommands, and how an error ends it."""
+
+import io
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from cm_core.errors import WindcmError
+from flows.cli.commands import (
+    alarm,
+    check,
+    classify,
+    compare,
+    demo,
+    evaluate,
+    event,
+    export,
+    init,
+    inspect,
+    ise,
+    notify,
+    report,
+    run,
+    serve,
+    status,
+)
+
+app = typer.Typer(
+    help="Condition monitoring for wind turbine bearings.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+# In the order of the help: setting up, running, reading, and analysing.
+for command in (
+    *(demo, init, check),
+    *(run, serve, notify),
+    *(status, report, export, alarm, event),
+    *(evaluate, inspect, compare, classify, ise),
+):
+    command.register(app)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"windcm {version('windcm')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Run a command. A user's mistake ends with its message and exit status 2.
+
+    What the system refuses, such as room on a disk, ends with its message and exit status 1.
+    """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A narrow code page must not end a report.
+    try:
+        app(prog_name="windcm")
+    except WindcmError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        if error.strerror is None:
+            raise
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"Error: {place}{error.strerror}", file=sys.stderr)
+        sys.exit(1)
