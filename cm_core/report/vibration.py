@@ -8,8 +8,8 @@ from datetime import datetime
 import numpy as np
 
 from cm_core.config import Fleet
-from cm_core.config.bearing import Fault
 from cm_core.diagnosis import Diagnosis
+from cm_core.diagnosis.kinds import fault_orders
 from cm_core.dsp import SignalError
 from cm_core.dsp.spectra import Band
 from cm_core.report.charts import signals, waterfall
@@ -56,7 +56,7 @@ def vibration(
     if now is None:
         return None
     pair = signals.Pair(now, _alike(recordings, history, baseline, now))
-    orders = part.bearing.fault_orders() if part.bearing else {}
+    orders = fault_orders(part)
     nyquist_hz = now.waveform.sample_rate_hz / 2
     band, named = (waterfall.BAND_START * nyquist_hz, nyquist_hz), None
     if diagnosis and diagnosis.evidence and diagnosis.fault in orders:
@@ -103,8 +103,8 @@ def _waterfalls(
     recordings: Recordings,
     finding: Finding,
     history: History,
-    orders: dict[Fault, float],
-    named: Fault | None,
+    orders: dict[str, float],
+    named: str | None,
     now: Recording,
 ) -> tuple[dict[str, Figure], float | None]:
     if history.assessed.empty:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from cm_core.config import Fleet
-from cm_core.config.bearing import Fault
 from cm_core.config.indicators import IndicatorSettings
 from cm_core.diagnosis import diagnose
+from cm_core.diagnosis.kinds import fault_orders
 from cm_core.indicators import INDICATORS, compute_indicators, group_fingerprint
 from cm_core.indicators.registry import method_of
 from cm_core.records import Waveform
@@ -26,7 +26,7 @@ NOT_KEPT = "the waveform is no longer kept"
 class WatchedBearing:
     component: str
     speed_ratio: float
-    orders: Mapping[Fault, float]
+    orders: Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -48,9 +48,9 @@ class Recipe:
             return cls(fleet.indicators)
         first = next(iter(parts.values()))
         bearings = tuple(
-            WatchedBearing(name, part.speed_ratio, part.bearing.fault_orders())
+            WatchedBearing(name, part.speed_ratio, orders)
             for name, part in parts.items()
-            if part.bearing
+            if (orders := fault_orders(part))
         )
         return cls(fleet.indicators.overridden_by(first.indicators), first.speed_ratio, bearings)
 

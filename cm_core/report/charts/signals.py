@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cm_core.config.bearing import Fault
 from cm_core.config.indicators import IseSettings
-from cm_core.diagnosis import at_steady_speed, sideband_spacing
+from cm_core.diagnosis.kinds import LINE_KINDS
+from cm_core.drivetrain.speed import at_steady_speed
 from cm_core.dsp import SignalError, envelope, kurtogram, morse_frequencies, power_spectrum
 from cm_core.dsp.signals import Signal
 from cm_core.dsp.spectra import Band
@@ -89,7 +89,7 @@ def spectrum_chart(pair: Pair, band: Band) -> Figure:
     return {"data": pair.curves(spectrum, SPECTRUM_POINTS), "layout": layout}
 
 
-def reach(orders: Mapping[Fault, float], in_orders: bool) -> float:
+def reach(orders: Mapping[str, float], in_orders: bool) -> float:
     """The end of an envelope spectrum's axis: past the last harmonic and its sideband."""
     if not in_orders:
         return USUAL_HZ
@@ -109,7 +109,7 @@ def envelope_spectrum(recording: Recording, band: Band) -> Curve:
 
 
 def envelope_chart(
-    pair: Pair, band: Band, orders: Mapping[Fault, float], named: Fault | None
+    pair: Pair, band: Band, orders: Mapping[str, float], named: str | None
 ) -> Figure:
     """In orders where the speed is known, so that lines at different speeds coincide."""
     shaft_hz = pair.now.shaft_hz
@@ -137,12 +137,13 @@ def order_axis(in_orders: bool) -> Figure:
 
 
 def cursors(
-    orders: Mapping[Fault, float], named: Fault | None, top: float, shaft_hz: float
+    orders: Mapping[str, float], named: str | None, top: float, shaft_hz: float
 ) -> list[Figure]:
     """The harmonics of the named fault, or each fault's first. The legend shows the others."""
     traces = []
     for fault, order in orders.items():
-        title, colour = spaced(fault).capitalize(), RED if fault == named else CURSOR_COLOURS[fault]
+        title = spaced(fault).capitalize()
+        colour = RED if fault == named else CURSOR_COLOURS.get(fault, INK)
         count = min(MOST_CURSORS, int(reach(orders, in_orders=True) / order)) if named else 1
         places = [k * order for k in range(1, count + 1)]
         shared = {"legendgroup": fault, "visible": True if named in (None, fault) else "legendonly"}
@@ -158,8 +159,8 @@ def cursors(
     return traces
 
 
-def _sidebands(orders: Mapping[Fault, float], named: Fault | None, top: float) -> list[Figure]:
-    if named is None or (spacing := sideband_spacing(named, orders)) is None:
+def _sidebands(orders: Mapping[str, float], named: str | None, top: float) -> list[Figure]:
+    if named is None or (spacing := LINE_KINDS[named].sidebands(orders)) is None:
         return []
     harmonics = range(1, HARMONICS + 1)
     places = [k * orders[named] + side * spacing for k in harmonics for side in (-1, 1)]

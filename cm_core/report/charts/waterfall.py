@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from cm_core.config.bearing import Fault
 from cm_core.dsp import SignalError
 from cm_core.dsp.signals import Signal
 from cm_core.errors import StoreError
@@ -74,8 +73,8 @@ def slices(
 
 def envelope_waterfall(
     found: Mapping[datetime, Slice],
-    orders: Mapping[Fault, float],
-    named: Fault | None,
+    orders: Mapping[str, float],
+    named: str | None,
     shaft_hz: float | None,
     clock: Clock,
 ) -> tuple[Figure, float]:

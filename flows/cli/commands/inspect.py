@@ -3,15 +3,12 @@
 import json
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast, get_args
+from typing import Annotated, Any
 
 import typer
 
 from cm_core.errors import ConfigError
 from flows.terminal import JsonOption, results
-
-if TYPE_CHECKING:
-    from cm_core.config.bearing import Fault
 
 
 def register(app: typer.Typer) -> None:
@@ -81,12 +78,12 @@ def inspect(
         _print_diagnosis(found)
 
 
-def _parse_orders(text: str) -> dict["Fault", float]:
-    from cm_core.config.bearing import Fault
+def _parse_orders(text: str) -> dict[str, float]:
     from cm_core.config.text import suggest
+    from cm_core.diagnosis.kinds import LINE_KINDS
 
-    parts = get_args(Fault)
-    orders: dict[Fault, float] = {}
+    parts = list(LINE_KINDS)
+    orders: dict[str, float] = {}
     for item in text.strip(", ").split(","):
         part, _, number = (piece.strip() for piece in item.partition("="))
         if part not in parts:
@@ -99,7 +96,7 @@ def _parse_orders(text: str) -> dict["Fault", float]:
             order = math.nan
         if not 0 < order < math.inf:
             raise ConfigError(f"--orders: {part} needs a number above 0, as in {part}=3.58")
-        orders[cast(Fault, part)] = order
+        orders[part] = order
     return orders
 
 
