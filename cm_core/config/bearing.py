@@ -31,13 +31,13 @@ class Bearing(Settings):
             raise ValueError("element_diameter_mm must be smaller than pitch_diameter_mm")
         return self
 
-    def fault_orders(self) -> dict[Fault, float]:
+    def fault_orders(self) -> dict[str, float]:
         """Impacts per shaft revolution, for a turning inner ring in a fixed outer ring.
 
         A damaged element strikes both races, so its order is twice its spin.
         """
         if self.rolling_elements is None:
-            return dict(self.orders)
+            return {str(part): order for part, order in self.orders.items()}
         ratio = self._diameter_ratio()
         projected = ratio * math.cos(math.radians(self.contact_angle_deg))
         return {

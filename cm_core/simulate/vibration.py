@@ -139,7 +139,7 @@ class Housing:
 
 
 def _impact_train(
-    place: Fault, orders: dict[Fault, float], turns: Samples, random: np.random.Generator
+    place: Fault, orders: dict[str, float], turns: Samples, random: np.random.Generator
 ) -> Samples:
     """Single-sample blows at a fault's order, with an RMS near 1."""
     gap = 1 / (orders[place] * random.normal(1, SLIP))
