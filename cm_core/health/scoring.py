@@ -50,7 +50,7 @@ _PASSED_ON = (
 class _Memory:
     monitors: dict[str, dict[str, Monitor]] = field(default_factory=dict)
     statuses: dict[str, dict[str, Status]] = field(default_factory=dict)
-    prognoses: dict[str, str] = field(default_factory=dict)
+    prognoses: dict[str, Prognosis] = field(default_factory=dict)
 
 
 _JSON = TypeAdapter(_Memory)
@@ -70,18 +70,14 @@ class Scorer:
         self._statuses = memory.statuses or {
             turbine: {name: Status() for name in self._parts} for turbine in self._turbines
         }
-        self._prognoses = {
-            name: Prognosis.from_state(part.life or fleet.life, json.loads(memory.prognoses[name]))
-            if checkpoint
-            else Prognosis(part.life or fleet.life)
-            for name, part in self._parts.items()
+        self._prognoses = memory.prognoses or {
+            name: Prognosis(part.life or fleet.life) for name, part in self._parts.items()
         }
         self.life_models: list[LifeModel] = []
         """Those that were fitted since this scorer was made."""
 
     def checkpoint(self) -> bytes:
-        prognoses = {name: json.dumps(each.to_state()) for name, each in self._prognoses.items()}
-        return _JSON.dump_json(_Memory(self._monitors, self._statuses, prognoses))
+        return _JSON.dump_json(_Memory(self._monitors, self._statuses, self._prognoses))
 
     def components(self) -> list[tuple[Monitor, Status]]:
         return [

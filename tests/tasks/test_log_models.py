@@ -17,8 +17,7 @@ from cm_core.config.health import BaselineSettings
 from cm_core.config.life import LifeSettings
 from cm_core.health.baseline.model import Baseline, ChannelBaseline, Example
 from cm_core.health.life import LifeModel
-from cm_core.health.life.records import FailedLife
-from cm_core.health.life.records import Reading as LifeReading
+from cm_core.health.life.records import FailedLife, Symptoms
 from cm_core.health.readings import Reading
 from cm_core.store import Store, month_of
 from cm_core.store.files import write_atomically
@@ -83,7 +82,7 @@ def add_life_model(fleet, lengths):
         FailedLife(
             100.0 + days,
             tuple(
-                LifeReading("warning", 100.0 + n, n, 1.0, 2 * n / days, {"rms": 2 * n / days})
+                Symptoms("warning", 100.0 + n, n, 1.0, 2 * n / days, {"rms": 2 * n / days})
                 for n in range(1, days)
             ),
         )

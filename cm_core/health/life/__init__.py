@@ -1,7 +1,13 @@
-"""Remaining life: estimates with intervals, from a trend, from past failures or from age."""
+"""How long has a component left?
 
+A `Prognosis` takes each snapshot as an `Observation`, and each end of a life, in order of time. It
+gives an `Estimate` in days. What the recorded failures teach is a `LifeModel`, which holds each of
+the `ESTIMATORS` as fitted to them.
+"""
+
+from cm_core.health.life.estimators import ESTIMATORS, LifeEstimator
 from cm_core.health.life.model import LifeModel
 from cm_core.health.life.prognosis import Prognosis
 from cm_core.health.life.records import Estimate, Observation
 
-__all__ = ["Estimate", "LifeModel", "Observation", "Prognosis"]
+__all__ = ["ESTIMATORS", "Estimate", "LifeEstimator", "LifeModel", "Observation", "Prognosis"]

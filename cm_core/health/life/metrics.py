@@ -1,10 +1,11 @@
 """How good remaining-life estimates were. Every figure is taken per life, then averaged."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cm_core.health.life import constants as tuned
 from cm_core.health.life.forecast import PERCENTILES, Array, Interval, quantiles_by_life
 from cm_core.health.life.records import FailedLife
 
@@ -14,6 +15,13 @@ Figures = dict[str, float]
 MISSED_SHARE = 0.2
 # The α of α-λ accuracy: how far p50 may be from the truth, as a share of the truth.
 ALPHA = 0.2
+
+
+def folds(lives: Sequence[FailedLife]) -> Iterator[tuple[list[FailedLife], list[FailedLife]]]:
+    """Lives to train on, and lives left out. Each life is left out once, and whole."""
+    count = min(len(lives), tuned.MOST_FOLDS)
+    for fold in range(count):
+        yield [life for i, life in enumerate(lives) if i % count != fold], list(lives[fold::count])
 
 
 def interval_score(true: Array, early: Array, late: Array) -> Array:

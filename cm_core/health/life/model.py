@@ -7,62 +7,63 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from statistics import median
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Self
+
+from pydantic import TypeAdapter
 
 from cm_core.config.life import LifeSettings
 from cm_core.errors import WindcmError
+from cm_core.health.life.estimators import ESTIMATORS, LifeEstimator
 from cm_core.health.life.forecast import Forecast, Interval
-from cm_core.health.life.metrics import Figures, life_figures, mean_figures, no_skill
-from cm_core.health.life.records import FailedLife, Reading
-from cm_core.health.life.svr import Svr, folds
-from cm_core.health.life.trend import Trend
+from cm_core.health.life.metrics import Figures, folds, life_figures, mean_figures, no_skill
+from cm_core.health.life.records import FailedLife, Symptoms
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
-Estimator = Literal["trend", "svr"]
 
 
 @dataclass(frozen=True)
 class LifeModel:
-    """Both estimators as fitted to the same failures, and the one that backtested better."""
+    """Every estimator that could be fitted to the same failures, and the one to trust."""
 
-    trend: Trend
-    svr: Svr | None = None
-    estimator: Estimator = "trend"
+    fitted: dict[str, LifeEstimator]
+    estimator: str
     metrics: dict[str, float] = field(default_factory=dict)
     """By "<estimator>_<figure>", on lives left out of the fit."""
 
     @classmethod
     def fit(cls, settings: LifeSettings, lives: Sequence[FailedLife]) -> Self:
         """Fit to failed lives, each of which has at least one reading."""
-        figures = _backtest(settings, lives)
-        svr = Svr.fit(lives)
+        fitted, figures = _fit_each(settings, lives), _backtest(settings, lives)
+        best, *challengers = fitted
+        for name in challengers:
+            if name in figures and _beats(figures[name], figures[best]):
+                best = name
         metrics = {
             f"{estimator}_{name}": value
             for estimator, found in figures.items()
             for name, value in mean_figures(found).items()
         }
-        svr_wins = svr is not None and _beats(figures.get("svr", []), figures.get("trend", []))
-        return cls(Trend.fit(settings, lives), svr, "svr" if svr_wins else "trend", metrics)
+        return cls(fitted, best, metrics)
 
     @cached_property
     def version(self) -> str:
         """A text that is the same for the same model."""
         return "life-" + hashlib.sha256(self.to_json().encode()).hexdigest()[:16]
 
-    def using(self, estimator: Estimator) -> Self:
-        return replace(self, estimator=estimator)
+    def forecast(self, reading: Symptoms) -> tuple[Forecast, str]:
+        """The days remaining, and what they rest on. Others stand in for one that lacks input."""
+        return next(
+            (found, estimator.describe(reading))
+            for estimator in (self.fitted[self.estimator], *self.fitted.values())
+            if (found := estimator.forecast(reading))
+        )
 
-    def forecast(self, reading: Reading) -> tuple[Forecast, str]:
-        """The days remaining, and what they rest on. The trend stands in if the SVR lacks input."""
-        if self.estimator == "svr" and self.svr and (found := self.svr.forecast(reading)):
-            return found, self.svr.describe(reading)
-        return self.trend.forecast(reading), self.trend.describe(reading)
-
-    def intervals(self, readings: Sequence[Reading]) -> list[Interval]:
-        return [self.forecast(reading)[0].interval(reading.interval_days) for reading in readings]
+    def intervals(self, readings: Sequence[Symptoms], estimator: str = "") -> list[Interval]:
+        model = replace(self, estimator=estimator or self.estimator)
+        return [model.forecast(reading)[0].interval(reading.interval_days) for reading in readings]
 
     def predict(self, frame: "pd.DataFrame") -> "pd.DataFrame":
         """`rul_days_p10`, `_p50` and `_p90` for rows of damaged components.
@@ -77,7 +78,9 @@ class LifeModel:
         return pd.DataFrame(intervals, index=frame.index, columns=columns)
 
     def to_json(self) -> str:
-        return json.dumps({"format": FORMAT, **asdict(self)}, sort_keys=True, allow_nan=False)
+        saved = asdict(self)
+        saved |= dict.fromkeys(ESTIMATORS) | saved.pop("fitted") | {"format": FORMAT}
+        return json.dumps(saved, sort_keys=True, allow_nan=False)
 
     @classmethod
     def from_json(cls, text: str) -> Self:
@@ -85,8 +88,14 @@ class LifeModel:
             saved = json.loads(text)
             if saved["format"] != FORMAT:
                 raise ValueError(f"its format is {saved['format']}, not {FORMAT}")
-            svr = saved["svr"] and Svr.from_state(saved["svr"])
-            return cls(Trend(**saved["trend"]), svr, saved["estimator"], saved["metrics"])
+            fitted = {
+                name: TypeAdapter(kind).validate_python(saved[name])
+                for name, kind in ESTIMATORS.items()
+                if saved.get(name) is not None
+            }
+            if saved["estimator"] not in fitted:
+                raise ValueError(f"no estimator is registered as {saved['estimator']!r}")
+            return cls(fitted, saved["estimator"], saved["metrics"])
         except (ValueError, KeyError, TypeError) as error:
             raise WindcmError(
                 f"not a remaining-life model that this windcm can read ({error}). "
@@ -94,15 +103,19 @@ class LifeModel:
             ) from error
 
 
+def _fit_each(settings: LifeSettings, lives: Sequence[FailedLife]) -> dict[str, LifeEstimator]:
+    return {
+        name: found for name, kind in ESTIMATORS.items() if (found := kind.fit(settings, lives))
+    }
+
+
 def _backtest(settings: LifeSettings, lives: Sequence[FailedLife]) -> dict[str, list[Figures]]:
     """Each estimator's figures on each life, when fitted and calibrated without it."""
     figures: dict[str, list[Figures]] = {}
     for training, left_out in folds(lives):
-        model = LifeModel(Trend.fit(settings, training), Svr.fit(training))
+        model = LifeModel(_fit_each(settings, training), next(iter(ESTIMATORS)))
         for life in left_out:
-            estimates = {"trend": model.intervals(life.readings)}
-            if model.svr:
-                estimates["svr"] = model.using("svr").intervals(life.readings)
+            estimates = {name: model.intervals(life.readings, name) for name in model.fitted}
             if training:
                 estimates["no_skill"] = no_skill(training, life)
             for name, intervals in estimates.items():
@@ -122,7 +135,7 @@ def _beats(challenger: Sequence[Figures], holder: Sequence[Figures]) -> bool:
     return sum(gains) > 0 and median(gains) > 0
 
 
-def _reading(row: dict[Any, Any]) -> Reading:
+def _reading(row: dict[Any, Any]) -> Symptoms:
     given = {
         name: float(value)
         for name, value in row.items()
@@ -133,7 +146,7 @@ def _reading(row: dict[Any, Any]) -> Reading:
             "a remaining-life model needs age_days and damaged_days, both above 0, in every row."
         )
     rises = {name: max(given.pop(name), 0.0) for name in ("rise", "earlier_rise") if name in given}
-    return Reading(
+    return Symptoms(
         state="warning",
         age_days=given.pop("age_days"),
         damaged_days=given.pop("damaged_days"),

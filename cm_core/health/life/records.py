@@ -3,12 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, Self
 
 CONFIRMED = ("warning", "alarm")
 """The states in which damage is taken as real."""
-EARLIER = 0.9
-"""The share of the time since the onset at which the level is read again, to see it run away."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +37,7 @@ class Estimate:
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class Symptoms:
     """All that an estimator knows of a damaged component at one snapshot."""
 
     state: str
@@ -54,7 +51,7 @@ class Reading:
     deviations: dict[str, float] = field(default_factory=dict)
     """By indicator: smoothed, and from the channel that deviates most."""
     earlier_rise: float | None = None
-    """What `rise` was at EARLIER of `damaged_days`."""
+    """What `rise` was at tuned.EARLIER of `damaged_days`."""
 
 
 @dataclass(frozen=True)
@@ -63,15 +60,10 @@ class FailedLife:
 
     age_days: float
     """The age at failure."""
-    readings: tuple[Reading, ...]
+    readings: tuple[Symptoms, ...]
     """From the first warning on."""
 
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        readings = tuple(Reading(**reading) for reading in state["readings"])
-        return cls(state["age_days"], readings)
-
-    def remaining_days(self, reading: Reading) -> float:
+    def remaining_days(self, reading: Symptoms) -> float:
         return max(self.age_days - reading.age_days, 0.0)
 
     @property

@@ -4,41 +4,35 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from statistics import median
-from typing import Any, Self
 
 import numpy as np
 
-from cm_core.health.life import amplitude
-from cm_core.health.life.records import CONFIRMED, EARLIER, FailedLife, Observation, Reading
+from cm_core.health.life import constants as tuned
+from cm_core.health.life.records import CONFIRMED, FailedLife, Observation, Symptoms
 from cm_core.health.state.states import RAISED
 
 SECONDS_PER_DAY = 86_400
-# The shortest running median that ignores one spike. A longer one lags a sudden failure.
-SMOOTHING_SNAPSHOTS = 3
-# Enough gaps for their median to ignore a spell of standstill.
-GAPS_KEPT = 7
-READINGS_KEPT = 32
 SHORTEST_DAYS = 1 / SECONDS_PER_DAY
 # Deviations are logarithms, so this is a tenth of a percent. It keeps saved states small.
 DECIMALS = 3
 
 
 @dataclass
-class Episode:
+class DamagedStretch:
     """A stretch of damage. Days count from the start of the life."""
 
     onset_day: float
     last_raised_day: float
     rise: float | None = None
-    readings: list[Reading] = field(default_factory=list)
+    readings: list[Symptoms] = field(default_factory=list)
     """From the first warning on: every `stride`-th reading, and the latest."""
     stride: int = 1
     count: int = 0
 
-    def keep(self, reading: Reading) -> None:
+    def keep(self, reading: Symptoms) -> None:
         if self.readings and (self.count - 1) % self.stride:
             self.readings.pop()
-        if len(self.readings) == READINGS_KEPT:
+        if len(self.readings) == tuned.READINGS_KEPT:
             self.readings = self.readings[::2]
             self.stride *= 2
         self.readings.append(reading)
@@ -49,7 +43,7 @@ class Episode:
             return None
         past = [(seen.damaged_days, seen.rise) for seen in self.readings if seen.rise is not None]
         days, rises = zip((0.0, 0.0), *past, (damaged_days, self.rise), strict=True)
-        return float(np.interp(EARLIER * damaged_days, days, rises))
+        return float(np.interp(tuned.EARLIER * damaged_days, days, rises))
 
     def is_over(self, day: float) -> bool:
         """Faults heal for a while, so it takes a quiet spell as long as the episode to end it."""
@@ -57,7 +51,7 @@ class Episode:
 
 
 @dataclass
-class Recent:
+class RecentSnapshots:
     """One channel's last few snapshots. Channels need not be recorded at the same times."""
 
     day: float
@@ -65,9 +59,12 @@ class Recent:
     rises: list[float] = field(default_factory=list)
 
     def add(self, day: float, deviations: dict[str, float]) -> None:
-        self.day, self.deviations = day, [*self.deviations, deviations][-SMOOTHING_SNAPSHOTS:]
-        if (rise := amplitude.rise(deviations)) is not None:
-            self.rises = [*self.rises, rise][-SMOOTHING_SNAPSHOTS:]
+        self.day, self.deviations = (
+            day,
+            [*self.deviations, deviations][-tuned.SMOOTHING_SNAPSHOTS :],
+        )
+        if (rise := _rise(deviations)) is not None:
+            self.rises = [*self.rises, rise][-tuned.SMOOTHING_SNAPSHOTS :]
 
 
 @dataclass
@@ -79,8 +76,8 @@ class Track:
     gaps_days: list[float] = field(default_factory=list)
     suspect_since_day: float | None = None
     """When the novelty crossed its threshold, while the state waits for that to persist."""
-    channels: dict[str, Recent] = field(default_factory=dict)
-    episode: Episode | None = None
+    channels: dict[str, RecentSnapshots] = field(default_factory=dict)
+    episode: DamagedStretch | None = None
 
     def age_at(self, time_s: float) -> float:
         return (time_s - self.start_s) / SECONDS_PER_DAY
@@ -90,17 +87,19 @@ class Track:
         """The smoothed ln(vibration / healthy vibration) now, on the worst channel."""
         return max((median(c.rises) for c in self.channels.values() if c.rises), default=None)
 
-    def add(self, seen: Observation) -> Reading | None:
+    def add(self, seen: Observation) -> Symptoms | None:
         """Take in a snapshot. While damage is confirmed, return what an estimator needs."""
         before, self.age_days = self.age_days, self.age_at(seen.time.timestamp())
         heard = _by_channel(seen.deviations)
         before = max((self.channels[c].day for c in heard if c in self.channels), default=before)
         if self.age_days > before:
-            self.gaps_days = [*self.gaps_days[1 - GAPS_KEPT :], self.age_days - before]
+            self.gaps_days = [*self.gaps_days[1 - tuned.GAPS_KEPT :], self.age_days - before]
         if seen.state == "learning":  # What was measured against another baseline is void.
             self.channels, heard = {}, {}
         for name, deviations in heard.items():
-            self.channels.setdefault(name, Recent(self.age_days)).add(self.age_days, deviations)
+            self.channels.setdefault(name, RecentSnapshots(self.age_days)).add(
+                self.age_days, deviations
+            )
         raised = seen.state in RAISED
         if not raised and (seen.novelty or 0) <= (seen.threshold or math.inf):
             self.suspect_since_day = None
@@ -129,18 +128,9 @@ class Track:
                     found[name] = max(value, found.get(name, value))
         return found
 
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
-        episode = state["episode"]
-        if episode:
-            readings = [Reading(**reading) for reading in episode["readings"]]
-            episode = Episode(**{**episode, "readings": readings})
-        channels = {name: Recent(**recent) for name, recent in state["channels"].items()}
-        return cls(**{**state, "channels": channels, "episode": episode})
-
-    def _read(self, state: str) -> Reading | None:
+    def _read(self, state: str) -> Symptoms | None:
         if self.episode is None:
-            self.episode = Episode(self.suspect_since_day or 0.0, self.age_days)
+            self.episode = DamagedStretch(self.suspect_since_day or 0.0, self.age_days)
         episode, rise = self.episode, self.rise
         episode.last_raised_day = self.age_days
         if rise is not None:
@@ -148,7 +138,7 @@ class Track:
         if state not in CONFIRMED and not episode.readings:
             return None
         damaged_days = max(self.age_days - episode.onset_day, SHORTEST_DAYS)
-        reading = Reading(
+        reading = Symptoms(
             state=state,
             age_days=self.age_days,
             damaged_days=damaged_days,
@@ -168,3 +158,16 @@ def _by_channel(deviations: Mapping[str, float]) -> dict[str, dict[str, float]]:
             channel, _, name = key.rpartition(":")
             channels.setdefault(channel, {})[name] = value
     return channels
+
+
+def _rise(deviations: Mapping[str, float]) -> float | None:
+    """ln(vibration / healthy vibration), from one channel's deviations by indicator.
+
+    The vibration is the geometric mean of RMS and peak: wear raises the first and a spall's
+    impacts the second. A channel with neither is judged by its other RMS levels.
+    """
+    if "rms" in deviations and "crest_factor" in deviations and "peak" not in deviations:
+        return deviations["rms"] + deviations["crest_factor"] / 2  # peak = RMS × crest factor
+    levels = [name for name in ("rms", "peak") if name in deviations]
+    levels = levels or sorted(name for name in deviations if name.endswith("_rms"))
+    return sum(deviations[name] * (1 / len(levels)) for name in levels) if levels else None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Any, Literal
 
-from cm_core.studies.evaluation.detectors import Detections, Episode
+from cm_core.studies.evaluation.detectors import AlarmSpell, Detections
 from cm_core.studies.evaluation.lives import DAY, Life
 
 DAYS_PER_YEAR = 365.25
@@ -14,7 +14,7 @@ Verdict = Literal["detection", "false", "acted_on", "unresolved"]
 
 
 @dataclass(frozen=True)
-class Tally:
+class DetectorTally:
     """What one detector did in one life."""
 
     failed: bool
@@ -27,7 +27,7 @@ class Tally:
     sound_flagged: int
 
 
-def tally(life: Life, found: Detections) -> Tally:
+def tally(life: Life, found: Detections) -> DetectorTally:
     verdicts = [_verdict(life, episode) for episode in found.episodes]
     times, lead_days = found.flags.index, None
     exposed_days = (times[-1] - times[0]) / DAY if len(times) else 0.0
@@ -38,10 +38,12 @@ def tally(life: Life, found: Detections) -> Tally:
             lead_days = (life.failure - episode.opened) / DAY
     sound = found.flags.iloc[: 0 if life.ending else None]
     failed = life.failure is not None
-    return Tally(failed, lead_days, Counter(verdicts), exposed_days, len(sound), int(sound.sum()))
+    return DetectorTally(
+        failed, lead_days, Counter(verdicts), exposed_days, len(sound), int(sound.sum())
+    )
 
 
-def summarise(tallies: Sequence[Tally]) -> dict[str, Any]:
+def summarise(tallies: Sequence[DetectorTally]) -> dict[str, Any]:
     """One detector's figures over the whole fleet."""
     leads = [found.lead_days for found in tallies if found.lead_days is not None]
     failures = sum(found.failed for found in tallies)
@@ -63,7 +65,7 @@ def summarise(tallies: Sequence[Tally]) -> dict[str, Any]:
     }
 
 
-def _verdict(life: Life, episode: Episode) -> Verdict:
+def _verdict(life: Life, episode: AlarmSpell) -> Verdict:
     def met(kind: str) -> bool:
         return any(
             episode.opened <= time and (episode.closed is None or time < episode.closed)

@@ -18,7 +18,7 @@ MAHALANOBIS_INDICATORS = ["rms", "skewness", "kurtosis", "peak", "crest_factor"]
 
 
 @dataclass(frozen=True)
-class Episode:
+class AlarmSpell:
     opened: datetime
     closed: datetime | None
 
@@ -29,7 +29,7 @@ class Detections:
 
     flags: pd.Series
     """By time, for each snapshot that it judged: whether it saw damage."""
-    episodes: list[Episode]
+    episodes: list[AlarmSpell]
 
 
 def detect(fleet: Fleet, life: Life) -> dict[str, Detections]:
@@ -74,7 +74,7 @@ def _from_states(life: Life) -> Detections:
         if opened is None and state in CONFIRMED:
             opened = time
         elif opened is not None and state == "normal":
-            episodes.append(Episode(opened, time))
+            episodes.append(AlarmSpell(opened, time))
             opened = None
     return Detections(states.isin(CONFIRMED), _with_open(episodes, opened))
 
@@ -89,10 +89,10 @@ def _latch(flags: pd.Series, settings: AlarmSettings) -> Detections:
         if opened is None and persists:
             opened = time
         elif opened is not None and quiet >= settings.clearing_snapshots:
-            episodes.append(Episode(opened, time))
+            episodes.append(AlarmSpell(opened, time))
             opened = None
     return Detections(flags, _with_open(episodes, opened))
 
 
-def _with_open(episodes: list[Episode], opened: datetime | None) -> list[Episode]:
-    return episodes if opened is None else [*episodes, Episode(opened, None)]
+def _with_open(episodes: list[AlarmSpell], opened: datetime | None) -> list[AlarmSpell]:
+    return episodes if opened is None else [*episodes, AlarmSpell(opened, None)]

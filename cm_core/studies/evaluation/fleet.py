@@ -7,19 +7,20 @@ from typing import Any
 
 from cm_core.config import Fleet
 from cm_core.errors import StoreError
+from cm_core.health.life import ESTIMATORS
 from cm_core.health.life.metrics import Figures, mean_figures
 from cm_core.store import Store
 from cm_core.studies.evaluation import hindsight
-from cm_core.studies.evaluation.alarms import Tally, summarise, tally
+from cm_core.studies.evaluation.alarms import DetectorTally, summarise, tally
 from cm_core.studies.evaluation.detectors import DETECTORS, detect
 from cm_core.studies.evaluation.lives import DAY, read_deviations, read_lives
-from cm_core.studies.evaluation.remaining_life import ESTIMATORS, Replayed, backtest, replay
+from cm_core.studies.evaluation.remaining_life import Replayed, backtest, replay
 
 
 @dataclass(frozen=True, eq=False)
 class _Failure:
     replayed: Replayed
-    tallies: dict[str, Tally]
+    tallies: dict[str, DetectorTally]
     figures: dict[str, Figures] = field(default_factory=dict)
 
 
@@ -44,7 +45,7 @@ def evaluate(fleet: Fleet, store: Store) -> dict[str, Any]:
         "failures_without_data": _unseen(fleet, store, failures),
         "remaining_life": {
             name: mean_figures([f.figures[name] for f in failures if name in f.figures])
-            for name in ESTIMATORS
+            for name in ("as_issued", "leave_one_out", *ESTIMATORS, "no_skill")
         },
         "indicator_ranking": rankings,
         "retrospective_svr": {
@@ -60,10 +61,10 @@ def evaluate(fleet: Fleet, store: Store) -> dict[str, Any]:
 
 def _read(
     fleet: Fleet, store: Store
-) -> tuple[list[dict[str, Tally]], Mapping[tuple[str, str], list[_Failure]]]:
+) -> tuple[list[dict[str, DetectorTally]], Mapping[tuple[str, str], list[_Failure]]]:
     """Every life's tallies, and the failures by turbine type and component. Of a life that did
     not fail only the tallies are kept, so memory does not grow with the fleet."""
-    tallies: list[dict[str, Tally]] = []
+    tallies: list[dict[str, DetectorTally]] = []
     kinds: dict[tuple[str, str], list[_Failure]] = {}
     for turbine in sorted(fleet.turbines):
         for life in read_lives(fleet, store, turbine):

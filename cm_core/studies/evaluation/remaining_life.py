@@ -6,13 +6,11 @@ from datetime import datetime
 
 from cm_core.config.life import LifeSettings
 from cm_core.health.life import LifeModel, Observation
+from cm_core.health.life.constants import FAILURES_KEPT
 from cm_core.health.life.metrics import Figures, life_figures, no_skill
-from cm_core.health.life.prognosis import FAILURES_KEPT
 from cm_core.health.life.records import CONFIRMED, FailedLife
 from cm_core.health.life.track import Track
 from cm_core.studies.evaluation.lives import DAY, Life
-
-ESTIMATORS = ("as_issued", "leave_one_out", "trend", "svr", "no_skill")
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +66,7 @@ def _left_out(
     if not life.readings:
         return {}
     model = LifeModel.fit(settings, [other.learned for other in others[-FAILURES_KEPT:]])
-    estimates = {"trend": model.using("trend").intervals(life.readings)}
-    if model.svr:
-        estimates["svr"] = model.using("svr").intervals(life.readings)
+    estimates = {name: model.intervals(life.readings, name) for name in model.fitted}
     estimates["leave_one_out"] = estimates[model.estimator]
     if warned := [other.judged for other in others if other.judged.readings]:
         estimates["no_skill"] = no_skill(warned, life)

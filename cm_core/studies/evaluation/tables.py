@@ -10,13 +10,7 @@ from rich.table import Table
 Document = dict[str, Any]
 
 DETECTORS = {"windcm": "windcm", "rms_3_sigma": "RMS 3σ", "mahalanobis": "Mahalanobis"}
-ESTIMATORS = {
-    "as_issued": "as issued",
-    "leave_one_out": "one life out",
-    "trend": "trend",
-    "svr": "SVR",
-    "no_skill": "no skill",
-}
+ESTIMATORS = {"leave_one_out": "one life out", "svr": "SVR"}
 # Each figure's key, its label and its format.
 DETECTION_FIGURES = (
     ("detected", "Failures detected", "d"),
@@ -57,8 +51,9 @@ def sections(found: Document) -> Iterator[RenderableType]:
         )
         return
     yield _lead_times(found["failures"])
+    names = {name: ESTIMATORS.get(name, name.replace("_", " ")) for name in found["remaining_life"]}
     yield Group(
-        _side_by_side("Remaining life", LIFE_FIGURES, ESTIMATORS, found["remaining_life"]),
+        _side_by_side("Remaining life", LIFE_FIGURES, names, found["remaining_life"]),
         "Over snapshots at warning or worse, averaged by life. The last four columns learn from "
         "all other failures. A lower interval score is better; coverage should be near 80%.",
     )

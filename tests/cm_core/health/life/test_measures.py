@@ -7,18 +7,18 @@ import pytest
 from scipy import stats
 
 from cm_core.config.life import LifeSettings
-from cm_core.health.life.fusion import Fusion
-from cm_core.health.life.metrics import interval_score, life_figures, no_skill, phm_score
+from cm_core.health.life.ages import Survival
+from cm_core.health.life.constants import LENGTH_POWER
+from cm_core.health.life.estimators.svr import Fusion
+from cm_core.health.life.estimators.trend import RATIO_EDGES, Trend
+from cm_core.health.life.metrics import folds, interval_score, life_figures, no_skill, phm_score
 from cm_core.health.life.ranking import monotonicity, prognosability, rank, trendability
-from cm_core.health.life.records import FailedLife, Reading
-from cm_core.health.life.survival import Survival
-from cm_core.health.life.svr import folds
-from cm_core.health.life.trend import LENGTH_POWER, RATIO_EDGES, Trend
+from cm_core.health.life.records import FailedLife, Symptoms
 
 
 def failed_life(states, **paths):
     readings = [
-        Reading(state, i + 1.0, i + 1.0, 1.0, 0.0, {name: path[i] for name, path in paths.items()})
+        Symptoms(state, i + 1.0, i + 1.0, 1.0, 0.0, {name: path[i] for name, path in paths.items()})
         for i, state in enumerate(states)
     ]
     return FailedLife(len(states), tuple(readings))
@@ -90,13 +90,13 @@ def test_each_life_is_left_out_once_and_never_trained_on_then(count):
 
 
 def test_with_no_level_and_a_great_age_the_damaged_stretch_follows_a_pareto_law():
-    reading = Reading("warning", 1e9, 18.0, 0.5, None)
+    reading = Symptoms("warning", 1e9, 18.0, 0.5, None)
     expected = stats.truncpareto(LENGTH_POWER, RATIO_EDGES[-1], scale=18).ppf([0.1, 0.5, 0.9]) - 18
     assert Trend.fit(LifeSettings()).forecast(reading).interval() == pytest.approx(expected, 0.02)
 
 
 def test_an_early_end_before_the_next_snapshot_is_given_as_zero():
-    forecast = Trend.fit(LifeSettings()).forecast(Reading("warning", 1e9, 18.0, 0.5, None))
+    forecast = Trend.fit(LifeSettings()).forecast(Symptoms("warning", 1e9, 18.0, 0.5, None))
     assert forecast.interval(resolution_days=3)[0] > 3
     assert forecast.interval(resolution_days=5)[0] == 0
 

@@ -1,6 +1,5 @@
 """Prognosis on made-up lives, whose true ends are known."""
 
-import json
 import math
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -8,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pandas as pd
 import pytest
+from pydantic import TypeAdapter
 
 from cm_core.config.life import LifeSettings
 from cm_core.errors import WindcmError
@@ -15,6 +15,11 @@ from cm_core.health.life import LifeModel, Observation, Prognosis
 
 START = datetime(2020, 1, 1, tzinfo=UTC)
 DEFAULTS = LifeSettings()
+SAVED = TypeAdapter(Prognosis)
+
+
+def restored(prognosis):
+    return SAVED.validate_json(SAVED.dump_json(prognosis))
 
 
 def seen(day, state="normal", rise=0.0, **others):
@@ -174,8 +179,7 @@ def test_a_prognosis_resumes_exactly_from_its_saved_state(played):
     prognosis, steps, resumed = Prognosis(DEFAULTS), farm(), []
     for first in range(0, len(steps), 23):
         resumed += play(prognosis, steps[first : first + 23])
-        saved = json.dumps(prognosis.to_state(), sort_keys=True, allow_nan=False)
-        prognosis = Prognosis.from_state(DEFAULTS, json.loads(saved))
+        prognosis = restored(prognosis)
     assert resumed == played[1]
     assert {estimate.basis.split(":")[0] for estimate in resumed if estimate} == {
         *("none", "trend", "svr", "age")
@@ -187,7 +191,7 @@ def test_the_state_does_not_grow_with_the_length_of_a_life():
         prognosis = Prognosis(DEFAULTS)
         for snapshot in life(healthy=days, damaged=days):
             prognosis.observe("T", snapshot)
-        return len(json.dumps(prognosis.to_state()))
+        return len(SAVED.dump_json(prognosis))
 
     assert size(1000) < 1.2 * size(125)
 
@@ -197,7 +201,7 @@ def test_the_svr_takes_over_where_lives_are_alike_and_backtests_better(played):
     assert model.estimator == "svr"
     assert model.metrics["svr_interval_score_days"] < model.metrics["trend_interval_score_days"]
 
-    prognosis = Prognosis.from_state(DEFAULTS, played[0].to_state())
+    prognosis = restored(played[0])
     new = [prognosis.observe("new", s) for s in life(400, healthy=55, damaged=32, seed=9)]
     assert new[-17].p10 <= 16 <= new[-17].p90 < 24
     assert new[-17].model_version == model.version
@@ -205,7 +209,7 @@ def test_the_svr_takes_over_where_lives_are_alike_and_backtests_better(played):
 
 
 def test_the_trend_stands_in_where_the_svr_lacks_its_indicators(played):
-    prognosis = Prognosis.from_state(DEFAULTS, played[0].to_state())
+    prognosis = restored(played[0])
     snapshot = Observation(START + timedelta(400), "warning", {"a:peak": 1.0})
     assert prognosis.observe("new", snapshot).basis.startswith("trend: ")
 
@@ -218,7 +222,7 @@ def test_a_recorded_failure_draws_the_failure_level_towards_its_own(learn, least
     assert prognosis.model() is None
     prognosis.end_life("T", snapshot.time, failed=True)
     assert prognosis.model().estimator == "trend"
-    assert least < math.exp(prognosis.model().trend.failure_rise) < most
+    assert least < math.exp(prognosis.model().fitted["trend"].failure_rise) < most
 
 
 def test_a_replacement_without_a_failure_trains_nothing_and_starts_a_new_life():
