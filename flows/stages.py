@@ -27,6 +27,7 @@ def ingest(run: Run) -> None:
         return
     outcome.waiting, outcome.unmatched = plan.waiting, plan.unmatched
     outcome.warnings += plan.missing
+    outcome.failures += [f"Finding files: {message}" for message in plan.unreachable]
     total = sum(len(batch.jobs) for batches in plan.rounds for batch in batches)
     with progress("Reading files", total) as advance:
         for batches in plan.rounds:

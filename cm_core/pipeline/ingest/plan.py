@@ -18,6 +18,10 @@ from cm_core.store.files import digest
 
 # Enough to hide the cost of a task, and few enough for the progress bar to move.
 BATCH_FILES = 256
+UNREACHABLE_CURE = (
+    "Mount its share, or correct the source's path or the folder's permissions. If it was "
+    "deleted to empty an inbox, make it again. What was read from it before is kept."
+)
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,9 @@ class Plan:
     """Files whose names put them after `until`."""
     unmatched: int
     missing: list[str]
-    """A message for each source whose folder is not there."""
+    """A message for each source that names one file, which is not there."""
+    unreachable: list[str]
+    """A message for each folder of a source that is not there or cannot be listed."""
 
 
 def plan_ingest(fleet: Fleet, store: Store, until: datetime | None = None) -> Plan:
@@ -80,7 +86,9 @@ def plan_ingest(fleet: Fleet, store: Store, until: datetime | None = None) -> Pl
     ]
     waiting = {file.name for file in found.files if planner.waits(file)}
     rounds = withdrawals + alone + together
-    return Plan(rounds, names, len(waiting), len(found.unmatched), found.missing)
+    missing = [message for message in found.missing if message not in found.unreachable]
+    unreachable = [f"{message}. {UNREACHABLE_CURE}" for message in found.unreachable]
+    return Plan(rounds, names, len(waiting), len(found.unmatched), missing, unreachable)
 
 
 def version_of(size: int, mtime_ns: int) -> str:

@@ -17,7 +17,10 @@ from cm_core.readers.metadata.names import find_turbine
 from cm_core.readers.problems import Origin
 from cm_core.readers.time.parsing import TimeStyle, full_year, month_number
 
-_HIDDEN = re.compile(r"\.|~\$|(?:thumbs\.db|desktop\.ini|__MACOSX|@eaDir)$", re.IGNORECASE)
+_HIDDEN = re.compile(
+    r"\.|~\$|(?:thumbs\.db|desktop\.ini|__MACOSX|@eaDir|lost\+found|System Volume Information)$",
+    re.IGNORECASE,
+)
 # What upload tools call a file until it is whole.
 _IN_TRANSIT = (".part", ".partial", ".filepart", ".crdownload", ".tmp")
 
@@ -54,6 +57,8 @@ class Discovery:
     """A message for each folder or file of a source that is absent or cannot be listed."""
     known: set[str] = field(default_factory=set)
     """The names of matched files that the caller knew, and that are left out of `files`."""
+    unreachable: list[str] = field(default_factory=list)
+    """Those of `missing` that are about a folder. A lone file may have been cleared away."""
 
 
 def origin_of(fleet: Fleet, name: str, source: int) -> Origin:
@@ -82,6 +87,7 @@ def discover(
     listings = []
     sources_of: dict[str, tuple[int, ...]] = {}
     seen: set[str] = set()
+    absent = []
     for index, source in enumerate(fleet.sources):
         pattern, names = source.pattern, _NameReader(fleet, index)
         folder = _find_folder(fleet.folder, pattern.folder)
@@ -98,7 +104,7 @@ def discover(
         if not deep and not matches and folder.is_dir():
             wanted = folder / "".join(pattern.tokens)
             fault = f"is a folder; write {source.path}/*" if wanted.is_dir() else "does not exist"
-            walker.missing.append(f"sources[{index}]: {wanted} {fault}")
+            absent.append(f"sources[{index}]: {wanted} {fault}")
     known = {
         name
         for _, _, matches in listings
@@ -106,7 +112,8 @@ def discover(
         if is_known and is_known(name, sources_of[name], stat)
     }
     files = [file for listing in listings for file in _read_names(*listing, known)]
-    return Discovery(files, sorted(seen.difference(sources_of)), walker.missing, known)
+    unmatched = sorted(seen.difference(sources_of))
+    return Discovery(files, unmatched, walker.missing + absent, known, walker.missing)
 
 
 def list_files(folder: Path) -> list[str]:

@@ -1,0 +1,18 @@
+import shutil
+
+from cm_core.pipeline.ingest import plan_ingest
+from tests.support import WAVEFORMS, noise
+
+
+def test_a_missing_folder_is_unreachable_and_an_emptied_one_is_not(site):
+    site.configure(sources=[WAVEFORMS, {"path": "in/scada.csv", "kind": "scada"}])
+    site.record(0, noise(1))
+    site.ingest()
+    shutil.rmtree(site.folder / "in" / "A")
+    plan = plan_ingest(site.fleet, site.store)
+    assert plan.unreachable == []
+    assert "scada.csv does not exist" in plan.missing[0]
+    shutil.rmtree(site.folder / "in")
+    plan = plan_ingest(site.fleet, site.store)
+    assert f"the folder {site.folder / 'in'} does not exist. Mount" in plan.unreachable[0]
+    assert plan.missing == []
