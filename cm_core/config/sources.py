@@ -112,6 +112,8 @@ class Limits(Settings):
 
     file_mb: PositiveFloat = 6000
     unpacked_mb: PositiveFloat = 6000
+    packing_ratio: PositiveFloat = 100
+    """Unpacked over packed size. Measurements shrink 2 to 20 times, and empty lines 1,000 times."""
     samples: PositiveInt = 280_000_000
     """Of one recording, over all its columns."""
     channels: PositiveInt = 256

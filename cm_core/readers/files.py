@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, cast
 
+import numpy as np
+
 from cm_core.config.sources import Limits
 from cm_core.config.text import wide_encoding
 from cm_core.errors import ReadError
@@ -17,6 +19,11 @@ from cm_core.readers.problems import cut_short
 BLOCK_BYTES = 4 << 20
 # A row of ten seconds at 100 kHz, at full precision, is about 20 MB.
 _LONGEST_LINE_BYTES = 64 << 20
+# A dead sensor's recording packs as tightly as empty lines do, so this much may pack at any ratio.
+_FREELY_PACKED_BYTES = 64 << 20
+# A spreadsheet may write out all its 1,048,576 rows, however few are filled.
+_MOST_EMPTY_LINES = 2_000_000
+_NEITHER_DIGIT_NOR_LINE_END = bytes(set(range(256)) - set(b"0123456789\n"))
 _GZIP = b"\x1f\x8b"
 
 
@@ -35,6 +42,16 @@ def check_shape(limits: Limits, channels: int, samples: int) -> None:
     """Refuse too many channels, or too many samples over all of them."""
     check_limit(limits, "channels", channels)
     check_limit(limits, "samples", samples)
+
+
+def check_unpacked(limits: Limits, size: int, packed_size: int) -> None:
+    """Refuse what unpacks to too much, or to far more than measurements do."""
+    check_limit(limits, "unpacked_mb", size / 1e6)
+    if size > _FREELY_PACKED_BYTES + limits.packing_ratio * packed_size:
+        raise ReadError(
+            f"it unpacks to over {limits.packing_ratio:g} times its size, as measurements do not; "
+            "export it again, or raise limits.packing_ratio in the fleet file"
+        )
 
 
 def is_packed(path: Path) -> bool:
@@ -57,12 +74,17 @@ def unpacked(path: Path, limits: Limits, block_bytes: int = BLOCK_BYTES) -> Iter
     """The file's bytes in blocks, through gzip where it is packed, whatever its name."""
     with path.open("rb") as file:
         stream = cast(BinaryIO, gzip.GzipFile(fileobj=file)) if file.peek(2)[:2] == _GZIP else file
-        total = 0
+        total, held = 0, []
         try:
             while block := stream.read(block_bytes):
                 total += len(block)
-                check_limit(limits, "unpacked_mb", total / 1e6)
-                yield block
+                check_unpacked(limits, total, file.tell())
+                held.append(block)
+                # No time is spent on tightly packed text before it is known to keep the limit.
+                if total <= limits.packing_ratio * file.tell():
+                    yield from held
+                    held = []
+            yield from held
         except EOFError:
             raise cut_short("its gzip stream has no end") from None
         except (gzip.BadGzipFile, zlib.error) as error:
@@ -86,8 +108,24 @@ def text_blocks(path: Path, limits: Limits) -> Iterator[bytes]:
 
     Only the last block can end without LF.
     """
+    empty = 0
+    for block in _whole_lines(_narrowed(unpacked(path, limits))):
+        empty += _lines_without_digits(block) if len(block) > _MOST_EMPTY_LINES // 2 else 0
+        if empty > _MOST_EMPTY_LINES:
+            raise ReadError(
+                f"it has more than {_MOST_EMPTY_LINES:,} lines without a number; export it again"
+            )
+        yield block
+
+
+def _lines_without_digits(block: bytes) -> int:
+    is_end = np.frombuffer(block.translate(None, _NEITHER_DIGIT_NOR_LINE_END), np.uint8) == 10
+    return int(np.count_nonzero(is_end[1:] & is_end[:-1]))
+
+
+def _whole_lines(blocks: Iterator[bytes]) -> Iterator[bytes]:
     held = b""
-    for block in _narrowed(unpacked(path, limits)):
+    for block in blocks:
         if b"\0" in block:
             raise ReadError("it holds NUL bytes, so it is in no known format, or is partly written")
         end = held.rfind(b"\n") + 1 or held.rfind(b"\r", 0, -1) + 1

@@ -1,5 +1,6 @@
 """Delimited text with a column for each series, plain or gzipped."""
 
+import io
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -24,6 +25,7 @@ from cm_core.readers.text.delimiters import (
     SPACES,
     is_blank,
     is_comment,
+    pieces,
     split_cells,
 )
 from cm_core.readers.text.numbers import is_cut, is_error_mark, is_missing, read_number
@@ -32,6 +34,7 @@ from cm_core.readers.text.numbers import is_cut, is_error_mark, is_missing, read
 _HEAD_BYTES = (8 << 10, 64 << 10)
 _NUMERALS = b"0123456789+-eE.,; \t\n"
 _SAMPLE_LINES = 24
+_LONGEST_HEAD_LINE = 100_000
 _WORDS = re.compile(r"\s*(\"?[^\W\d]{2}|[*\[<]|--|==)")
 # Before more than this is kept in memory, the rest of the file is counted against the limits.
 _BLOCKS_ON_TRUST = 4
@@ -50,7 +53,7 @@ def read_blocks(
     blocks = text()
     block = next(blocks, b"")
     head, sample = _head_and_sample(block, options)
-    if sample and len(sample[-1]) > 16 * options.limits.channels:
+    if sample and len(sample[-1]) > min(16 * options.limits.channels, _LONGEST_HEAD_LINE - 1):
         return _one_long_row(chain([block], blocks), options)
     layout = find_layout(head, sample, options.decimal)
     columns = _Columns(layout, options)
@@ -78,7 +81,9 @@ def _head_and_sample(block: bytes, options: ReadOptions) -> tuple[list[str], lis
         deep_text = block[end // 2 : end]
         if deep_text.count(b"\n") > 64 and len(deep_text.translate(None, _NUMERALS)) < end / 50:
             break
-    lines = decode(block[:end], options.expected).split("\n")
+    lines = [
+        line[:_LONGEST_HEAD_LINE] for line in decode(block[:end], options.expected).split("\n")
+    ]
     whole = lines[:-1] or lines
     while len(whole) > 1 and is_blank(whole[-1]):
         whole.pop()
@@ -88,14 +93,20 @@ def _head_and_sample(block: bytes, options: ReadOptions) -> tuple[list[str], lis
 
 def _one_long_row(blocks: Iterator[bytes], options: ReadOptions) -> Contents:
     """A recording that was written along a line, not down a column."""
-    *above, row = next(blocks).rstrip().split(b"\n")
-    if next(blocks, None) or any(len(line) > len(row) / 4 for line in above):
+    above, _, row = next(blocks).rstrip().rpartition(b"\n")
+    if next(blocks, None) or 4 * max(map(len, io.BytesIO(above)), default=0) > len(row):
         cause = f"its rows are longer than limits.channels ({options.limits.channels}) allows"
         raise Unsettled(cause, "kind", "to rows if each row is a snapshot")
-    delimiter = next((mark for mark in (b";", b"\t", b",") if mark in row), None)
-    cells = row.strip(b",; \t").split(delimiter)
-    column = b"\n".join([*above, *(cell.strip() or b"nan" for cell in cells), b""])
-    return read_blocks(lambda: iter([column]), options)
+    delimiter = next((mark for mark in ";\t," if mark.encode() in row), SPACES)
+
+    def column() -> Iterator[bytes]:
+        head = [above] if above else []
+        for piece in pieces(row.strip(b",; \t"), delimiter):
+            cells = piece.split(None if delimiter == SPACES else delimiter.encode())
+            yield b"\n".join([*head, *(cell.strip() or b"nan" for cell in cells), b""])
+            head = []
+
+    return read_blocks(column, options)
 
 
 def _without_footer(block: bytes, layout: Layout) -> bytes:

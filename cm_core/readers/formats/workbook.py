@@ -1,21 +1,23 @@
 """Spreadsheets. A sheet is written out as tab-separated text, and then read as any text is."""
 
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 from cm_core.config.text import listing, match_name, suggest
 from cm_core.errors import ReadError
 from cm_core.readers.contents import Contents, ReadOptions
-from cm_core.readers.files import check_limit, open_binary
+from cm_core.readers.files import BLOCK_BYTES, check_limit, check_unpacked, open_binary
 from cm_core.readers.formats.cells import as_lines
 from cm_core.readers.formats.text import read_blocks
 from cm_core.readers.problems import Unsettled, cut_short
 
 # A sheet with fewer rows than this is a cover or a list of settings.
 _FEWEST_ROWS = 64
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d+)"[^<>]*(?<!/)>')
 
 
 @contextmanager
@@ -55,11 +57,26 @@ def sheets(path: Path, options: ReadOptions) -> dict[str, bytes]:
 
 def _check_archive(file: BinaryIO, options: ReadOptions) -> None:
     try:
-        members = zipfile.ZipFile(file).infolist()
+        archive = zipfile.ZipFile(file)
     except zipfile.BadZipFile:
         raise cut_short("its ZIP archive has no end") from None
+    members = archive.infolist()
     if not any(member.filename.startswith(("xl/", "content.xml")) for member in members):
         raise ReadError(
             "it is a ZIP archive, not a workbook; unpack it, or pack each file with gzip"
         )
-    check_limit(options.limits, "unpacked_mb", sum(member.file_size for member in members) / 1e6)
+    check_unpacked(options.limits, sum(member.file_size for member in members), file.seek(0, 2))
+    for member in members:
+        if member.filename.startswith("xl/worksheets/"):
+            check_limit(options.limits, "samples", _cells_spanned(archive.open(member)))
+
+
+def _cells_spanned(sheet: IO[bytes]) -> int:
+    """A sheet is loaded as a full rectangle, so one value in a far corner takes all memory."""
+    rows = columns = 0
+    while block := sheet.read(BLOCK_BYTES) + sheet.readline(200):
+        if cells := _FILLED_CELL.findall(block):
+            letters = max({column for column, _ in cells}, key=lambda name: (len(name), name))
+            number = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(letters)))
+            rows, columns = max(rows, int(cells[-1][1])), max(columns, number)
+    return rows * columns

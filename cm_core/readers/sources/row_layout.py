@@ -1,7 +1,7 @@
 """The layout of a file that has a snapshot on each line, and the numbers of one such line."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -13,7 +13,7 @@ from cm_core.config.units import Unit
 from cm_core.readers.contents import ReadOptions, Samples
 from cm_core.readers.metadata.facts import header_facts
 from cm_core.readers.problems import Unsettled
-from cm_core.readers.text.delimiters import SPACES, is_blank, split_cells
+from cm_core.readers.text.delimiters import LONGEST_SPLIT, SPACES, is_blank, pieces, split_cells
 from cm_core.readers.text.headings import heading_unit, is_unit_row
 from cm_core.readers.text.numbers import find_decimal, is_number, read_number
 
@@ -44,9 +44,12 @@ class RowLayout:
             cell.strip() for cell in [*split_cells(text, self.delimiter), *[""] * count][:count]
         ]
 
-    def sample_cells(self, line: bytes) -> list[str]:
-        text = line.decode(errors="replace").rstrip("\n \t" + self.delimiter)
-        return split_cells(text, self.delimiter)[len(self.names) - 1 :]
+    def sample_cells(self, line: bytes) -> Iterator[list[str]]:
+        """The cells of the samples, a piece of the line at a time."""
+        leading = len(self.names) - 1
+        for piece in pieces(line.rstrip(b"\n \t" + self.delimiter.encode()), self.delimiter):
+            yield split_cells(piece.decode(errors="replace"), self.delimiter)[leading:]
+            leading = 0
 
     def numbers(self, cells: list[str]) -> Samples:
         """The cells' values, with NaN for whatever is no number."""
@@ -65,7 +68,7 @@ def find_row_layout(lines: Iterable[bytes], first: int, options: ReadOptions) ->
     """Find the first line with samples from column `first` on, and read what is above it."""
     above: list[str] = []
     for raw in islice(lines, _HEAD_LINES):
-        line = decode(raw, options.expected).rstrip("\n")
+        line = decode(raw[: LONGEST_SPLIT // 4], options.expected).rstrip("\n")
         delimiter = _delimiter(line)
         cells = [cell.strip() for cell in split_cells(line, delimiter)]
         if _is_snapshot(cells, first):

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 
+import numpy as np
+
 from cm_core.config.fleet import Fleet
 from cm_core.errors import ReadError
 from cm_core.readers.contents import ReadOptions, Samples
@@ -146,14 +148,17 @@ class _RowReader:
         return agreed_rate(source.sample_rate_hz, rate, None), scale
 
     def _samples(self, line: bytes, is_whole: bool) -> Samples:
-        cells = self._layout.sample_cells(line)
-        check_limit(self._limits, "samples", len(cells))
+        parts, count = [], 0
+        for cells in self._layout.sample_cells(line):
+            count += len(cells)
+            check_limit(self._limits, "samples", count)
+            parts.append(self._layout.numbers(cells))
         if not is_whole and (not cells or is_cut(cells[-1], cells[-33:-1])):
             raise ReadError(INCOMPLETE_ROW)
-        if isinstance(expected := self._source.samples, int) and len(cells) != expected:
-            cause = f"it has {len(cells):,} samples, not the {expected:,} that its source sets"
+        if isinstance(expected := self._source.samples, int) and count != expected:
+            cause = f"it has {count:,} samples, not the {expected:,} that its source sets"
             raise ReadError(cause if is_whole else INCOMPLETE_ROW)
-        samples = self._layout.numbers(cells)
+        samples = np.concatenate(parts)
         check_samples(samples, "it")
         return samples
 

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from cm_core.errors import ReadError
@@ -12,6 +12,8 @@ from cm_core.readers.text.numbers import is_error_mark
 SPACES = " "
 NO_DELIMITER = "\x1f"
 DATE_THEN_CLOCK = r"(\d[-/.]\w+[-/.]\d+) +(\d\d?:\d\d)"
+# A cell takes some 60 bytes of memory, so no more of a line than this is ever split at once.
+LONGEST_SPLIT = 1 << 20
 
 _COMMA_NUMBER = re.compile(r"\s*[-+−]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
 # No whole number is written -0 or 012.
@@ -20,7 +22,17 @@ _ONLY_AS_FRACTION = re.compile(r"(?:^|,)\s*-0,|,0\d+(?:,|$|[eE])")
 _SEPARATING_COMMA = r", |,\"|\",|\.\d*,|,-|,\d*\.|,$|:\d\d,\d+,|:\d\d,\d+$"
 
 
+def pieces(line: bytes, delimiter: str) -> Iterator[bytes]:
+    """A line of any length in pieces of whole cells, each short enough for `split_cells`."""
+    mark, start = re.compile(rb"\s" if delimiter == SPACES else re.escape(delimiter.encode())), 0
+    while cut := mark.search(line, start + LONGEST_SPLIT // 4):
+        yield line[start : cut.start()]
+        start = cut.end()
+    yield line[start:]
+
+
 def split_cells(line: str, delimiter: str) -> list[str]:
+    line = line[:LONGEST_SPLIT]
     if delimiter == SPACES:
         line = re.sub(DATE_THEN_CLOCK, r"\1T\2", line) if ":" in line else line
         if '"' not in line:

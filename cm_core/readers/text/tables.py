@@ -16,7 +16,7 @@ from cm_core.readers.contents import ReadOptions
 from cm_core.readers.files import Lines, Place, has_only_grown, text_blocks
 from cm_core.readers.formats import format_of
 from cm_core.readers.problems import INCOMPLETE_ROW, SHORT_ROW, Unsettled
-from cm_core.readers.text.delimiters import is_comment
+from cm_core.readers.text.delimiters import LONGEST_SPLIT, is_comment
 from cm_core.readers.text.headings import bare_key, columns_named, find_column, heading_unit
 from cm_core.readers.text.numbers import (
     check_grouping,
@@ -207,6 +207,9 @@ class Table:
         return None
 
     def _decode(self, line: bytes) -> str:
+        if len(line) > LONGEST_SPLIT:
+            cause = f"it has a line of more than {LONGEST_SPLIT >> 20} MB, which no table has"
+            raise Unsettled(cause, "kind", "to rows if each line is a snapshot")
         try:
             return line.decode()
         except UnicodeDecodeError:
