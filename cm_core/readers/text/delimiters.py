@@ -13,7 +13,7 @@ SPACES = " "
 NO_DELIMITER = "\x1f"
 DATE_THEN_CLOCK = r"(\d[-/.]\w+[-/.]\d+) +(\d\d?:\d\d)"
 # A cell takes some 60 bytes of memory, so no more of a line than this is ever split at once.
-LONGEST_SPLIT = 1 << 20
+LONGEST_SPLIT = 1 << 18
 
 _COMMA_NUMBER = re.compile(r"\s*[-+−]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
 # No whole number is written -0 or 012.

@@ -16,7 +16,7 @@ from cm_core.readers.contents import ReadOptions
 from cm_core.readers.files import Lines, Place, has_only_grown, text_blocks
 from cm_core.readers.formats import format_of
 from cm_core.readers.problems import INCOMPLETE_ROW, SHORT_ROW, Unsettled
-from cm_core.readers.text.delimiters import LONGEST_SPLIT, is_comment
+from cm_core.readers.text.delimiters import is_comment
 from cm_core.readers.text.headings import bare_key, columns_named, find_column, heading_unit
 from cm_core.readers.text.numbers import (
     check_grouping,
@@ -32,6 +32,7 @@ Blocks = Callable[[], Iterator[bytes]]
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEAD_LINES = 300
 _SAMPLE_ROWS = 20
+_LONGEST_LINE_BYTES = 1 << 20
 _YEAR = re.compile(r"\d{4}|\d[-/.]\w+[-/.]\d")
 
 
@@ -207,8 +208,8 @@ class Table:
         return None
 
     def _decode(self, line: bytes) -> str:
-        if len(line) > LONGEST_SPLIT:
-            cause = f"it has a line of more than {LONGEST_SPLIT >> 20} MB, which no table has"
+        if len(line) > _LONGEST_LINE_BYTES:
+            cause = f"it has a line of more than {_LONGEST_LINE_BYTES >> 20} MB, which no table has"
             raise Unsettled(cause, "kind", "to rows if each line is a snapshot")
         try:
             return line.decode()

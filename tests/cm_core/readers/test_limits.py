@@ -52,8 +52,9 @@ def test_millions_of_lines_without_a_number_are_refused(site, kind, filling):
 def test_a_long_line_is_never_held_as_cells(site, kind, before, is_read):
     """As cells it would take over 20 times its size."""
     line = b"-1,12," * 300_000 + b"-1\n"
+    site.write(NAME, before + line[-6003:])
+    site.read(KINDS[kind])  # What a first reading imports is not counted.
     site.write(NAME, before + line)
-    site.read(KINDS[kind] | {"path": "none"})
     tracemalloc.start()
     taken = site.read(KINDS[kind])
     peak = tracemalloc.get_traced_memory()[1]
