@@ -1,1 +1,4 @@
-"""A folder of files into a first fleet file for `init --from`, and a preview for `check`."""
+"""A user's files in; help with the fleet file out. Nothing is stored.
+
+`draft` writes one for `init --from`, and `preview` shows `check` what a source reads.
+"""

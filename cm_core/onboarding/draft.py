@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cm_core.errors import ReadError, WindcmError
 from cm_core.onboarding.path_patterns import Family, families
-from cm_core.onboarding.survey import Findings, survey
+from cm_core.onboarding.survey import Survey, survey
 from cm_core.readers.sources.discovery import list_files
 
 _MOST_FAMILIES = 20
@@ -64,9 +64,7 @@ def draft_fleet(folder: Path, home: Path) -> str:
     )
 
 
-def _survey_all(
-    folder: Path, found: list[Family]
-) -> tuple[list[tuple[Family, Findings]], list[str]]:
+def _survey_all(folder: Path, found: list[Family]) -> tuple[list[tuple[Family, Survey]], list[str]]:
     surveyed, left_out = [], []
     for family in found[:_MOST_FAMILIES]:
         reasons = []
@@ -90,13 +88,13 @@ def _relative(folder: Path, home: Path) -> str:
     return "" if path == Path() else f"{path.as_posix()}/"
 
 
-def _timezone(sources: list[tuple[Family, Findings]]) -> str:
+def _timezone(sources: list[tuple[Family, Survey]]) -> str:
     if all(found.has_zone or re.search("%[zs]", family.pattern) for family, found in sources):
         return "# timezone: UTC  # for times written without a zone"
     return "# timezone: UTC  # TODO: the zone of the times in these files, such as Europe/Madrid"
 
 
-def _channels(family: Family, found: Findings) -> list[str]:
+def _channels(family: Family, found: Survey) -> list[str]:
     return [] if found.kind == "scada" else family.channels or list(found.channels)
 
 
@@ -104,9 +102,7 @@ def _component(channel: str) -> str:
     return f"      {_scalar(channel)}:\n        channels: [{_scalar(channel)}]"
 
 
-def _source(
-    prefix: str, family: Family, found: Findings, turbines: int, channels: list[str]
-) -> str:
+def _source(prefix: str, family: Family, found: Survey, turbines: int, channels: list[str]) -> str:
     count = f"{len(family.files):,} file{'s' * (len(family.files) > 1)}"
     lines = [f"  # {count} such as {family.files[0]}, with {found.seen}"]
     lines += [f"  # TODO: {doubt}" for doubt in family.doubts]

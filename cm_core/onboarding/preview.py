@@ -11,7 +11,7 @@ import numpy as np
 from cm_core.config.fleet import Fleet
 from cm_core.errors import ReadError
 from cm_core.readers.sources.discovery import SourceFile
-from cm_core.readers.sources.kinds import read_source_file
+from cm_core.readers.sources.reading import read_source_file
 from cm_core.records import OperatingData, Rejection, Snapshot
 
 _MOST_FILES = 24

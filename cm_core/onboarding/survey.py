@@ -14,7 +14,6 @@ from cm_core.errors import ReadError
 from cm_core.indicators import INDICATORS
 from cm_core.readers.contents import ReadOptions, Series
 from cm_core.readers.formats import open_contents
-from cm_core.readers.interpreter import Interpreter
 from cm_core.readers.metadata.facts import stated_sensitivities
 from cm_core.readers.metadata.names import CHANNEL_HEADINGS, TURBINE_HEADINGS
 from cm_core.readers.problems import Origin, Unsettled
@@ -23,6 +22,7 @@ from cm_core.readers.text.headings import columns_named, split_heading
 from cm_core.readers.text.tables import Table, open_table
 from cm_core.readers.time.parsing import TimeStyle
 from cm_core.readers.time.row_times import TIME_HEADINGS, TimeColumn
+from cm_core.readers.waveform_reader import WaveformReader
 
 _ROWS_SEEN = 100_000
 _UNIT = "the unit of the samples: g, mg, m/s2, or V or mV with a sensitivity"
@@ -30,7 +30,7 @@ _RATE = "samples a second; the files do not state it"
 
 
 @dataclass
-class Findings:
+class Survey:
     """`keys` are settled. `open_keys` hold an example and a question for the user."""
 
     kind: str = "waveforms"
@@ -43,24 +43,24 @@ class Findings:
     has_zone: bool = False
 
 
-def survey(path: Path, name: str) -> Findings:
+def survey(path: Path, name: str) -> Survey:
     """Raises ReadError if the file is of no use."""
     with Origin(name, "in the fleet file").reading():
         with suppress(ReadError):
             names = [*wanted(Source(path="file", kind="indicators")), *TIME_HEADINGS, "event"]
-            if findings := _table(open_table(path, ReadOptions(), names)):
-                return findings
+            if found := _table(open_table(path, ReadOptions(), names)):
+                return found
         try:
             with open_contents(path, ReadOptions()) as contents:
-                return _waveforms(Interpreter(contents, Source(path="file")))
+                return _waveforms(WaveformReader(contents, Source(path="file")))
         except Unsettled as error:
             if error.key != "kind":
                 raise
             return _rows()
 
 
-def _waveforms(file: Interpreter) -> Findings:
-    findings, facts = Findings(), file.contents.facts
+def _waveforms(file: WaveformReader) -> Survey:
+    found, facts = Survey(), file.contents.facts
     signals, refusal = [], ReadError("it holds no series of samples")
     for series in file.signals():
         try:
@@ -74,29 +74,29 @@ def _waveforms(file: Interpreter) -> Findings:
     for series, _ in signals:
         at = file.contents.series.index(series)
         name = re.sub(r"\W+", "_", split_heading(series.name)[0].rpartition("/")[2]).strip("_")
-        is_new = name and name not in findings.channels
-        findings.channels[name if is_new else f"ch{at}"] = series.name if is_new else at
-    findings.seen = f"{signals[0][0].size:,} samples"
+        is_new = name and name not in found.channels
+        found.channels[name if is_new else f"ch{at}"] = series.name if is_new else at
+    found.seen = f"{signals[0][0].size:,} samples"
     try:
-        findings.seen += f" at {file.rate(signals[0][0]):g} Hz"
+        found.seen += f" at {file.rate(signals[0][0]):g} Hz"
     except Unsettled:
-        findings.open_keys["sample_rate_hz"] = ("25600", _RATE)
+        found.open_keys["sample_rate_hz"] = ("25600", _RATE)
     units = [unit for _, unit in signals if unit]
     if len(units) < len(signals):
-        findings.open_keys["unit"] = ("g", _UNIT)
+        found.open_keys["unit"] = ("g", _UNIT)
     elif raw := [unit for unit in units if unit.quantity != "acceleration"]:
         example = {"full scale": "50 g/FS", "counts": "4096 counts/g"}.get(raw[0].quantity)
         if not stated_sensitivities(facts):
-            findings.open_keys["sensitivity"] = (example or "100 mV/g", "from the data sheet")
+            found.open_keys["sensitivity"] = (example or "100 mV/g", "from the data sheet")
     else:
-        findings.seen += f", in {units[0].text}"
+        found.seen += f", in {units[0].text}"
     for pulses in (s for s in file.contents.series if re.search("(?i)tach|pulse", s.name)):
         key = "column" if pulses.size == signals[0][0].size else "pulse_times"
         example = f'{{{key}: "{pulses.name}", pulses_per_revolution: 1}}'
-        findings.open_keys["tachometer"] = (example, "the pulses in one turn of the shaft")
+        found.open_keys["tachometer"] = (example, "the pulses in one turn of the shaft")
     with suppress(ReadError):
-        findings.has_time = file.start(TimeStyle("UTC")) is not None
-    return findings
+        found.has_time = file.start(TimeStyle("UTC")) is not None
+    return found
 
 
 def _is_clock_field(series: Series) -> bool:
@@ -104,7 +104,7 @@ def _is_clock_field(series: Series) -> bool:
     return not series.name and (np.diff(series.load()[:4096]) >= 0).mean() > 0.95
 
 
-def _rows() -> Findings:
+def _rows() -> Survey:
     questions = {
         "time_column": ("0", "the column of the time, counted from 0"),
         "rpm_column": ("1", "the column of the speed, if there is one"),
@@ -112,50 +112,50 @@ def _rows() -> Findings:
         "sample_rate_hz": ("12800", _RATE),
         "unit": ("g", _UNIT),
     }
-    return Findings("rows", open_keys=questions, seen="a snapshot on each line")
+    return Survey("rows", open_keys=questions, seen="a snapshot on each line")
 
 
-def _table(table: Table) -> Findings | None:
+def _table(table: Table) -> Survey | None:
     """What a table is, or None if its rows are not a second or more apart, as samples are not."""
     headings = table.headings
     if table.first_of(["event"]) is not None and table.first_of(TURBINE_HEADINGS) is not None:
-        return Findings("events")
+        return Survey("events")
     if len(headings) > ReadOptions().limits.channels * 2:
         return None
-    findings = Findings(seen=f"the columns {listing(headings, 8)}")
+    found = Survey(seen=f"the columns {listing(headings, 8)}")
     times = TimeColumn(table, None, TimeStyle())
     rows = list(islice(table.rows(), 50))
     try:
         stamps = sorted({times.read(row) for row in rows})
         if len(stamps) < 2 or (stamps[-1] - stamps[0]).total_seconds() < len(rows):
             return None
-        findings.has_zone = stamps[0].tzinfo is not None or times.style.zone is not None
+        found.has_zone = stamps[0].tzinfo is not None or times.style.zone is not None
     except Unsettled as error:
         if error.key != "date_order" or len({tuple(row.cells[:1]) for row in rows}) < 2:
             raise
-        findings.open_keys["date_order"] = ("day_first", "or month_first; no date shows which")
-    findings.turbines = _names(table, TURBINE_HEADINGS)
+        found.open_keys["date_order"] = ("day_first", "or month_first; no date shows which")
+    found.turbines = _names(table, TURBINE_HEADINGS)
     named = [name for name in INDICATORS if columns_named(name, headings)]
     speeds = [h for h in headings if re.search(r"(?i)rpm|(gen|rotor).*speed|drehzahl", h)]
     if len(speeds) > 1:
-        findings.open_keys["rpm_column"] = (f'"{speeds[0]}"', f"one of {listing(speeds, 4)}")
+        found.open_keys["rpm_column"] = (f'"{speeds[0]}"', f"one of {listing(speeds, 4)}")
     elif speeds:
-        findings.keys["rpm_column"] = speeds[0]
+        found.keys["rpm_column"] = speeds[0]
     is_vibration = named or re.search(r"(?i)rms|kurt|crest|vibra", " ".join(headings))
-    findings.kind = "indicators" if is_vibration else "scada"
+    found.kind = "indicators" if is_vibration else "scada"
     if not is_vibration:
         if not speeds and not re.search("(?i)power", " ".join(headings)):
             raise ReadError("it has no column for vibration, speed or power")
-        return findings
-    findings.channels = dict.fromkeys(_names(table, CHANNEL_HEADINGS), "")
+        return found
+    found.channels = dict.fromkeys(_names(table, CHANNEL_HEADINGS), "")
     places = {name: columns_named(name, headings) for name in named}
-    if not named or any(len(found) > 1 for found in places.values()):
-        findings.open_keys["indicators"] = ("{rms: …, kurtosis: …}", "our name: their column")
+    if not named or any(len(at) > 1 for at in places.values()):
+        found.open_keys["indicators"] = ("{rms: …, kurtosis: …}", "our name: their column")
     if not named or any(
         INDICATORS[n].amplitude_power and not table.unit(places[n][0]) for n in named
     ):
-        findings.open_keys["unit"] = ("g", "the unit of the levels: g, mg or m/s2")
-    return findings
+        found.open_keys["unit"] = ("g", "the unit of the levels: g, mg or m/s2")
+    return found
 
 
 def _names(table: Table, headings: tuple[str, ...]) -> list[str]:

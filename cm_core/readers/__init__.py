@@ -1,21 +1,27 @@
-"""Users' files into snapshots, operating data and events. Nothing is guessed."""
+"""Users' files in; snapshots, operating data and events out. Nothing is guessed.
+
+`discover` lists the files of a fleet's sources, and `read_source_file` streams one as records.
+`read_recording` and `read_channels` read a file without a fleet. On the way, `formats` opens any
+file as `contents`, and `waveform_reader` settles their rate, unit, speed and time.
+"""
 
 from cm_core.readers.problems import Unfinished
-from cm_core.readers.recording import Recording, read_recording
+from cm_core.readers.recording import RecordedChannels, read_channels, read_recording
 from cm_core.readers.sources.discovery import Discovery, SourceFile, discover
 from cm_core.readers.sources.events import read_events
-from cm_core.readers.sources.kinds import read_source_file
-from cm_core.readers.text.labels import Record, read_table
+from cm_core.readers.sources.reading import read_source_file
+from cm_core.readers.text.named_rows import NamedRow, read_table
 from cm_core.readers.time.parsing import parse_time
 
 __all__ = [
     "Discovery",
-    "Record",
-    "Recording",
+    "NamedRow",
+    "RecordedChannels",
     "SourceFile",
     "Unfinished",
     "discover",
     "parse_time",
+    "read_channels",
     "read_events",
     "read_recording",
     "read_source_file",

@@ -4,7 +4,7 @@ Readers raise with the cause alone. Only the caller knows the file's name, and w
 mends things with a key or with a flag.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -15,12 +15,14 @@ SHORT_ROW = "a cell is missing, and spaces do not show which; write NaN for it"
 LACKING = (INCOMPLETE_ROW, SHORT_ROW)
 """These are no fault where the last column is optional, as a note is."""
 
-_FLAGS = {
+# The keys of a source that a lone file can be given, as flags and as arguments.
+FLAGS = {
     "sample_rate_hz": "--sample-rate",
     "unit": "--unit",
     "channels": "--channel",
     "sensitivity": "--sensitivity",
 }
+ARGUMENTS = {key: f"the argument {key.replace('channels', 'channel')}" for key in FLAGS}
 
 
 class Unfinished(ReadError):
@@ -54,17 +56,17 @@ class Origin:
     """A file's name, and where its settings are: `under sources[0] in fleet.yaml`, say."""
 
     name: str
-    settings: str | None = None
-    """None stands for the command line."""
+    settings: str | Mapping[str, str] | None = None
+    """In place of a file of settings, `ARGUMENTS`, or None for `FLAGS`."""
 
     def explain(self, error: Exception) -> str:
         """The cause and the cure."""
         if not isinstance(error, Unsettled):
             return str(error)
-        if self.settings is not None:
+        if isinstance(self.settings, str):
             cure = f"{error.key} {self.settings}"
         else:
-            cure = _FLAGS.get(error.key, f"{error.key} in a fleet file's source")
+            cure = (self.settings or FLAGS).get(error.key, f"{error.key} in a fleet file's source")
         return f"{error}; {error.verb} {cure}" + (f" {error.advice}" if error.advice else "")
 
     @contextmanager

@@ -1,24 +1,25 @@
 """One file's waveforms, read without a fleet file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from cm_core.config.loading import validate
 from cm_core.config.sources import Limits, Source
 from cm_core.errors import ReadError
 from cm_core.readers.contents import ReadOptions
 from cm_core.readers.formats import open_contents
-from cm_core.readers.interpreter import Interpreter
-from cm_core.readers.problems import Origin
+from cm_core.readers.problems import ARGUMENTS, Origin
 from cm_core.readers.time.parsing import TimeStyle
+from cm_core.readers.waveform_reader import WaveformReader
 from cm_core.records import Waveform
 
 
 @dataclass(frozen=True)
-class Recording:
+class RecordedChannels:
     """Waveforms by name, in the order asked for, and whatever else the file states."""
 
     waveforms: dict[str, Waveform]
@@ -31,6 +32,25 @@ class Recording:
 def read_recording(
     path: Path | str,
     *,
+    channel: int | str | None = None,
+    sample_rate_hz: float | None = None,
+    unit: str | None = None,
+    sensitivity: str | None = None,
+) -> Waveform:
+    """One channel of a file in any known format. Raises ReadError, which names what to give.
+
+    `channel` is a name or a column counted from 0. Give the others where the file lacks them.
+    """
+    keys: dict[str, Any] = {"sample_rate_hz": sample_rate_hz, "unit": unit}
+    found = read_channels(
+        path, channel=channel, sensitivity=sensitivity, settings=ARGUMENTS, **keys
+    )
+    return next(iter(found.waveforms.values()))
+
+
+def read_channels(
+    path: Path | str,
+    *,
     sample_rate_hz: float | None = None,
     unit: str | None = None,
     channel: int | str | None = None,
@@ -38,8 +58,8 @@ def read_recording(
     sensitivity: str | None = None,
     timezone: str | None = None,
     limits: Limits | None = None,
-    settings: str | None = None,
-) -> Recording:
+    settings: str | Mapping[str, str] | None = None,
+) -> RecordedChannels:
     """Read `channel`, `channels`, or else the file's only signal. Raises ReadError.
 
     A channel is a name or a column counted from 0. Messages name command-line flags, unless
@@ -51,7 +71,7 @@ def read_recording(
         source = validate(Source, {"path": "file", "timezone": timezone, **keys})
         options = ReadOptions(limits or Limits(), expected=[str(name) for name in wanted])
         with open_contents(Path(path), options) as contents:
-            file = Interpreter(contents, source)
+            file = WaveformReader(contents, source)
             speed = file.speed()
             chosen = {
                 str(name): file.find(int(name) if str(name).isdecimal() else name)
@@ -61,4 +81,4 @@ def read_recording(
             time = None
             with suppress(ReadError):  # A time without a zone is unknown, and is not needed.
                 time = file.start(TimeStyle(timezone))
-            return Recording(waveforms, speed.rpm, time, file.power_kw(), speed.variation)
+            return RecordedChannels(waveforms, speed.rpm, time, file.power_kw(), speed.variation)

@@ -13,7 +13,7 @@ from cm_core.config.campaign import Reading
 from cm_core.config.loading import validate
 from cm_core.config.text import listing, match_name, name_key, suggest
 from cm_core.errors import ConfigError, ReadError
-from cm_core.readers import Record, Recording, read_table
+from cm_core.readers import NamedRow, RecordedChannels, read_table
 from cm_core.studies.examples import GROUPS, Examples, at_rate, examples_of
 from cm_core.studies.forest import LIKE_SAMPLE_RATE
 from cm_core.studies.recordings import Originals, commonest_rate, locate, only_waveform, read
@@ -98,7 +98,7 @@ class LabelFile:
             problems=tuple(problems),
         )
 
-    def _read(self, row: Labelled) -> Recording:
+    def _read(self, row: Labelled) -> RecordedChannels:
         return read(row.path, row.reading, f"(a flag, or a column of {self.file.name})")
 
     def _sample_rates(self) -> Iterator[tuple[str, float]]:
@@ -134,7 +134,7 @@ class LabelFile:
 
 
 def _row(
-    record: Record, label: str, folder: Path, usual: Reading, hold_out: Sequence[str]
+    record: NamedRow, label: str, folder: Path, usual: Reading, hold_out: Sequence[str]
 ) -> Labelled:
     if not record["file"]:
         raise ConfigError(f"{record.place}: the column file is empty; name the recording")

@@ -14,7 +14,7 @@ from cm_core.config.campaign import Reading
 from cm_core.dsp import SignalError
 from cm_core.dsp.signals import varying
 from cm_core.errors import ReadError
-from cm_core.readers import Recording, read_recording
+from cm_core.readers import RecordedChannels, read_channels
 from cm_core.records import Waveform
 from cm_core.store.waveforms import content_id
 from cm_core.studies.forest import rates_differ
@@ -54,9 +54,9 @@ def locate(folder: Path, written: str) -> Path:
 
 def read(
     path: Path, reading: Reading, settings: str | None = None, timezone: str | None = None
-) -> Recording:
+) -> RecordedChannels:
     """A file's live channels, by the study's names for them. `settings` is where the keys are."""
-    recording = read_recording(
+    recording = read_channels(
         path,
         channels=list(reading.channels.values()),
         sample_rate_hz=reading.sample_rate_hz,
@@ -71,7 +71,7 @@ def read(
     return replace(recording, waveforms=named or recording.waveforms)
 
 
-def only_waveform(recording: Recording) -> Waveform:
+def only_waveform(recording: RecordedChannels) -> Waveform:
     (waveform,) = recording.waveforms.values()
     return waveform
 

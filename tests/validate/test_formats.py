@@ -9,7 +9,7 @@ import pyuff
 
 from cm_core.config import load_fleet
 from cm_core.errors import ReadError
-from cm_core.readers import discover, read_recording, read_source_file
+from cm_core.readers import discover, read_channels, read_source_file
 
 G = 9.80665
 REFUSED = {
@@ -31,14 +31,14 @@ def test_every_file_of_the_folder_is_checked(data):
 @pytest.mark.parametrize("name", REFUSED)
 def test_what_is_not_acceleration_is_refused_even_if_declared_so(data, name):
     with pytest.raises(ReadError, match=REFUSED[name]) as error:
-        read_recording(data / "formats" / name, unit="g")
+        read_channels(data / "formats" / name, unit="g")
     print(error.value)
 
 
 @pytest.mark.parametrize("name", UFF)
 def test_uff_agrees_with_pyuff(data, name):
     path = data / "formats" / name
-    (waveform,) = read_recording(path).waveforms.values()
+    (waveform,) = read_channels(path).waveforms.values()
     assert (waveform.sample_rate_hz, waveform.scale_to_ms2) == UFF[name]
     np.testing.assert_array_equal(waveform.samples, pyuff.UFF(str(path)).read_sets()["data"])
     print(f"{name}: {len(waveform.samples)} samples at {waveform.sample_rate_hz:g} Hz")
@@ -48,11 +48,9 @@ def test_uff_agrees_with_pyuff(data, name):
 def test_tdms_needs_its_calibration_and_then_agrees_with_nptdms(data, name):
     path, (rate, key, value, scale) = data / "formats" / name, TDMS[name]
     with pytest.raises(ReadError, match=f"set --{key}"):
-        read_recording(path, channel=0)
+        read_channels(path, channel=0)
     for channel in nptdms.TdmsFile.read(path).groups()[0].channels():
-        waveform = read_recording(path, channel=channel.name, **{key: value}).waveforms[
-            channel.name
-        ]
+        waveform = read_channels(path, channel=channel.name, **{key: value}).waveforms[channel.name]
         np.testing.assert_allclose(waveform.acceleration, channel[:] * scale)
         assert waveform.sample_rate_hz == rate
     print(f"{name}: {len(waveform.samples)} samples at {rate} Hz")

@@ -1,4 +1,4 @@
-"""One module a format, each with `read(path, options)`. A file's first bytes choose among them."""
+"""One module a format, each with `read(path, options)`, chosen by a file's first bytes."""
 
 import importlib
 import re

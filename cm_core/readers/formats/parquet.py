@@ -11,9 +11,9 @@ import pyarrow.parquet as pq
 
 from cm_core.readers.contents import Contents, ReadOptions, Samples, Series
 from cm_core.readers.files import check_limit, check_shape, open_binary
-from cm_core.readers.formats.cells import as_lines
-from cm_core.readers.formats.columns import clock_seconds, first_texts
 from cm_core.readers.problems import Unsettled, cut_short
+from cm_core.readers.text.arrow_columns import clock_seconds, first_texts
+from cm_core.readers.text.typed_cells import as_lines
 
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _BATCH_CELLS = 200_000

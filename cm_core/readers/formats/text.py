@@ -16,10 +16,9 @@ from cm_core.config.text import decode
 from cm_core.errors import ReadError
 from cm_core.readers.contents import Contents, OpenEnd, ReadOptions, Samples, Series, held
 from cm_core.readers.files import check_shape, is_packed, text_blocks
-from cm_core.readers.formats.columns import clock_seconds, first_texts
-from cm_core.readers.formats.layout import Layout, cells_needed, find_layout
 from cm_core.readers.metadata.facts import DECIMAL
 from cm_core.readers.problems import Unsettled, cut_short
+from cm_core.readers.text.arrow_columns import clock_seconds, first_texts
 from cm_core.readers.text.delimiters import (
     DATE_THEN_CLOCK,
     SPACES,
@@ -29,6 +28,7 @@ from cm_core.readers.text.delimiters import (
     split_cells,
 )
 from cm_core.readers.text.numbers import is_cut, is_error_mark, is_missing, read_number
+from cm_core.readers.text.recording_layout import RecordingLayout, cells_needed, find_layout
 
 # The short head serves where it is seen to end in plain numbers.
 _HEAD_BYTES = (8 << 10, 64 << 10)
@@ -109,7 +109,7 @@ def _one_long_row(blocks: Iterator[bytes], options: ReadOptions) -> Contents:
     return read_blocks(column, options)
 
 
-def _without_footer(block: bytes, layout: Layout) -> bytes:
+def _without_footer(block: bytes, layout: RecordingLayout) -> bytes:
     """The rows, without the empty lines or closing words after them."""
     end = len(block)
     while end:
@@ -120,7 +120,7 @@ def _without_footer(block: bytes, layout: Layout) -> bytes:
     return block[:end]
 
 
-def _is_footer(line: str, layout: Layout) -> bool:
+def _is_footer(line: str, layout: RecordingLayout) -> bool:
     if is_blank(line) or is_comment(line):
         return True
     cells = split_cells(line.strip(), layout.delimiter)
@@ -129,7 +129,7 @@ def _is_footer(line: str, layout: Layout) -> bool:
     return bool(_WORDS.match(line)) and not (is_missing(cells[0]) or is_error_mark(cells[0]))
 
 
-def _check_last_row(rows: bytes, layout: Layout) -> None:
+def _check_last_row(rows: bytes, layout: RecordingLayout) -> None:
     lines = decode(rows[-8192:]).split("\n")[1:]
     if not lines:
         return
@@ -145,7 +145,7 @@ def _check_last_row(rows: bytes, layout: Layout) -> None:
 class _Columns:
     """Collects blocks of rows: quickly where they are regular, else cell by cell."""
 
-    def __init__(self, layout: Layout, options: ReadOptions) -> None:
+    def __init__(self, layout: RecordingLayout, options: ReadOptions) -> None:
         self._layout, self._limits = layout, options.limits
         self._chunks: list[list[Samples]] = [[] for _ in layout.kinds]
         self._texts: list[list[str]] = [[] for _ in layout.kinds]

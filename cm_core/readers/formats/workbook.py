@@ -11,9 +11,9 @@ from cm_core.config.text import listing, match_name, suggest
 from cm_core.errors import ReadError
 from cm_core.readers.contents import Contents, ReadOptions
 from cm_core.readers.files import BLOCK_BYTES, check_limit, check_unpacked, open_binary
-from cm_core.readers.formats.cells import as_lines
 from cm_core.readers.formats.text import read_blocks
 from cm_core.readers.problems import Unsettled, cut_short
+from cm_core.readers.text.typed_cells import as_lines
 
 # A sheet with fewer rows than this is a cover or a list of settings.
 _FEWEST_ROWS = 64

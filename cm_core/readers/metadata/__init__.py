@@ -1,1 +1,1 @@
-"""What a file states about its numbers: rate, unit, sensitivity, turbine and channel."""
+"""Header entries in; what they state out: rate, unit, sensitivity, speed, turbine and channel."""

@@ -1,1 +1,4 @@
-"""A fleet's sources into records: which files match, and one module for each kind of source."""
+"""A fleet's sources in; records out.
+
+`discovery` lists the files, and `reading` hands each to `waveforms`, `rows` or `trends`.
+"""

@@ -38,7 +38,7 @@ class Resume:
         return Bookmark(":".join(map(str, (*self.place, self.samples))))
 
 
-class Tally:
+class RefusedRows:
     """Gathers refused rows, so that a thousand with one fault make one message."""
 
     def __init__(self, origin: Origin) -> None:

@@ -9,8 +9,8 @@ from cm_core.errors import ReadError
 from cm_core.readers.contents import ReadOptions
 from cm_core.readers.metadata.names import find_turbine, names_in
 from cm_core.readers.problems import LACKING, Origin
-from cm_core.readers.text.labels import missing_column
-from cm_core.readers.text.tables import Row, open_table
+from cm_core.readers.text.named_rows import missing_column
+from cm_core.readers.text.tables import TableRow, open_table
 from cm_core.readers.time.parsing import TimeStyle
 from cm_core.readers.time.row_times import TIME_HEADINGS, TimeColumn
 from cm_core.records import Event, EventKind
@@ -64,7 +64,9 @@ def read_events(fleet: Fleet, on_problem: Callable[[str], None] | None = None) -
     return sorted(events)
 
 
-def _events(fleet: Fleet, row: Row, cells: dict[str, str], times: TimeColumn) -> Iterator[Event]:
+def _events(
+    fleet: Fleet, row: TableRow, cells: dict[str, str], times: TimeColumn
+) -> Iterator[Event]:
     if row.fault and row.fault not in LACKING:
         raise ReadError(row.fault)
     turbine = find_turbine(fleet, cells["turbine"])

@@ -12,7 +12,7 @@ from cm_core.readers.metadata.names import CHANNEL_HEADINGS, TURBINE_HEADINGS
 from cm_core.readers.problems import Unsettled
 from cm_core.readers.text.headings import columns_named
 from cm_core.readers.text.numbers import is_reading
-from cm_core.readers.text.tables import Row, Table
+from cm_core.readers.text.tables import Table, TableRow
 
 _RPM_HEADINGS = ("rpm", "generator speed", "generator rpm", "rotor speed", "rotor rpm")
 _POWER_HEADINGS = ("power_kw", "power", "active power")
@@ -48,7 +48,7 @@ class TrendColumns:
             raise Unsettled(cause, "rpm_column", "or power_column")
         self.used = {at for at, _ in self._factors.values()}
 
-    def values(self, row: Row) -> dict[str, float]:
+    def values(self, row: TableRow) -> dict[str, float]:
         """Those that the row has."""
         unit = None if self._unit_at is None else parse_unit(row.cells[self._unit_at])
         if unit and self._assumed and unit not in self._assumed:

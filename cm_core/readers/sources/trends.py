@@ -21,11 +21,11 @@ from cm_core.readers.metadata.names import (
     only_turbine,
 )
 from cm_core.readers.problems import INCOMPLETE_ROW, Unsettled, concerns_every_row
-from cm_core.readers.sources.bookmarks import Resume, Tally
+from cm_core.readers.sources.bookmarks import RefusedRows, Resume
 from cm_core.readers.sources.discovery import SourceFile, origin_of
 from cm_core.readers.sources.trend_columns import TrendColumns, wanted
 from cm_core.readers.text.numbers import is_cut
-from cm_core.readers.text.tables import Row, open_table
+from cm_core.readers.text.tables import TableRow, open_table
 from cm_core.readers.time.parsing import RepeatedHour, TimeStyle
 from cm_core.readers.time.row_times import TIME_HEADINGS, TimeColumn, to_utc
 from cm_core.records import Bookmark, OperatingData, Rejection, Snapshot
@@ -34,7 +34,7 @@ _BATCH_ROWS = 20_000
 
 
 @dataclass(frozen=True, slots=True)
-class _Reading:
+class _TrendRow:
     line: int
     time: datetime
     turbine: str
@@ -49,7 +49,7 @@ def read_trends(
     reader = _TrendReader(fleet, file, options)
     resume = Resume.of(bookmark, reader.table.has_only_grown)
     yield from resume.notice()
-    batch: list[Row] = []
+    batch: list[TableRow] = []
     place = resume.place
     for row in reader.table.rows(resume.place):
         if not reader.table.is_whole:
@@ -90,9 +90,9 @@ class _TrendReader:
         self._find_channel = cache(partial(find_channel, fleet))
 
     def take(
-        self, rows: Sequence[Row], end: Resume | None
+        self, rows: Sequence[TableRow], end: Resume | None
     ) -> Iterator[Snapshot | OperatingData | Rejection | Bookmark]:
-        tally = Tally(origin_of(self._fleet, self._file.name, self._file.source))
+        refused = RefusedRows(origin_of(self._fleet, self._file.name, self._file.source))
         readings = []
         for row in rows:
             try:
@@ -100,7 +100,7 @@ class _TrendReader:
             except ReadError as error:
                 if concerns_every_row(error):
                     raise
-                tally.add(row.line, error)
+                refused.add(row.line, error)
         series = [(reading.turbine, reading.channel) for reading in readings]
         placed = []
         times = to_utc(self._style, [reading.time for reading in readings], series)
@@ -110,22 +110,22 @@ class _TrendReader:
             elif concerns_every_row(time):
                 raise time
             else:
-                tally.add(reading.line, time)
+                refused.add(reading.line, time)
         yield from (
             self._operating(placed) if self._source.kind == "scada" else self._snapshots(placed)
         )
-        yield from tally.rejections()
+        yield from refused.rejections()
         # Rows that are yet to come may show which pass of a repeated hour the last ones are in.
         if end and rows and not self.is_in_repeated_hour(rows[-1]):
             yield end.bookmark()
 
-    def is_in_repeated_hour(self, row: Row) -> bool:
+    def is_in_repeated_hour(self, row: TableRow) -> bool:
         with suppress(ReadError):
             time = to_utc(self._style, [self._times.read(row)], [None])[0] if self._times else None
             return isinstance(time, RepeatedHour)
         return False
 
-    def unless_cut(self, row: Row, above: Sequence[Row]) -> Row:
+    def unless_cut(self, row: TableRow, above: Sequence[TableRow]) -> TableRow:
         """A last row without a line end is taken, unless its last number has lost digits."""
         last = len(row.cells) - 1
         if last in self._columns.used and is_cut(
@@ -140,7 +140,7 @@ class _TrendReader:
             return self.table.find(column, f"{what}_column")
         return self.table.first_of(headings) if getattr(self._file, what) is None else None
 
-    def _read(self, row: Row) -> _Reading:
+    def _read(self, row: TableRow) -> _TrendRow:
         if row.fault:
             raise ReadError(row.fault)
         time = self._times.read(row) if self._times else self._file.time
@@ -153,9 +153,9 @@ class _TrendReader:
                 turbine, self._file.channel if at is None else row.cells[at]
             )
         self._unasked.check(row.cells, turbine, channel)
-        return _Reading(row.line, time, turbine, channel, self._columns.values(row))
+        return _TrendRow(row.line, time, turbine, channel, self._columns.values(row))
 
-    def _snapshots(self, placed: list[tuple[datetime, _Reading]]) -> Iterator[Snapshot]:
+    def _snapshots(self, placed: list[tuple[datetime, _TrendRow]]) -> Iterator[Snapshot]:
         for time, reading in placed:
             values = dict(reading.values)
             rpm, power_kw = (
@@ -165,8 +165,8 @@ class _TrendReader:
             if values:
                 yield Snapshot(reading.turbine, reading.channel, time, None, values, rpm, power_kw)
 
-    def _operating(self, placed: list[tuple[datetime, _Reading]]) -> Iterator[OperatingData]:
-        by_turbine: dict[str, list[tuple[datetime, _Reading]]] = {}
+    def _operating(self, placed: list[tuple[datetime, _TrendRow]]) -> Iterator[OperatingData]:
+        by_turbine: dict[str, list[tuple[datetime, _TrendRow]]] = {}
         for time, reading in sorted(placed, key=lambda pair: pair[0]):
             by_turbine.setdefault(reading.turbine, []).append((time, reading))
         for turbine, rows in by_turbine.items():
@@ -179,7 +179,7 @@ class _TrendReader:
             yield OperatingData(turbine, times, rpm, power_kw)
 
 
-def _check_one_row_a_time(rows: list[tuple[datetime, _Reading]]) -> None:
+def _check_one_row_a_time(rows: list[tuple[datetime, _TrendRow]]) -> None:
     """A later row may correct an earlier one, but that is not the rule."""
     for name in ("rpm", "power_kw"):
         values = {(time, row.values[name]) for time, row in rows if name in row.values}

@@ -11,13 +11,13 @@ from cm_core.config.text import listing
 from cm_core.errors import ReadError
 from cm_core.readers.contents import Contents, ReadOptions, Series
 from cm_core.readers.formats import open_contents
-from cm_core.readers.interpreter import Interpreter
 from cm_core.readers.metadata.facts import stated_length
 from cm_core.readers.metadata.names import find_channel, find_turbine, only_turbine
 from cm_core.readers.problems import Unfinished, Unsettled
 from cm_core.readers.sources.discovery import SourceFile, origin_of
 from cm_core.readers.text.headings import columns_named
 from cm_core.readers.time.parsing import TimeStyle
+from cm_core.readers.waveform_reader import WaveformReader
 from cm_core.records import Rejection, Snapshot
 
 # Counting a neighbour's lines is worth it for a usual snapshot; past this, compare sizes first.
@@ -30,7 +30,7 @@ def read_waveforms(
     """A snapshot for each channel. A channel that cannot be read does not stop the others."""
     source = fleet.sources[file.source]
     with open_contents(file.path, options) as contents:
-        reader = Interpreter(contents, source)
+        reader = WaveformReader(contents, source)
         turbine = _turbine(fleet, file, reader)
         channels = _channels(fleet, file, turbine, reader)
         _check_against_neighbours(file, contents, source, options)
@@ -58,7 +58,7 @@ def read_waveforms(
         yield Rejection(f"{file.name}: channel {name}: {origin.explain(failure)}")
 
 
-def _time(fleet: Fleet, file: SourceFile, reader: Interpreter) -> datetime | None:
+def _time(fleet: Fleet, file: SourceFile, reader: WaveformReader) -> datetime | None:
     """The path's. Where that is only a date, the file may add the time of day."""
     source = fleet.sources[file.source]
     style = TimeStyle.of(source, fleet)
@@ -69,7 +69,7 @@ def _time(fleet: Fleet, file: SourceFile, reader: Interpreter) -> datetime | Non
     return file.time or reader.start(style)
 
 
-def _turbine(fleet: Fleet, file: SourceFile, reader: Interpreter) -> str:
+def _turbine(fleet: Fleet, file: SourceFile, reader: WaveformReader) -> str:
     column = fleet.sources[file.source].turbine_column
     if column is not None:
         return find_turbine(fleet, reader.text(column, "turbine_column"))
@@ -77,7 +77,7 @@ def _turbine(fleet: Fleet, file: SourceFile, reader: Interpreter) -> str:
 
 
 def _channels(
-    fleet: Fleet, file: SourceFile, turbine: str, reader: Interpreter
+    fleet: Fleet, file: SourceFile, turbine: str, reader: WaveformReader
 ) -> dict[str, Channel | Series]:
     source, monitored = fleet.sources[file.source], sorted(fleet.channels(turbine))
     written = file.channel
@@ -144,6 +144,6 @@ def _shape(contents: Contents, source: Source) -> tuple[int, float | None]:
         raise ReadError("it holds no series of samples")
     series = max(contents.series, key=lambda series: series.size)
     try:
-        return series.size, float(f"{Interpreter(contents, source).rate(series):.2g}")
+        return series.size, float(f"{WaveformReader(contents, source).rate(series):.2g}")
     except ReadError:
         return series.size, None

@@ -19,7 +19,7 @@ _MOST_SUBHEADINGS = 4
 
 
 @dataclass(frozen=True)
-class Head:
+class TableHead:
     score: tuple[int, int]
     """How many wanted names it has, and whether the delimiter fits the rows."""
     delimiter: str
@@ -32,7 +32,7 @@ class Head:
     """Whether spaces cut each row's time in two, under one heading."""
 
 
-def find_head(lines: Sequence[str], delimiters: Sequence[str], wanted: Sequence[str]) -> Head:
+def find_head(lines: Sequence[str], delimiters: Sequence[str], wanted: Sequence[str]) -> TableHead:
     """The headings are the line with most of the `wanted` names."""
     choices = [(*_heading_line(lines, mark, wanted), mark) for mark in delimiters]
     score, at, delimiter = max(choices, key=lambda choice: choice[0])
@@ -49,7 +49,7 @@ def find_head(lines: Sequence[str], delimiters: Sequence[str], wanted: Sequence[
     splits_times = any(len(trimmed(cells)) > len(headings) for cells in rows)
     facts = header_facts(line[:1000].rstrip("\n") for line in lines[:at])
     units = [*units, *[""] * len(headings)]
-    return Head(score, delimiter, headings, units, facts, at + 2 + skipped, splits_times)
+    return TableHead(score, delimiter, headings, units, facts, at + 2 + skipped, splits_times)
 
 
 def trimmed(cells: list[str]) -> list[str]:

@@ -36,7 +36,7 @@ _LONGEST_LINE_BYTES = 1 << 20
 _YEAR = re.compile(r"\d{4}|\d[-/.]\w+[-/.]\d")
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     line: int
     cells: list[str]
     """Trimmed, and as many as there are headings."""
@@ -105,7 +105,7 @@ class Table:
     def has_only_grown(self, place: Place) -> bool:
         return has_only_grown(self._blocks(), place)
 
-    def rows(self, start: Place | None = None) -> Iterator[Row]:
+    def rows(self, start: Place | None = None) -> Iterator[TableRow]:
         lines = Lines(self._blocks(), start or Place())
         for row in self._rows(lines):
             self.place, self.is_whole = lines.place, lines.is_whole
@@ -123,7 +123,7 @@ class Table:
             row.cells[at] for row in self._rows(Lines(self._blocks(), Place())) if not row.fault
         )
 
-    def number(self, row: Row, at: int) -> float:
+    def number(self, row: TableRow, at: int) -> float:
         """The cell's value, or NaN if it has none."""
         cell = row.cells[at]
         value = read_number(cell, self._decimal(at) if is_ambiguous(cell) else None)
@@ -147,7 +147,7 @@ class Table:
             self._decimals[at] = mark or find_decimal(every, self._delimiter)
         return self._decimals[at]
 
-    def _rows(self, lines: Lines) -> Iterator[Row]:
+    def _rows(self, lines: Lines) -> Iterator[TableRow]:
         width = len(self.headings)
         for found in self._records(lines):
             cells = [cell.replace("\xa0", " ").strip() for cell in found]
@@ -155,7 +155,7 @@ class Table:
                 continue
             cells = rejoined(cells) if self._head.splits_times else cells
             fault = self._fault(cells, lines.is_whole)
-            yield Row(lines.place.line, (cells + [""] * width)[:width], fault)
+            yield TableRow(lines.place.line, (cells + [""] * width)[:width], fault)
 
     def _records(self, lines: Lines) -> Iterator[list[str]]:
         """Within quotes, a line that begins as a comment does is none."""

@@ -1,1 +1,1 @@
-"""Text and columns into UTC times and sample rates."""
+"""Text and columns in; UTC times (`parsing`) and sample rates (`sample_rate`) out."""

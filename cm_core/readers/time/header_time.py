@@ -18,7 +18,7 @@ _BARE_CLOCK = re.compile(r"([01]\d|2[0-3])(\.?)[0-5]\d\2[0-5]\d")
 
 
 @dataclass(frozen=True)
-class Start:
+class StatedStart:
     """A date, with its time of day if there is one, and the keys that they stand under."""
 
     key: str
@@ -31,12 +31,12 @@ class Start:
         return joined(self.date, self.clock) if self.clock else self.date
 
 
-def stated_start(facts: Facts, named: str | None = None) -> Start | None:
+def stated_start(facts: Facts, named: str | None = None) -> StatedStart | None:
     """The start under the `named` key, or else under the likeliest one."""
     starts = _starts(facts, named)
     if named is not None:
         own = (start for start in starts if named in (start.key, start.clock_key))
-        return next(own, Start(named, facts[named]))
+        return next(own, StatedStart(named, facts[named]))
     if not starts:
         return None
     best = max(starts, key=lambda s: (":" in s.text, bool(re.match(f"(?i){_OF_RECORDING}", s.key))))
@@ -51,7 +51,7 @@ def stated_zone(facts: Facts) -> str:
     return next((text for _, text in entries(facts, _ZONE) if is_only_a_zone(text)), "")
 
 
-def _starts(facts: Facts, named: str | None) -> list[Start]:
+def _starts(facts: Facts, named: str | None) -> list[StatedStart]:
     """Each date, with the nearest time of day after it, or else before it."""
     found = dict(entries(facts, _START)) | ({named: facts[named]} if named else {})
     cells = [(key, re.split(r"[\t;]", text)[0]) for key, text in found.items()]
@@ -62,7 +62,9 @@ def _starts(facts: Facts, named: str | None) -> list[Start]:
             continue
         has_clock = re.search(r":|\d{9}|\d{6}[T_ ]\d", text.removesuffix("T00:00:00"))
         nearest = sorted(clocks, key=lambda clock: (clock[0] < at, abs(clock[0] - at)))
-        starts.append(Start(key, text, *(nearest[0][1:] if nearest and not has_clock else ())))
+        starts.append(
+            StatedStart(key, text, *(nearest[0][1:] if nearest and not has_clock else ()))
+        )
     return starts
 
 
@@ -71,5 +73,5 @@ def _is_clock(key: str, text: str) -> bool:
     return bool(TIME_OF_DAY.match(text) or (is_of_day and _BARE_CLOCK.fullmatch(text)))
 
 
-def _day(start: Start) -> str:
+def _day(start: StatedStart) -> str:
     return re.split(r"[T ]\d\d?:", start.date)[0]

@@ -9,7 +9,7 @@ from itertools import groupby
 from cm_core.errors import ReadError
 from cm_core.readers.problems import Unsettled
 from cm_core.readers.text.headings import columns_named
-from cm_core.readers.text.tables import Row, Table
+from cm_core.readers.text.tables import Table, TableRow
 from cm_core.readers.time.header_time import stated_zone
 from cm_core.readers.time.parsing import RepeatedHour, TimeStyle, is_numeric_date, joined, unfold
 
@@ -80,7 +80,7 @@ class TimeColumn:
         above = self._cells.of(table.headings, table.units)
         self.style = style.in_zone_of(*above, stated_zone(table.facts))
 
-    def read(self, row: Row) -> datetime:
+    def read(self, row: TableRow) -> datetime:
         text = self._cells.text(row.cells)
         if not self._has_learned and is_numeric_date(text):
             self.style = self.style.learn(self._table.column(self._cells.at))

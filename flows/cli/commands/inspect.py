@@ -51,9 +51,9 @@ def inspect(
 
     from cm_core.diagnosis import diagnose
     from cm_core.indicators import compute_indicators
-    from cm_core.readers.recording import read_recording
+    from cm_core.readers.recording import read_channels
 
-    recording = read_recording(
+    recording = read_channels(
         file, sample_rate_hz=sample_rate, unit=unit, channel=channel, sensitivity=sensitivity
     )
     ((name, waveform),) = recording.waveforms.items()

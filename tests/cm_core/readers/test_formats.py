@@ -18,7 +18,7 @@ import soundfile
 
 from cm_core.config.sources import Limits
 from cm_core.errors import ReadError
-from cm_core.readers import read_recording
+from cm_core.readers import read_channels
 
 G = 9.80665
 RATE = 12800
@@ -95,7 +95,7 @@ WRITERS = [mat5, mat73, tdms, uff, uff58b, parquet, parquet_row, npz, npy, xlsx,
 
 def only(path, write=None, **keys):
     keys |= {"sensitivity": "1 g/FS"} if write is wav else {}
-    (waveform,) = read_recording(path, **keys).waveforms.values()
+    (waveform,) = read_channels(path, **keys).waveforms.values()
     return waveform
 
 
@@ -157,7 +157,7 @@ def test_every_format_refuses_a_missing_sample(path, signal, write):
 @pytest.mark.parametrize("write", [tdms, parquet])
 def test_the_time_comes_from_the_file(path, signal, write):
     write(path, signal)
-    assert read_recording(path).time == datetime(2026, 1, 14, 6, tzinfo=UTC)
+    assert read_channels(path).time == datetime(2026, 1, 14, 6, tzinfo=UTC)
 
 
 @pytest.mark.parametrize("write", [mat5, mat73])
@@ -170,13 +170,13 @@ def test_a_nested_mat_variable_is_chosen_by_name(path, signal, write, name):
 def test_each_struct_of_a_mat_file_keeps_its_own_rate(path, signal):
     structs = {"a": {"x": signal, "fs": 1000}, "b": {"x": signal, "fs": 2000}}
     scipy.io.savemat(path, structs, appendmat=False)
-    read = read_recording(path, channels=["a.x", "b.x"], unit="g").waveforms
+    read = read_channels(path, channels=["a.x", "b.x"], unit="g").waveforms
     assert [waveform.sample_rate_hz for waveform in read.values()] == [1000, 2000]
 
 
 def test_the_shaft_rate_of_an_mfpt_file_is_not_its_sample_rate(path, signal):
     scipy.io.savemat(path, {"bearing": {"gs": signal, "sr": 48828, "rate": 25}}, appendmat=False)
-    recording = read_recording(path, channel="bearing.gs")
+    recording = read_channels(path, channel="bearing.gs")
     assert (recording.waveforms["bearing.gs"].sample_rate_hz, recording.rpm) == (48828, 1500)
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from cm_core.config.sources import Limits
 from cm_core.errors import ReadError
-from cm_core.readers import Unfinished, read_recording
+from cm_core.readers import Unfinished, read_channels
 
 G = 9.80665
 RATE = 12800
@@ -26,7 +26,7 @@ def column(signal, head=""):
 
 
 def only(path, **keys):
-    (waveform,) = read_recording(path, **keys).waveforms.values()
+    (waveform,) = read_channels(path, **keys).waveforms.values()
     return waveform
 
 
@@ -103,7 +103,7 @@ def test_a_header_block_gives_the_rate_and_the_unit(site, signal, head):
 def test_a_header_block_gives_the_speed_and_the_time(site, signal):
     head = "Date: 14 Jan 2026\nTime: 06:00:00\nSpeed: 25 Hz\nWind speed: 9 m/s\nPower: 1.5 MW\n"
     path = site.write("a.csv", head + table(signal))
-    recording = read_recording(path, timezone="Europe/Madrid")
+    recording = read_channels(path, timezone="Europe/Madrid")
     assert recording.time == datetime(2026, 1, 14, 5, tzinfo=UTC)
     assert (recording.rpm, recording.power_kw) == (1500, 1500)
 
@@ -127,7 +127,7 @@ def test_any_table_reads_back_exactly(
     lines[:0] = [marks[0].join(f"año{at}" for at in range(width))] * has_headings
     path = tmp_path_factory.mktemp("text") / "a.txt"
     path.write_bytes(ending.join([*lines, ""]).encode(encoding))
-    read = read_recording(path, channels=range(width), sample_rate_hz=RATE, unit="g").waveforms
+    read = read_channels(path, channels=range(width), sample_rate_hz=RATE, unit="g").waveforms
     np.testing.assert_array_equal(
         np.column_stack([waveform.samples for waveform in read.values()]), np.array(cells, float)
     )
@@ -153,7 +153,7 @@ def test_labview_text_gives_its_rate_unit_and_time(site, signal):
         "***End_of_Header***\t\t\nX_Value\tAxial\tComment\n"
     )
     path = site.write("a.lvm", head + table(signal, "", "{t:.6f}\t{x}\n").replace(".", ","))
-    recording = read_recording(path, timezone="UTC")
+    recording = read_channels(path, timezone="UTC")
     np.testing.assert_array_equal(recording.waveforms["Axial"].acceleration, signal * G)
     assert recording.waveforms["Axial"].sample_rate_hz == RATE
     assert recording.time == datetime(2026, 1, 14, 6, 0, 0, 500_000, tzinfo=UTC)
@@ -164,7 +164,7 @@ def test_labview_text_gives_its_rate_unit_and_time(site, signal):
 )
 def test_a_header_may_give_each_column_its_own_unit(site, signal, head):
     path = site.write("a.csv", table(signal, head + "t,a,b\n", "{t:.7f},{x},{x}\n"))
-    read = read_recording(path, channels=["a", "b"]).waveforms
+    read = read_channels(path, channels=["a", "b"]).waveforms
     assert [waveform.scale_to_ms2 for waveform in read.values()] == [G, G / 1000]
 
 

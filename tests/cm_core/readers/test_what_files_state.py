@@ -9,7 +9,7 @@ import scipy.io
 from nptdms import ChannelObject, TdmsWriter
 
 from cm_core.errors import ConfigError, ReadError
-from cm_core.readers import read_recording
+from cm_core.readers import read_channels
 
 G = 9.80665
 KNOWN = {"sample_rate_hz": 12800, "unit": "g"}
@@ -21,7 +21,7 @@ def read(site, signal):
     def read(head, columns=1, decimal=".", **keys):
         rows = "".join(";".join([f"{x:.4f}"] * columns) + "\n" for x in signal)
         path = site.write("a.csv", head + rows.replace(".", decimal))
-        return read_recording(path, channels=range(columns), **keys)
+        return read_channels(path, channels=range(columns), **keys)
 
     return read
 
@@ -114,7 +114,7 @@ def test_headings_that_look_like_units_stay_headings(read):
 def test_points_that_may_group_thousands_are_not_taken_for_decimals(site, signal):
     rows = "".join(f"{at}\t{500 * x:,.0f}\n" for at, x in enumerate(signal)).replace(",", ".")
     with pytest.raises(ReadError, match="decimal"):
-        read_recording(site.write("a.txt", "n\tacc\n" + rows), **KNOWN)
+        read_channels(site.write("a.txt", "n\tacc\n" + rows), **KNOWN)
 
 
 @pytest.mark.parametrize(
@@ -151,7 +151,7 @@ def test_a_time_columns_heading_gives_the_zone(site, signal):
         f"2026-01-14 06:00:{at / 12800:09.6f},{x},-9999\n" for at, x in enumerate(signal)
     )
     path = site.write("a.csv", "Time (UTC),acc [g],speed [rpm]\n" + rows)
-    recording = read_recording(path, timezone="Asia/Tokyo")
+    recording = read_channels(path, timezone="Asia/Tokyo")
     assert (recording.time, recording.rpm) == (SIX, None)
 
 
@@ -164,7 +164,7 @@ def test_a_time_format_that_would_lose_a_part_is_refused(site, layout):
 def test_a_mat_file_may_list_a_unit_and_a_rate_for_each_channel(tmp_path, signal):
     variables = {"data": np.c_[signal, signal], "units": np.array(["g", "mg"], object)}
     scipy.io.savemat(tmp_path / "a.mat", variables | {"fs": [195.312, 195.312]})
-    recording = read_recording(tmp_path / "a.mat", channels=[0, 1])
+    recording = read_channels(tmp_path / "a.mat", channels=[0, 1])
     assert scales(recording) == [1, 0.001]
     assert recording.waveforms["1"].sample_rate_hz == 195.312
 
@@ -173,7 +173,7 @@ def test_packed_hdf5_values_are_scaled(tmp_path, signal):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         packed = file.create_dataset("acc", data=np.round(signal * 1000).astype("i2"))
         packed.attrs.update(scale_factor=0.001, add_offset=1.0)
-    (waveform,) = read_recording(tmp_path / "a.h5", **KNOWN).waveforms.values()
+    (waveform,) = read_channels(tmp_path / "a.h5", **KNOWN).waveforms.values()
     np.testing.assert_allclose(waveform.samples, signal + 1, atol=0.001)
 
 
@@ -182,7 +182,7 @@ def test_a_tdms_increment_has_a_unit(tmp_path, signal):
         properties = {"wf_increment": step, "wf_xunit_string": unit, "unit_string": "g"}
         with TdmsWriter(str(tmp_path / "a.tdms")) as writer:
             writer.write_segment([ChannelObject("G", "a", signal, properties)])
-        return read_recording(tmp_path / "a.tdms").waveforms["G/a"]
+        return read_channels(tmp_path / "a.tdms").waveforms["G/a"]
 
     assert read(78.125, "us").sample_rate_hz == 12800
     with pytest.raises(ReadError, match="sampled by angle"):

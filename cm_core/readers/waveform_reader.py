@@ -27,7 +27,7 @@ _NO_SIGNAL = ("time", "speed", "frequency", "power", "temperature", "a percentag
 
 
 @dataclass(frozen=True)
-class Speed:
+class RecordedSpeed:
     """The shaft's speed during a recording, as far as the file shows it."""
 
     rpm: float | None = None
@@ -36,7 +36,7 @@ class Speed:
     pulses_per_revolution: float | None = None
 
 
-class Interpreter:
+class WaveformReader:
     """Applies a source's settings to one file's contents, and refuses where they disagree."""
 
     def __init__(self, contents: Contents, source: Source) -> None:
@@ -83,7 +83,7 @@ class Interpreter:
         check_quantity(self.label(series), unit, facts.stated_quantity(stated))
         return unit
 
-    def waveform(self, series: Series, channel: Channel | None, speed: Speed) -> Waveform:
+    def waveform(self, series: Series, channel: Channel | None, speed: RecordedSpeed) -> Waveform:
         name, stated = self.label(series), {**self.contents.facts, **series.facts}
         if series not in self._measured():
             self._axes.refuse_frequencies()
@@ -106,21 +106,21 @@ class Interpreter:
         fitted = self._axes.rate(series, declared or (stated.hz if stated else None))
         return agreed_rate(declared, stated, fitted)
 
-    def speed(self) -> Speed:
+    def speed(self) -> RecordedSpeed:
         """From a tachometer, a column or the header, in that order."""
         if self._source.tachometer:
             return self._tachometer_speed()
         column = self._column_of("speed", self._source.rpm_column)
         if column is None:
-            return Speed(facts.stated_rpm(self.contents.facts))
+            return RecordedSpeed(facts.stated_rpm(self.contents.facts))
         values, unit = self._values(column, "rpm_column")
         if (factor := facts.rpm_factor(unit)) is None:
             raise Unsettled(f"{column!r} is no speed of rotation", "rpm_column", verb="correct")
         if not len(values):
-            return Speed()
+            return RecordedSpeed()
         mean = abs(float(values.mean()))
         variation = float(np.ptp(values)) / mean if mean and len(values) > 1 else None
-        return Speed(mean * factor, variation)
+        return RecordedSpeed(mean * factor, variation)
 
     def power_kw(self) -> float | None:
         column = self._column_of("power", self._source.power_column)
@@ -225,7 +225,7 @@ class Interpreter:
             values, unit = self._samples(series), series.unit
         return values[are_readings(values)], unit
 
-    def _tachometer_speed(self) -> Speed:
+    def _tachometer_speed(self) -> RecordedSpeed:
         from cm_core.dsp import SignalError, pulse_times, speed_from_pulses
 
         tachometer = self._source.tachometer
@@ -238,8 +238,10 @@ class Interpreter:
                 pulses = self._pulse_list(tachometer.pulse_times or 0)
             speed = speed_from_pulses(pulses, tachometer.pulses_per_revolution)
         except SignalError:  # A shaft at rest gives no pulses, and its recording is still kept.
-            return Speed()
-        return Speed(speed.mean_rpm, speed.variation, pulses, tachometer.pulses_per_revolution)
+            return RecordedSpeed()
+        return RecordedSpeed(
+            speed.mean_rpm, speed.variation, pulses, tachometer.pulses_per_revolution
+        )
 
     def _pulse_list(self, column: int | str) -> Samples:
         pulses, _ = self._values(column, "tachometer")

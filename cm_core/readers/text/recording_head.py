@@ -18,7 +18,7 @@ _WORD_WITH_UNIT = re.compile(r"\"[^\"]*\"|\S+(?: [(\[][^)\]]*[)\]])?")
 
 
 @dataclass(frozen=True)
-class Header:
+class RecordingHead:
     """A name and a unit for each column, either of which may be empty, and the block's entries."""
 
     names: Sequence[str]
@@ -26,7 +26,7 @@ class Header:
     facts: dict[str, str]
 
 
-def read_header(lines: Sequence[str], delimiter: str, width: int, filled: int) -> Header:
+def read_header(lines: Sequence[str], delimiter: str, width: int, filled: int) -> RecordingHead:
     """Read the lines above rows of `width` cells, of which the first `filled` are in use."""
     blank = [""] * width
     names, last = (
@@ -37,13 +37,13 @@ def read_header(lines: Sequence[str], delimiter: str, width: int, filled: int) -
         # Headings that cannot be matched to the columns may still show what is measured.
         if lines and not re.search(r"\d\d|[:=]", lines[-1]):
             facts.setdefault("units", ";".join(bracketed_units(lines[-1])))
-        return Header(blank, blank, facts)
+        return RecordingHead(blank, blank, facts)
     is_entry = names and is_rate_or_unit(names[0]) and not all(map(parse_unit, last))
     if is_unit_row(last) and names and not is_entry:
-        return Header(names, last, header_facts(lines[:-2]))
+        return RecordingHead(names, last, header_facts(lines[:-2]))
     # Alone, `h,v` are more likely names than hours and volts.
     are_units = is_unit_row(last) and all(len(cell) != 1 or cell in "gs" for cell in last)
-    return Header(last, last if are_units else blank, header_facts(lines))
+    return RecordingHead(last, last if are_units else blank, header_facts(lines))
 
 
 def _heading_cells(line: str, delimiter: str, width: int, filled: int) -> list[str] | None:

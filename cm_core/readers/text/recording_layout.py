@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cm_core.errors import ReadError
-from cm_core.readers.formats.header import Header, read_header
 from cm_core.readers.problems import cut_short
 from cm_core.readers.text.delimiters import find_delimiter, is_blank, is_comment, split_cells
 from cm_core.readers.text.numbers import (
@@ -17,6 +16,7 @@ from cm_core.readers.text.numbers import (
     is_missing,
     is_number,
 )
+from cm_core.readers.text.recording_head import RecordingHead, read_header
 
 Kind = Literal["number", "clock", "words", "empty"]
 Columns = Sequence[Sequence[str]]
@@ -27,17 +27,17 @@ _FRACTION = re.compile(r"\d[.,]\d")
 
 
 @dataclass(frozen=True)
-class Layout:
+class RecordingLayout:
     """How to read the rows, which begin at line `start`, counted from 0."""
 
     delimiter: str
     decimal: str
     start: int
     kinds: Sequence[Kind]
-    header: Header
+    header: RecordingHead
 
 
-def find_layout(head: Sequence[str], sample: Sequence[str], decimal: str | None) -> Layout:
+def find_layout(head: Sequence[str], sample: Sequence[str], decimal: str | None) -> RecordingLayout:
     """Learn the rows from a `sample` of lines deep in the file, then find them in its `head`."""
     rows = [line for line in sample if re.search(r"\d", line) and not is_comment(line)]
     rows = list(filter(_BEGINS_WITH_NUMBER.match, rows)) or rows
@@ -58,7 +58,9 @@ def find_layout(head: Sequence[str], sample: Sequence[str], decimal: str | None)
     start = _first_row(head, delimiter, kinds, columns)
     above = [line for line in head[:start] if not is_blank(line)]
     filled = max(at for at, kind in enumerate(kinds) if kind != "empty") + 1
-    return Layout(delimiter, decimal, start, kinds, read_header(above, delimiter, width, filled))
+    return RecordingLayout(
+        delimiter, decimal, start, kinds, read_header(above, delimiter, width, filled)
+    )
 
 
 def cells_needed(kinds: Sequence[Kind]) -> int:

@@ -11,18 +11,18 @@ from cm_core.config.text import suggest
 from cm_core.errors import ReadError
 from cm_core.readers.contents import ReadOptions
 from cm_core.readers.problems import LACKING, Origin
-from cm_core.readers.text.tables import Row, Table, open_table
+from cm_core.readers.text.tables import Table, TableRow, open_table
 from cm_core.readers.time.parsing import TimeStyle
 
 
 @dataclass(frozen=True)
-class Record:
+class NamedRow:
     """One row. A column that the file lacks reads as empty."""
 
     place: str
     """The file and the line, for a message."""
     _table: Table
-    _row: Row
+    _row: TableRow
     _columns: Mapping[str, int]
 
     def __getitem__(self, name: str) -> str:
@@ -46,7 +46,7 @@ class Record:
 
 def read_table(
     path: Path | str, required: Sequence[str] = (), optional: Sequence[str] = ()
-) -> list[Record]:
+) -> list[NamedRow]:
     """The rows of a text, xlsx or Parquet table. Raises ReadError.
 
     Headings are matched without regard to letter case and spaces. Other columns keep their own.
@@ -63,7 +63,7 @@ def read_table(
     for row in rows:
         if row.fault and row.fault not in LACKING:
             raise ReadError(f"{path}, line {row.line}: {row.fault}")
-    return [Record(f"{path}, line {row.line}", table, row, columns) for row in rows]
+    return [NamedRow(f"{path}, line {row.line}", table, row, columns) for row in rows]
 
 
 def missing_column(name: str, table: Table) -> ReadError:
