@@ -15,6 +15,7 @@ settings.load_profile("seeded")
 # A developer's own servers must never see the tests.
 for name in ("PREFECT_API_URL", "PREFECT_HOME", "MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI"):
     os.environ.pop(name, None)
+os.environ["PREFECT_PROFILES_PATH"] = os.devnull
 
 
 @pytest.fixture(scope="session")

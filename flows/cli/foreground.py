@@ -9,6 +9,7 @@ from cm_core.config import Fleet, load_fleet
 from cm_core.store import Store
 from flows.cli.fleet_table import print_fleet, scored
 from flows.outcome import Outcome, RunFailed, print_warnings
+from flows.runtime.connection import server_trouble
 from flows.terminal import messages, progress, results
 
 ROWS_SHOWN = 12
@@ -40,12 +41,9 @@ def run_flow(fleet: Fleet, name: str, until: datetime | None = None) -> bool:
         messages.print("Interrupted. The next run carries on from here.")
         raise
     except (HTTPError, PrefectException) as error:
-        cause = str(error).partition("\n")[0] or type(error).__name__
+        trouble = server_trouble(error, "Is it running, and has its disk room?")
         messages.print(
-            f"Failed: the Prefect server stopped answering ({cause}). Is its disk full? "
-            "Run again; nothing is lost.",
-            style="red",
-            soft_wrap=True,
+            f"Failed: {trouble} Run again; nothing is lost.", style="red", soft_wrap=True
         )
         return False
     store, arguments = Store.open(fleet.workspace), _arguments(fleet)

@@ -1,4 +1,4 @@
-"""Prefect for one command: the server that the environment names, or one in the workspace."""
+"""Prefect for one command: the server that the user has chosen, or one in the workspace."""
 
 import os
 import subprocess
@@ -9,30 +9,14 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
+from cm_core.addresses import first_line, public_address
 from cm_core.errors import WindcmError
+from flows.runtime.home import reread_settings, set_up_prefect
 from flows.terminal import progress
 
-# With the defaults, a server that stops right after a flow loses most of its task records.
-EMBEDDED_SERVER = {
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100",
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_READ_BATCH_SIZE": "100",
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
-    "PREFECT_API_DATABASE_MIGRATE_ON_START": "false",
-    "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
-    "PREFECT_UI_ENABLED": "false",
-}
 STARTUP_TIMEOUT_S = 300
 RECORDING_TIMEOUT_S = 10
-
-
-def set_up_prefect(workspace: Path) -> Path:
-    """Give Prefect its home, here and in child processes, and return that folder."""
-    # Commands report failures in their own words. Prefect's log goes to its server.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    home = Path(os.environ.get("PREFECT_HOME") or Path(workspace, "prefect")).absolute()
-    home.mkdir(parents=True, exist_ok=True)
-    os.environ["PREFECT_HOME"] = str(home)
-    return home
+START_IT = "Start it, or set PREFECT_API_URL to nothing to use the workspace's own."
 
 
 @contextmanager
@@ -41,33 +25,76 @@ def embedded(workspace: Path, meanwhile: Callable[[], object] = lambda: None) ->
 
     The server takes some seconds to start, in which `meanwhile` is called.
     """
-    home = set_up_prefect(workspace)
-    if os.environ.get("PREFECT_API_URL"):
-        _check_server("Start it, or unset PREFECT_API_URL to run without one.")
-        meanwhile()
-        yield
-        return
-    with _server(home):
-        started = datetime.now(UTC)
-        meanwhile()
-        with progress("Starting Prefect"):
-            _check_server(
-                f"See {home / 'server.log'}. Deleting {home} loses only the list of runs."
-            )
-        try:
+    with _restoring("PREFECT_HOME", "PREFECT_PROFILES_PATH", "PREFECT_API_URL"):
+        home = set_up_prefect(workspace)
+        if os.environ.get("PREFECT_API_URL"):
+            reread_settings()
+            check_server()
+            meanwhile()
             yield
-        finally:
-            _wait_for_records(started)
+            return
+        with _server(home):
+            started = datetime.now(UTC)
+            meanwhile()
+            with progress("Starting Prefect"):
+                log = home / "server.log"
+                check_server(f"See {log}. Deleting {home} loses only the list of runs.")
+            try:
+                yield
+            finally:
+                _wait_for_records(started)
+
+
+def check_server(cure: str = START_IT) -> None:
+    """Wait until the server answers a query. Its health check would pass without the login."""
+    import httpx
+    from prefect.client.orchestration import get_client
+
+    try:
+        with get_client(httpx_settings={"timeout": STARTUP_TIMEOUT_S}, sync_client=True) as client:
+            client.read_flows(limit=1)
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        raise WindcmError(server_trouble(error, cure)) from None
+
+
+def server_trouble(error: Exception, cure: str) -> str:
+    """What an error of Prefect's client means. `cure` is for a server that is not there."""
+    import httpx
+
+    answer = error.response if isinstance(error, httpx.HTTPStatusError) else None
+    if answer is None:
+        problem = f"does not answer ({first_line(error)})"
+    else:
+        problem = f"answers {answer.status_code} {answer.reason_phrase}"
+        if answer.status_code in (401, 403):
+            problem = f"refuses the login ({answer.status_code})"
+            cure = "Set PREFECT_API_AUTH_STRING to its user:password, or PREFECT_API_KEY to a key."
+        elif answer.status_code in (404, 405):
+            cure = "Check PREFECT_API_URL, which ends in /api for a server of your own."
+        elif answer.is_server_error:
+            cure = "Its log says why. Is its disk full?"
+    address = os.environ.get("PREFECT_API_URL", "").rstrip("/")
+    return public_address(f"the Prefect server at {address}/ {problem}. {cure}")
+
+
+@contextmanager
+def _restoring(*variables: str) -> Iterator[None]:
+    """Leave a script's own use of Prefect as it was."""
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    try:
+        yield
+    finally:
+        for name in variables:
+            os.environ.pop(name, None)
+        os.environ |= before
 
 
 @contextmanager
 def _server(home: Path) -> Iterator[None]:
-    command = [sys.executable, "-P", "-m", "flows.runtime.prefect_server"]
     with (
         (home / "server.log").open("w") as log,
         subprocess.Popen(
-            command,
-            env=os.environ | EMBEDDED_SERVER,
+            [sys.executable, "-P", "-m", "flows.runtime.prefect_server", home],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
@@ -79,23 +106,12 @@ def _server(home: Path) -> Iterator[None]:
         os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{port}/api"
         for name in ("NO_PROXY", "no_proxy"):
             os.environ[name] = ",".join(filter(None, [os.environ.get(name), "127.0.0.1"]))
+        reread_settings()
         try:
-            # In case Prefect was imported earlier and has read its settings already.
-            from prefect.settings import PREFECT_API_URL, temporary_settings
-
-            with temporary_settings({PREFECT_API_URL: os.environ["PREFECT_API_URL"]}):
-                yield
+            yield
         finally:
             del os.environ["PREFECT_API_URL"]
-
-
-def _check_server(cure: str) -> None:
-    from prefect.client.orchestration import get_client
-
-    settings = {"timeout": STARTUP_TIMEOUT_S}
-    with get_client(httpx_settings=settings, sync_client=True) as client:
-        if error := client.api_healthcheck():
-            raise WindcmError(f"the Prefect server does not answer ({error}). {cure}")
+            reread_settings()
 
 
 def _wait_for_records(since: datetime) -> None:

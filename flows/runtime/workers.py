@@ -1,12 +1,12 @@
 """Where tasks run: in threads on this machine, or on a Dask cluster."""
 
-import os
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from joblib import cpu_count
 from prefect import Task
 from prefect.futures import PrefectFuture
 from prefect.settings import get_current_settings
@@ -74,10 +74,9 @@ class Cluster:
 
 @contextmanager
 def threads() -> Iterator[Threads]:
-    """One thread a core, unless Prefect's own setting says otherwise."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    """One thread for each core that a container allows, unless Prefect's setting says otherwise."""
     chosen = get_current_settings().tasks.runner.thread_pool_max_workers
-    with ThreadPoolTaskRunner[Any](chosen or cores) as runner:
+    with ThreadPoolTaskRunner[Any](chosen or cpu_count()) as runner:
         yield Threads(runner)
 
 

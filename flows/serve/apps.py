@@ -11,6 +11,7 @@ from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Scope
 
+from flows.runtime.prefect_server import server_app
 from flows.serve.guard import Guard, login_from_environment
 
 NO_REPORT_YET = """<!doctype html><meta charset="utf-8"><meta http-equiv="refresh" content="10">
@@ -47,25 +48,17 @@ def report(workspace: Path) -> ASGIApp:
 def prefect(home: Path) -> ASGIApp:
     """Prefect's API, scheduler and pages, on the database that `windcm run` also uses."""
     login = login_from_environment()
-    if login:
-        os.environ["PREFECT_SERVER_API_AUTH_STRING"] = login
-    for name, value in {
-        "PREFECT_API_DATABASE_MIGRATE_ON_START": "false",
-        "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
-        "PREFECT_SERVER_UI_API_URL": "/api",
+    settings = {
+        # A proxy that puts the pages under a path of its own needs another address here.
+        "PREFECT_SERVER_UI_API_URL": os.environ.get("PREFECT_SERVER_UI_API_URL", "/api"),
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
-    }.items():
-        os.environ.setdefault(name, value)
-
-    from prefect.server.api.server import create_app
-
-    from flows.runtime.prefect_server import prepare_database
-
-    (home / "ui").mkdir(parents=True, exist_ok=True)
-    prepare_database(home)
+    }
+    if password := login or os.environ.get("PREFECT_SERVER_API_AUTH_STRING"):
+        settings["PREFECT_SERVER_API_AUTH_STRING"] = password
+    (home / "ui").mkdir(exist_ok=True)
     # Prefect's clients log in to its websockets by a message, which only Prefect can check.
-    return Guard(create_app(final=True), login, app_checks_login=True)
+    return Guard(server_app(home, settings), login, app_checks_login=True)
 
 
 def workspace_mlflow(workspace: Path) -> ASGIApp:

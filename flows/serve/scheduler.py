@@ -1,4 +1,4 @@
-"""The fleet's deployments, and the runner that executes them one at a time."""
+"""The runner that executes the fleet's deployments, one run at a time."""
 
 import asyncio
 import os
@@ -14,23 +14,17 @@ from prefect.client.orchestration import PrefectClient, get_client
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.sorting import FlowRunSort
-from prefect.deployments.runner import RunnerDeployment
 from prefect.exceptions import PrefectException
 from prefect.runner import Runner
-from prefect.schedules import Cron
 from prefect.states import Cancelled, Crashed
-from prefect.types.entrypoint import EntrypointType
 
-from cm_core.addresses import public_address
 from cm_core.config import Fleet
-from cm_core.errors import ConfigError, WindcmError
 from cm_core.store.files import slug
-from flows.daily import daily, retrain
+from flows.runtime.connection import check_server
+from flows.serve.deployments import own_deployments
 from flows.serve.run_monitor import Watchman
 
 WATCH_EVERY_S = 5
-# Prefect's own server may still be building its database when the first request reaches it.
-STARTUP_TIMEOUT_S = 300
 
 INTERRUPTED = "The scheduler stopped during this run."
 MISSED = "Missed. The catch-up run does its work."
@@ -38,36 +32,10 @@ UNRECORDED = "Prefect could not record its end. Was the disk full?"
 NEEDLESS = "An earlier run is still waiting, and does this one's work."
 
 
-def deployments(fleet: Fleet) -> list[RunnerDeployment]:
-    """The daily flow and the retraining, on the fleet file's schedules."""
-    files = {"fleet_file": str(fleet.file), "workspace": str(fleet.workspace)}
-    found = []
-    for flow, key, extra in ((daily, "run", {"scheduled": True}), (retrain, "retrain", {})):
-        line = getattr(fleet.schedule, key)
-        try:
-            schedule = Cron(line, timezone=fleet.timezone or "UTC", slug=key)
-        except ValueError:
-            raise ConfigError(
-                f"{fleet.file}: schedule.{key}: Prefect cannot follow {line!r}. "
-                "Write it with numbers, commas, ranges and steps."
-            ) from None
-        # No concurrency limit is set on the server, where a crash would leave its slot taken.
-        # The runner's limit and the workspace's lock both end with the process that holds them.
-        deployment = RunnerDeployment.from_flow(
-            flow,
-            slug(fleet.name),
-            schedule=schedule,
-            parameters=files | extra,
-            tags=["windcm"],
-            entrypoint_type=EntrypointType.MODULE_PATH,
-        )
-        found.append(deployment)
-    return found
-
-
 def run_on_schedule(fleet: Fleet, ready: Callable[[], None]) -> None:
     """Catch up, then run the flows when they are due, until SIGTERM."""
     _leave_current_folder()
+    check_server()
     asyncio.run(_serve(fleet, ready))
 
 
@@ -81,29 +49,14 @@ def _leave_current_folder() -> None:
 
 async def _serve(fleet: Fleet, ready: Callable[[], None]) -> None:
     runner = Runner(f"windcm-{slug(fleet.name)}", limit=1, prefetch_seconds=0)
-    async with get_client(httpx_settings={"timeout": STARTUP_TIMEOUT_S}) as client:
-        await _check_server(client)
-        ids = [await runner.aadd_deployment(deployment) for deployment in deployments(fleet)]
+    async with get_client() as client:
+        ids = [await runner.aadd_deployment(each) for each in await own_deployments(client, fleet)]
         watching = await resume(client, ids, Watchman(fleet, daily=ids[0]))
         ready()
         try:
             await runner.start()
         finally:
             watching.cancel()
-
-
-async def _check_server(client: PrefectClient) -> None:
-    try:
-        await client.read_flows(limit=1)  # Unlike the health check, this needs the login.
-    except httpx.HTTPError as error:
-        refused = isinstance(error, httpx.HTTPStatusError) and error.response.status_code == 401
-        problem = (
-            "refuses the login. Set PREFECT_API_AUTH_STRING to its user:password."
-            if refused
-            else "does not answer. Start it, or unset PREFECT_API_URL to have one started."
-        )
-        address = public_address(str(client.api_url))
-        raise WindcmError(f"the Prefect server at {address} {problem}") from None
 
 
 async def resume(client: PrefectClient, ids: list[UUID], watchman: Watchman) -> asyncio.Task[None]:

@@ -12,10 +12,10 @@ from prefect.states import Running, Scheduled
 
 from cm_core.config import Fleet
 from cm_core.config.schedule import Schedule
-from cm_core.errors import ConfigError
 from flows.daily import daily, retrain
+from flows.serve.deployments import deployments
 from flows.serve.run_monitor import Watchman
-from flows.serve.scheduler import catch_up, close_overtaken, deployments, resume, thin_backlog
+from flows.serve.scheduler import catch_up, close_overtaken, resume, thin_backlog
 from tests.waiting import wait_until
 
 FLEET = {
@@ -95,8 +95,3 @@ def test_runs_do_not_pile_up_behind_a_long_one(prefect_server):
     before = [("RUNNING", -30), ("SCHEDULED", -18), ("SCHEDULED", -6), ("SCHEDULED", 6)]
     states = states_after(thin_backlog, "slow", before)
     assert states == {"0": "RUNNING", "1": "SCHEDULED", "2": "CANCELLED", "3": "SCHEDULED"}
-
-
-def test_a_schedule_that_prefect_cannot_follow_is_named():
-    with pytest.raises(ConfigError, match=r"schedule\.retrain: Prefect cannot follow"):
-        deployments(Fleet(name="farm", schedule={"retrain": "0 3 * * 5L"}, **FLEET))

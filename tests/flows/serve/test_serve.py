@@ -29,7 +29,8 @@ FARM = Farm((Turbine("WTG01"),), days=1, samples=4096, start=YESTERDAY)
 def environment(**changes):
     ours = ("PREFECT_", "WINDCM_AUTH")
     kept = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
-    return kept | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"} | changes
+    own = {"PREFECT_RUNNER_POLL_FREQUENCY": "1", "PREFECT_PROFILES_PATH": os.devnull}
+    return kept | own | changes
 
 
 def refusal(fleet_file, *options, **changes):
