@@ -40,7 +40,7 @@ class Snapshot:
     time: datetime
     waveform: Waveform | None = None
     indicators: Mapping[str, float] = field(default_factory=dict)
-    """Registry names to values, in the registry's units."""
+    """By registry name, in the registry's units; and a source's `trends`, as they are given."""
     rpm: float | None = None
     power_kw: float | None = None
     speed_variation: float | None = None

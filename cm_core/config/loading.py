@@ -9,6 +9,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from cm_core.config.fleet import Fleet
+from cm_core.config.sources import declared_trends
 from cm_core.config.text import match_name, suggest
 from cm_core.config.yaml_text import KeyPath, read_yaml
 from cm_core.errors import ConfigError
@@ -64,7 +65,13 @@ def _loose_ends(fleet: Fleet) -> Iterator[tuple[KeyPath, str]]:
     """Names in the sources that lead nowhere."""
     channels = sorted({name for turbine in fleet.turbines for name in fleet.channels(turbine)})
     unfed = _unfed_channels(fleet, channels)
+    roles = declared_trends(fleet.sources)
     for index, source in enumerate(fleet.sources):
+        for name in (name for name, trend in source.trends.items() if trend.role != roles[name]):
+            problem = (
+                f"a later source has {name!r} as {roles[name]}; give it one role, or two names"
+            )
+            yield ("sources", index, "trends", name), problem
         if source.turbine is not None and source.turbine not in fleet.turbines:
             hint = suggest(source.turbine, fleet.turbines)
             yield ("sources", index, "turbine"), f"{source.turbine!r} is not under turbines; {hint}"

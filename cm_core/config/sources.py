@@ -1,9 +1,10 @@
 """Where a fleet's data lies, and how to read it."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import (
@@ -19,6 +20,7 @@ from pydantic import (
 )
 
 from cm_core.config.base import Settings
+from cm_core.config.bearing import Fault
 from cm_core.config.patterns import PathPattern, spell_a_date
 from cm_core.config.text import match_name, name_key, suggest
 from cm_core.config.units import parse_sensitivity, parse_unit
@@ -96,14 +98,29 @@ ColumnRef = Annotated[int | str, PlainValidator(_column, json_schema_input_type=
 ZoneName = Annotated[str, AfterValidator(_zone)]
 SignalUnit = Annotated[str, AfterValidator(_signal_unit)]
 SensitivityText = Annotated[str, AfterValidator(_sensitivity)]
+TrendRole = Literal["level", "impacts", Fault]
+"""What a vendor's own column shows. The name of a part stands for that part's fault line."""
 
-_WAVEFORM_KEYS = {"sample_rate_hz", "samples", "sensitivity"}
+# The columns of `features` that are no indicators.
+_ROW_COLUMNS = (
+    *("turbine", "channel", "time", "rpm", "power", "power_kw", "speed_variation"),
+    *(
+        "sample_rate_hz",
+        "samples",
+        "source_file",
+        "content",
+        "null_reasons",
+        "diagnoses",
+        "methods",
+    ),
+)
+_WAVEFORM_KEYS = {"sample_rate_hz", "samples", "sensitivity", "rpm_tolerance"}
 _SNAPSHOT_KEYS = {"channel", "channel_column", "unit", "rpm"}
 _KEYS_OF_KIND = {
     "waveforms": {*_SNAPSHOT_KEYS, *_WAVEFORM_KEYS, "channels", "tachometer"},
     "rows": {*_SNAPSHOT_KEYS, *_WAVEFORM_KEYS, "first_sample_column", "time_origin"},
-    "indicators": {*_SNAPSHOT_KEYS, "indicators", "time_origin"},
-    "scada": {"time_origin"},
+    "indicators": {*_SNAPSHOT_KEYS, "indicators", "trends", "summarise_hours", "time_origin"},
+    "scada": {"rpm_tolerance", "time_origin"},
 }
 
 
@@ -138,6 +155,17 @@ def _bare_column(value: object) -> object:
     return value if isinstance(value, dict | Settings) else {"column": value}
 
 
+class TrendColumn(Settings):
+    """A vendor's own indicator. Its name is its column's heading, unless `column` is given."""
+
+    role: TrendRole
+    column: ColumnRef | None = None
+
+
+def _bare_role(value: object) -> object:
+    return value if isinstance(value, dict | Settings) else {"role": value}
+
+
 class Tachometer(Settings):
     """Either a recorded pulse train (`column`) or a list of `pulse_times` in seconds."""
 
@@ -161,12 +189,17 @@ class Source(Settings):
     channel: str | None = None
     channels: dict[str, Annotated[Channel, BeforeValidator(_bare_column)]] = Field({})
     indicators: dict[str, Annotated[IndicatorColumn, BeforeValidator(_bare_column)]] = Field({})
+    trends: dict[str, Annotated[TrendColumn, BeforeValidator(_bare_role)]] = Field({})
+    summarise_hours: PositiveFloat | None = None
+    """Rows are reduced to one snapshot for each period of this length."""
 
     sample_rate_hz: Annotated[PositiveFloat, BeforeValidator(_sample_rate)] | None = None
     samples: PositiveInt | Literal["varying"] | None = None
     unit: SignalUnit | None = None
     sensitivity: SensitivityText | None = None
     rpm: NonNegativeFloat | None = None
+    rpm_tolerance: float | None = Field(None, ge=0, le=0.3)
+    """The share by which this source's speed may be off."""
     tachometer: Tachometer | None = None
 
     time_column: ColumnRef | None = None
@@ -187,6 +220,28 @@ class Source(Settings):
     @property
     def pattern(self) -> PathPattern:
         return PathPattern.parse(self.path)
+
+    def reading_keys(self) -> str:
+        """The keys that decide what is read from a file. If they change, it is read again.
+
+        Defaults are left out, so that a release with a new key does not read everything anew.
+        """
+        later: dict[str, Any] = {"summarise_hours": True, "rpm_tolerance": True}
+        later["trends"] = {"__all__": {"role"}}
+        return self.model_dump_json(exclude_defaults=True, exclude=later)
+
+    @field_validator("trends")
+    @classmethod
+    def _have_names_of_their_own(cls, trends: dict[str, TrendColumn]) -> dict[str, TrendColumn]:
+        from cm_core.indicators.registry import INDICATORS
+
+        for name in trends:
+            if taken := match_name(name, [*INDICATORS, *_ROW_COLUMNS]):
+                raise ValueError(
+                    f"windcm has a column {taken!r} of its own; if this is another figure, "
+                    f"give it another name, as in their_{taken}: {{column: {name}, role: level}}"
+                )
+        return dict(sorted(trends.items()))
 
     @field_validator("path")
     @classmethod
@@ -231,3 +286,8 @@ class Source(Settings):
         if twice and "channel" not in fields and self.channel_column is None:
             raise ValueError(f"channels: column {twice[0]!r} is given to two channels")
         return self
+
+
+def declared_trends(sources: Iterable[Source]) -> dict[str, TrendRole]:
+    """The role of each vendor's indicator, by the name that it is stored under."""
+    return {name: trend.role for source in sources for name, trend in source.trends.items()}

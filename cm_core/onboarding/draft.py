@@ -109,6 +109,7 @@ def _source(prefix: str, family: Family, found: Survey, turbines: int, channels:
     lines.append(f"  - path: {json.dumps(prefix + family.pattern, ensure_ascii=False)}")
     keys = {"kind": found.kind} if found.kind != "waveforms" else {}
     lines += [f"    {key}: {_scalar(value)}" for key, value in {**keys, **found.keys}.items()]
+    lines += [f"    {key}: {value}  # TODO: {why}" for key, (value, why) in found.guesses.items()]
     questions = dict(found.open_keys)
     if found.kind == "waveforms" and not family.channels:
         pairs = (f"{_scalar(name)}: {_scalar(at)}" for name, at in found.channels.items())

@@ -9,7 +9,9 @@ from datetime import UTC, datetime
 import numpy as np
 
 from cm_core.config.fleet import Fleet
+from cm_core.config.sources import Source
 from cm_core.errors import ReadError
+from cm_core.onboarding.cadence import ADVISED_HOURS, Cadence
 from cm_core.readers.sources.discovery import SourceFile
 from cm_core.readers.sources.reading import read_source_file
 from cm_core.records import OperatingData, Rejection, Snapshot
@@ -31,6 +33,7 @@ class Preview:
     examples: dict[str, str] = field(default_factory=dict)
     """One snapshot of each channel, in words."""
     problems: list[str] = field(default_factory=list)
+    cadence: Cadence = field(default_factory=Cadence)
 
     def read(self, fleet: Fleet, file: SourceFile, whole: bool) -> None:
         self.files_read += 1
@@ -49,6 +52,19 @@ class Preview:
         except ReadError as error:
             self.problems.append(str(error))
 
+    def remarks(self, source: Source) -> list[str]:
+        """What the source declares, and what it would do well to."""
+        roles = ", ".join(f"{name} ({trend.role})" for name, trend in source.trends.items())
+        remarks = [f"trends: {roles}"] * bool(roles)
+        if source.summarise_hours:
+            remarks.append(f"summarised to one snapshot every {source.summarise_hours:g} hours")
+        elif source.kind == "indicators" and self.cadence.is_fast:
+            remarks.append(
+                "advice: its rows come faster than hourly, so a baseline would be learned from "
+                f"a few hours of weather; add summarise_hours: {ADVISED_HOURS} to this source"
+            )
+        return remarks
+
     def distinct_problems(self) -> list[str]:
         """One message for each kind of problem, however many files have it."""
         kinds: dict[str, list[str]] = {}
@@ -63,6 +79,7 @@ class Preview:
         self.counts["snapshots"] += 1
         self.channels.add((snapshot.turbine, snapshot.channel))
         self._span(snapshot.time)
+        self.cadence.add((snapshot.turbine, snapshot.channel), snapshot.time)
         if snapshot.channel not in self.examples:
             self.examples[snapshot.channel] = _describe(snapshot)
 

@@ -1,5 +1,6 @@
 """A look into one file of a family: its kind, the keys that it settles and those it leaves open."""
 
+import json
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from cm_core.config.sources import Source
 from cm_core.config.text import listing
 from cm_core.errors import ReadError
 from cm_core.indicators import INDICATORS
+from cm_core.onboarding.cadence import ADVISED_HOURS, Cadence
 from cm_core.readers.contents import ReadOptions, Series
 from cm_core.readers.formats import open_contents
 from cm_core.readers.metadata.facts import stated_sensitivities
@@ -19,6 +21,7 @@ from cm_core.readers.metadata.names import CHANNEL_HEADINGS, TURBINE_HEADINGS
 from cm_core.readers.problems import Origin, Unsettled
 from cm_core.readers.sources.trend_columns import wanted
 from cm_core.readers.text.headings import columns_named, split_heading
+from cm_core.readers.text.numbers import is_number
 from cm_core.readers.text.tables import Table, open_table
 from cm_core.readers.time.parsing import TimeStyle
 from cm_core.readers.time.row_times import TIME_HEADINGS, TimeColumn
@@ -26,15 +29,26 @@ from cm_core.readers.waveform_reader import WaveformReader
 
 _ROWS_SEEN = 100_000
 _UNIT = "the unit of the samples: g, mg, m/s2, or V or mV with a sensitivity"
+_OF_SCADA = re.compile(r"(?i)temp|°|wind|power|tower|nacelle")
 _RATE = "samples a second; the files do not state it"
+# What vendors call their own indicators. The first role that fits is suggested.
+_ROLES = {
+    "outer_race": "outer|bpfo",
+    "inner_race": "inner|bpfi",
+    "rolling_element": "ball|bsf|roller|element",
+    "cage": "cage|ftf",
+    "impacts": "kurt|crest|shock|spm|impact|impuls",
+    "level": r"rms|vibra|envel|overall|peak|(?<![a-z])(band|env|hf|lf|acc|vel|vib|iso)",
+}
 
 
 @dataclass
 class Survey:
-    """`keys` are settled. `open_keys` hold an example and a question for the user."""
+    """`keys` are settled. `guesses` and `open_keys` hold YAML, and a question for the user."""
 
     kind: str = "waveforms"
     keys: dict[str, object] = field(default_factory=dict)
+    guesses: dict[str, tuple[str, str]] = field(default_factory=dict)
     open_keys: dict[str, tuple[str, str]] = field(default_factory=dict)
     turbines: list[str] = field(default_factory=list)
     channels: dict[str, int | str] = field(default_factory=dict)
@@ -141,7 +155,8 @@ def _table(table: Table) -> Survey | None:
         found.open_keys["rpm_column"] = (f'"{speeds[0]}"', f"one of {listing(speeds, 4)}")
     elif speeds:
         found.keys["rpm_column"] = speeds[0]
-    is_vibration = named or re.search(r"(?i)rms|kurt|crest|vibra", " ".join(headings))
+    trends = _trends(table, {at for name in named for at in columns_named(name, headings)})
+    is_vibration = named or any(not _OF_SCADA.search(name) for name in trends)
     found.kind = "indicators" if is_vibration else "scada"
     if not is_vibration:
         if not speeds and not re.search("(?i)power", " ".join(headings)):
@@ -149,13 +164,39 @@ def _table(table: Table) -> Survey | None:
         return found
     found.channels = dict.fromkeys(_names(table, CHANNEL_HEADINGS), "")
     places = {name: columns_named(name, headings) for name in named}
-    if not named or any(len(at) > 1 for at in places.values()):
+    if any(len(at) > 1 for at in places.values()):
         found.open_keys["indicators"] = ("{rms: …, kurtosis: …}", "our name: their column")
-    if not named or any(
-        INDICATORS[n].amplitude_power and not table.unit(places[n][0]) for n in named
-    ):
+    if any(INDICATORS[n].amplitude_power and not table.unit(places[n][0]) for n in named):
         found.open_keys["unit"] = ("g", "the unit of the levels: g, mg or m/s2")
+    if trends := {name: role for name, role in trends.items() if not _OF_SCADA.search(name)}:
+        pairs = (f"{json.dumps(name, ensure_ascii=False)}: {role}" for name, role in trends.items())
+        question = "confirm what each column shows: level, impacts, or the part of a fault line"
+        found.guesses["trends"] = (f"{{{', '.join(pairs)}}}", question)
+    if _is_fast(table, times):
+        question = "the rows come faster than hourly; confirm the hours that make one snapshot"
+        found.guesses["summarise_hours"] = (str(ADVISED_HOURS), question)
     return found
+
+
+def _trends(table: Table, taken: set[int]) -> dict[str, str]:
+    """The likely role of each column of numbers that is named as vendors name indicators."""
+    roles = {
+        heading: next(
+            (role for role, words in _ROLES.items() if re.search(f"(?i){words}", heading)), ""
+        )
+        for at, heading in enumerate(table.headings)
+        if at not in taken and any(is_number(row[at]) for row in table.first_rows)
+    }
+    return {heading: role for heading, role in roles.items() if role}
+
+
+def _is_fast(table: Table, times: TimeColumn) -> bool:
+    columns = [table.first_of(names) for names in (TURBINE_HEADINGS, CHANNEL_HEADINGS)]
+    cadence = Cadence()
+    for row in islice(table.rows(), _ROWS_SEEN // 10):
+        with suppress(ReadError):
+            cadence.add(tuple(row.cells[at] for at in columns if at is not None), times.read(row))
+    return cadence.is_fast
 
 
 def _names(table: Table, headings: tuple[str, ...]) -> list[str]:

@@ -146,7 +146,6 @@ class _Planner:
         return digest([(name, sorted(self._fleet.channels(name))) for name in turbines])
 
     def _settings_of(self, *sources: int) -> str:
-        """Defaults are left out, so that a release with a new key does not read everything anew."""
         fleet = self._fleet
-        keys = [fleet.sources[index].model_dump_json(exclude_defaults=True) for index in sources]
+        keys = [fleet.sources[index].reading_keys() for index in sources]
         return digest(sorted(keys), fleet.timezone, fleet.date_order)

@@ -27,6 +27,7 @@ def read_source_file(
     source = fleet.sources[file.source]
     columns = [place.column for place in source.channels.values()]
     columns += [place.column for place in source.indicators.values()]
+    columns += [trend.column or name for name, trend in source.trends.items()]
     columns += [source.time_column or "", source.rpm_column or "", source.power_column or ""]
     expected = [*names_in(fleet), *map(str, columns)]
     options = ReadOptions(fleet.limits, source.decimal, source.sheet, expected)

@@ -23,6 +23,7 @@ def wanted(source: Source) -> list[str]:
     given = [source.time_column, source.turbine_column, source.channel_column]
     given += [source.rpm_column, source.power_column]
     given += [indicator.column for indicator in source.indicators.values()]
+    given += [trend.column or name for name, trend in source.trends.items()]
     usual = [*TURBINE_HEADINGS, *CHANNEL_HEADINGS, *_RPM_HEADINGS, *_POWER_HEADINGS]
     usual += INDICATORS if source.kind == "indicators" and not source.indicators else []
     return [*(name for name in given if isinstance(name, str)), *usual]
@@ -41,6 +42,9 @@ class TrendColumns:
             self._indicators = source.indicators or self._named_as_indicators()
             for name, place in self._indicators.items():
                 self._add_indicator(name, place)
+            for name, trend in source.trends.items():
+                column = name if trend.column is None else trend.column
+                self._factors[name] = table.find(column, "trends"), 1.0
         self._add_speed()
         self._add_power()
         if not self._factors:
@@ -61,11 +65,13 @@ class TrendColumns:
         }
 
     def _named_as_indicators(self) -> dict[str, IndicatorColumn]:
-        names = [name for name in INDICATORS if columns_named(name, self._table.headings)]
-        if not names:
-            raise Unsettled(
-                "no column is named as an indicator is", "indicators", "as in {rms: Std}"
-            )
+        theirs = [trend.column for trend in self._source.trends.values()]
+        taken = {self._table.find(column, "trends") for column in theirs if column is not None}
+        headings = ["" if at in taken else text for at, text in enumerate(self._table.headings)]
+        names = [name for name in INDICATORS if columns_named(name, headings)]
+        if not names and not self._source.trends:
+            advice = "as in {rms: Std}, or trends as in {Shock pulse: impacts}"
+            raise Unsettled("no column is named as an indicator is", "indicators", advice)
         return {name: IndicatorColumn(column=name) for name in names}
 
     def _add_indicator(self, name: str, place: IndicatorColumn) -> None:

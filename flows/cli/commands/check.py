@@ -39,6 +39,8 @@ def check(file: FleetFile, workspace: WorkspaceOption = None, every: AllOption =
         _say(f"\nsources[{index}] ({source.kind}): {source.path}")
         preview = _preview(fleet, files, every)
         _show_source(files, preview)
+        for remark in preview.remarks(source):
+            _say(f"  {remark}")
         problems += len(preview.problems)
         fed |= preview.channels | {(one.turbine, one.channel) for one in files}
     problems += _show_events(fleet)

@@ -167,3 +167,19 @@ def test_check_shows_what_reads_what_fails_and_what_matches_nothing(tmp_path):
         assert part in result.stdout
     assert "1 file that no source matches:\n  inbox/WTG02/notes.txt" in result.stdout
     assert not (tmp_path / "workspace").exists()
+
+
+@pytest.mark.parametrize(("minutes", "is_fast"), [(10, True), (60, False)])
+def test_a_draft_suggests_trends_and_a_summary_of_fast_rows(tmp_path, minutes, is_fast):
+    times = (f"2026-01-14T{n * minutes // 60:02}:{n * minutes % 60:02}Z" for n in range(12))
+    rows = "".join(f"{time},{name},3.5,0.5,0.25,1\n" for time in times for name in ("T1", "T2"))
+    write(tmp_path / "in/a.csv", "time,turbine,env_kurtosis,HF band,BPFO,label\n" + rows)
+    windcm("init", tmp_path, "--from", tmp_path / "in")
+    file = tmp_path / "fleet.yaml"
+    assert load_fleet(file).sources[0].summarise_hours == (12 if is_fast else None)
+    shown = windcm("check", file).stdout
+    assert "trends: BPFO (outer_race), HF band (level), env_kurtosis (impacts)" in shown
+    assert "HF band 0.5" in shown and "advice" not in shown
+
+    file.write_text(file.read_text("utf-8").replace("summarise_hours", "#"), "utf-8")
+    assert ("add summarise_hours: 12" in windcm("check", file).stdout) == is_fast
