@@ -2,7 +2,7 @@
 FROM python:3.11-slim-bookworm AS build
 RUN python -m venv /opt/windcm
 COPY . /source
-RUN /opt/windcm/bin/pip install --no-cache-dir --constraint /source/requirements.lock "/source[dask,postgres,s3]"
+RUN /opt/windcm/bin/pip install --no-cache-dir --constraint /source/requirements.lock "/source[dask,postgres,s3,sftp]"
 
 FROM python:3.11-slim-bookworm
 # Docker gives a new volume the owner of the folder that it is mounted on.
