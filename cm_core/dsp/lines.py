@@ -65,21 +65,21 @@ def envelope_lines(
     window = fade(size)
     for start in np.linspace(0, samples.size - size, count).astype(int):
         spectrum = fft.rfft(samples[start : start + size] * window).astype(np.complex64)
-        views = np.stack((spectrum, _whitened(spectrum)))
+        views = np.stack((spectrum, whitened(spectrum)))
         for band, (low, high) in zip(powers, edges, strict=True):
             lines = _envelope_powers(views[:, low:high], points)
             band[:, : lines.shape[1]] += lines
-    floors = _running_median(powers, floor_points)
+    floors = running_median(powers, floor_points)
     heights = np.sqrt(np.sqrt(powers / np.maximum(floors, 1e-12)).prod(axis=1))
     bin_hz = sample_rate_hz / size
     bands_hz = tuple((0.0 if low == 1 else low * bin_hz, high * bin_hz) for low, high in edges)
     return EnvelopeLines(bands_hz, step_hz, heights)
 
 
-def _whitened(spectrum: NDArray) -> NDArray:
+def whitened(spectrum: NDArray) -> NDArray:
     """Flat and without tones. Unlike cepstral whitening, it leaves the noise's own magnitudes."""
     magnitude = np.abs(spectrum)
-    level = _running_median(magnitude, max(_FLOOR_BINS, spectrum.size // _WHITENING_BLOCKS))
+    level = running_median(magnitude, max(_FLOOR_BINS, spectrum.size // _WHITENING_BLOCKS))
     return spectrum / np.maximum(np.maximum(level, magnitude / TONE_CUT), 1e-20)
 
 
@@ -100,7 +100,7 @@ def _faded_squares(size: int) -> NDArray[np.float32]:
     return np.square(fade(size), dtype=np.float32)
 
 
-def _running_median(values: NDArray[np.float32], block: int) -> NDArray[np.float32]:
+def running_median(values: NDArray[np.float32], block: int) -> NDArray[np.float32]:
     """Along the last axis: the medians of blocks, joined by straight lines."""
     count = values.shape[-1] // block
     rows = values.reshape(-1, values.shape[-1])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from cm_core.dsp.compiled import summing_kernel
+from cm_core.dsp.resampling import resample
 from cm_core.dsp.signals import (
     Signal,
     SignalError,
@@ -25,7 +25,6 @@ NEIGHBOURING_GAPS = 9
 GAP_TOLERANCE = 0.25
 # With a larger share of its gaps wrong, a pulse train is noise.
 MOST_IRREGULAR = 0.2
-_SINC_REACH, _SINC_PHASES = 12, 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,9 +102,8 @@ def order_track(
     knots |= knots.sum() < 4
     angles = np.arange(int(turns[-1] * samples_per_revolution)) / samples_per_revolution
     positions = CubicSpline(turns[knots], times[knots] * sample_rate_hz)(angles)
-    weights = _sinc_weights(min(1.0, samples_per_revolution / recorded))
-    padded = np.pad(samples, weights.shape[1] // 2, mode="reflect")
-    return _resample(padded, positions.clip(0, samples.size - 1), weights), samples_per_revolution
+    bandwidth = min(1.0, samples_per_revolution / recorded)
+    return resample(samples, positions, bandwidth), samples_per_revolution
 
 
 def _shaft_turns(times_s: ArrayLike, pulses_per_revolution: float) -> tuple[Signal, Signal]:
@@ -141,26 +139,3 @@ def _count_marks(times: Signal, usual_gaps: Signal) -> Signal:
         if abs(passed - whole) <= min(GAP_TOLERANCE * whole, abs(next_passed - whole)):
             marks[i], last = marks[last] + whole, i
     return marks
-
-
-def _sinc_weights(bandwidth: float) -> Signal:
-    """A windowed-sinc filter for each fraction of a sample. A spline would dull the top octave."""
-    reach = math.ceil(_SINC_REACH / bandwidth)
-    phases = math.ceil(_SINC_PHASES * bandwidth)
-    distance = np.arange(-reach, reach + 1) - np.linspace(0, 1, phases + 1)[:, None]
-    weights = np.sinc(bandwidth * distance) * np.cos(np.pi / 2 * distance / (reach + 1)) ** 4
-    return weights / weights.sum(axis=1, keepdims=True)
-
-
-@summing_kernel
-def _resample(padded: Signal, positions: Signal, weights: Signal) -> Signal:
-    values = np.empty(positions.size)
-    for i in range(positions.size):
-        whole = int(positions[i])
-        taps = weights[int((positions[i] - whole) * (weights.shape[0] - 1) + 0.5)]
-        near = padded[whole:]
-        total = 0.0
-        for k in range(taps.size):
-            total += taps[k] * near[k]
-        values[i] = total
-    return values
