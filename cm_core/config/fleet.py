@@ -1,13 +1,15 @@
 """The fleet file as validated, frozen models."""
 
+import math
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from cm_core.config.base import Settings
 from cm_core.config.bearing import Bearing
+from cm_core.config.drivetrain import Drivetrain
 from cm_core.config.health import ZONE_PRESETS, AlarmSettings, BaselineSettings, Conditions, Zones
 from cm_core.config.indicators import IndicatorSettings
 from cm_core.config.life import LifeSettings
@@ -17,12 +19,21 @@ from cm_core.config.schedule import Schedule
 from cm_core.config.sources import Limits, Source, ZoneName
 
 
+def _absent() -> Any:
+    """An optional key that leaves the digest of a fleet file without it as it is."""
+    return Field(None, exclude_if=lambda value: value is None)
+
+
 class Component(Settings):
     """A monitored part of a turbine, seen through one or more channels."""
 
     channels: tuple[str, ...] = Field(min_length=1)
     speed_ratio: PositiveFloat = 1.0
-    """This shaft's speed over the reported rpm."""
+    """This shaft's speed over the reported rpm. A place in the drivetrain sets it."""
+    shaft: str | None = _absent()
+    """The shaft of the drivetrain that this bearing carries."""
+    planet_of: str | None = _absent()
+    """The planetary stage in whose planets this bearing sits."""
     bearing: Bearing | None = None
     indicators: IndicatorSettings | None = None
     classifier: str | None = None
@@ -45,7 +56,34 @@ class Component(Settings):
 
 
 class TurbineType(Settings):
+    drivetrain: Drivetrain | None = _absent()
     components: dict[str, Component] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _places_give_speeds(self) -> Self:
+        for name, part in self.components.items():
+            try:
+                self.components[name] = self._placed(part)
+            except ValueError as error:
+                raise ValueError(f"components.{name}: {error}") from None
+        return self
+
+    def _placed(self, part: Component) -> Component:
+        keys = [key for key in ("shaft", "planet_of") if getattr(part, key) is not None]
+        if not keys:
+            return part
+        if len(keys) > 1:
+            raise ValueError(f"give either {keys[0]} or {keys[1]}, not both")
+        if self.drivetrain is None:
+            raise ValueError(f"{keys[0]} needs a drivetrain in this turbine type; add one")
+        ratio = self.drivetrain.speed_ratio(keys[0], getattr(part, keys[0]))
+        stated = "speed_ratio" in part.model_fields_set
+        if stated and not math.isclose(part.speed_ratio, ratio, rel_tol=0.005):
+            raise ValueError(
+                f"the teeth give a speed_ratio of {ratio:.5g}, not {part.speed_ratio:g}; "
+                "remove speed_ratio, or mend the teeth"
+            )
+        return part.model_copy(update={"speed_ratio": ratio})
 
 
 class Turbine(Settings):
@@ -90,6 +128,9 @@ class Fleet(Settings):
 
     def components(self, turbine: str) -> dict[str, Component]:
         return self.turbine_types[self.turbines[turbine].type].components
+
+    def drivetrain(self, turbine: str) -> Drivetrain | None:
+        return self.turbine_types[self.turbines[turbine].type].drivetrain
 
     def channels(self, turbine: str) -> set[str]:
         return {name for part in self.components(turbine).values() for name in part.channels}

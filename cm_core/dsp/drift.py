@@ -34,7 +34,6 @@ _REACH = NEIGHBOURS * _STEP
 _BINS = np.exp(np.arange(math.log(_FIRST_BIN), math.log(_LAST_BIN), _SHIFT))
 
 
-
 @dataclass(frozen=True, eq=False)
 class Drift:
     """The speed of each frame of a recording, in any unit."""
