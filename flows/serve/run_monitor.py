@@ -10,9 +10,9 @@ from prefect.client.schemas.objects import FlowRun
 
 from cm_core.config import Fleet, load_fleet
 from cm_core.errors import WindcmError
+from cm_core.notifications.outbox import tell_of_run
 from flows.outcome import RunFailed
 from flows.terminal import messages
-from tasks.notify import notify
 
 # Only a large backfill takes this long, and a word too many about that does no harm.
 SUSPECT_AFTER = timedelta(hours=24)
@@ -23,7 +23,7 @@ REMINDER = timedelta(hours=24)
 _RAISED = re.compile(r"^Flow run encountered an exception: (\w+): ")
 
 
-class Watchman:
+class RunMonitor:
     def __init__(self, fleet: Fleet, daily: UUID) -> None:
         self._fleet = fleet
         self._daily = daily
@@ -76,7 +76,7 @@ class Watchman:
 
     def _tell(self, failure: str) -> None:
         try:
-            notify.fn(self._fleet, [failure])
+            tell_of_run(self._fleet, [failure])
         except (WindcmError, OSError) as error:
             _say(f"No notification could be sent: {error}")
 

@@ -22,7 +22,7 @@ from cm_core.config import Fleet
 from cm_core.store.files import slug
 from flows.runtime.connection import check_server
 from flows.serve.deployments import own_deployments
-from flows.serve.run_monitor import Watchman
+from flows.serve.run_monitor import RunMonitor
 
 WATCH_EVERY_S = 5
 
@@ -51,7 +51,7 @@ async def _serve(fleet: Fleet, ready: Callable[[], None]) -> None:
     runner = Runner(f"windcm-{slug(fleet.name)}", limit=1, prefetch_seconds=0)
     async with get_client() as client:
         ids = [await runner.aadd_deployment(each) for each in await own_deployments(client, fleet)]
-        watching = await resume(client, ids, Watchman(fleet, daily=ids[0]))
+        watching = await resume(client, ids, RunMonitor(fleet, daily=ids[0]))
         ready()
         try:
             await runner.start()
@@ -59,11 +59,11 @@ async def _serve(fleet: Fleet, ready: Callable[[], None]) -> None:
             watching.cancel()
 
 
-async def resume(client: PrefectClient, ids: list[UUID], watchman: Watchman) -> asyncio.Task[None]:
-    """Catch up, and tell `watchman` of every run that ends, those that this closes included."""
+async def resume(client: PrefectClient, ids: list[UUID], monitor: RunMonitor) -> asyncio.Task[None]:
+    """Catch up, and tell `monitor` of every run that ends, those that this closes included."""
     started = datetime.now(UTC)
     await catch_up(client, ids)
-    return asyncio.create_task(_watch(client, ids, watchman, started))
+    return asyncio.create_task(_watch(client, ids, monitor, started))
 
 
 async def catch_up(client: PrefectClient, ids: list[UUID]) -> None:
@@ -104,13 +104,13 @@ async def close_overtaken(
 
 
 async def _watch(
-    client: PrefectClient, ids: list[UUID], watchman: Watchman, told_until: datetime
+    client: PrefectClient, ids: list[UUID], monitor: RunMonitor, told_until: datetime
 ) -> None:
     last_start = told_until
     while True:
         await asyncio.sleep(WATCH_EVERY_S)
         with suppress(OSError):
-            await asyncio.to_thread(watchman.check_disk, datetime.now(UTC))
+            await asyncio.to_thread(monitor.check_disk, datetime.now(UTC))
         with suppress(httpx.HTTPError, PrefectException):  # The runner reports an outage.
             await thin_backlog(client, ids)
             # In a thread, so that a slow mail server does not hold up the runner.
@@ -118,9 +118,9 @@ async def _watch(
                 assert run.end_time is not None
                 told_until = max(told_until, run.end_time)
                 last_start = max(last_start, run.start_time or last_start)
-                await asyncio.to_thread(watchman.saw_ended, run)
+                await asyncio.to_thread(monitor.saw_ended, run)
             for run in await close_overtaken(client, ids, last_start):
-                await asyncio.to_thread(watchman.saw_running, run, datetime.now(UTC))
+                await asyncio.to_thread(monitor.saw_running, run, datetime.now(UTC))
 
 
 async def _runs(

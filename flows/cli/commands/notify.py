@@ -10,7 +10,7 @@ def notify(fleet_file: FleetFile, workspace: WorkspaceOption = None) -> None:
     """Send a test message to each address in the fleet file."""
     from cm_core.config import load_fleet
     from cm_core.notifications.messages import trial_message
-    from tasks.notify import send
+    from cm_core.notifications.outbox import send
 
     fleet = load_fleet(fleet_file, workspace)
     if not fleet.notifications.to:

@@ -12,7 +12,7 @@ from prefect.states import Crashed, Running
 from cm_core.config import load_fleet
 from cm_core.simulate import Farm, Turbine, write_farm
 from flows.daily import daily, retrain
-from flows.serve.run_monitor import Watchman, ending
+from flows.serve.run_monitor import RunMonitor, ending
 
 DAILY = uuid4()
 
@@ -25,8 +25,8 @@ def fleet_file(prefect_server, receivers, tmp_path):
 
 
 @pytest.fixture
-def watchman(fleet_file):
-    return Watchman(load_fleet(fleet_file), DAILY)
+def monitor(fleet_file):
+    return RunMonitor(load_fleet(fleet_file), DAILY)
 
 
 @pytest.fixture
@@ -55,67 +55,67 @@ def run_through(*states):
 
 
 def test_a_broken_fleet_file_is_told_once_to_those_whom_the_last_good_one_named(
-    fleet_file, watchman, heard
+    fleet_file, monitor, heard
 ):
     append(fleet_file, "shedule: {}")
     for _ in range(2):
-        watchman.saw_ended(run_of(daily, fleet_file))
+        monitor.saw_ended(run_of(daily, fleet_file))
     [message] = heard()
     assert "shedule" in message
 
 
 def test_a_killed_run_is_told_to_those_whom_the_fleet_file_names_now(
-    fleet_file, watchman, receivers, heard
+    fleet_file, monitor, receivers, heard
 ):
     before, now = receivers[0], receivers[1].listen()
     fleet_file.write_text(fleet_file.read_text().replace(before.url, now.url))
-    watchman.saw_ended(run_through(Running(), Crashed(message="It exited with status -9.")))
+    monitor.saw_ended(run_through(Running(), Crashed(message="It exited with status -9.")))
     [message] = now.messages
     assert "cut short" in message["message"] and "status -9" in message["message"]
     assert heard() == []
 
 
 @pytest.mark.parametrize("flow", [daily, retrain])
-def test_a_part_that_fails_is_told_once_whichever_flow_it_is_in(flow, fleet_file, watchman, heard):
+def test_a_part_that_fails_is_told_once_whichever_flow_it_is_in(flow, fleet_file, monitor, heard):
     (fleet_file.parent / "workspace").mkdir()
     (fleet_file.parent / "workspace" / "mlflow.db").write_text("This is no database. " * 50)
-    watchman.saw_ended(run_of(flow, fleet_file))
+    monitor.saw_ended(run_of(flow, fleet_file))
     [message] = heard()
     assert "MLflow" in message
 
 
-def test_a_good_run_is_told_to_nobody(fleet_file, watchman, heard):
+def test_a_good_run_is_told_to_nobody(fleet_file, monitor, heard):
     run = run_of(retrain, fleet_file)
-    watchman.saw_ended(run)
+    monitor.saw_ended(run)
     assert run.state.is_completed() and heard() == []
 
 
-def test_a_run_that_takes_over_a_day_is_told_once(watchman, heard, capsys):
+def test_a_run_that_takes_over_a_day_is_told_once(monitor, heard, capsys):
     run = run_through(Running())
-    watchman.saw_running(run, run.start_time + timedelta(hours=23))
+    monitor.saw_running(run, run.start_time + timedelta(hours=23))
     assert heard() == []
     for hours in (25, 26):
-        watchman.saw_running(run, run.start_time + timedelta(hours=hours))
+        monitor.saw_running(run, run.start_time + timedelta(hours=hours))
     [message] = heard()
     assert "Run brave-owl has taken over a day" in message
     assert capsys.readouterr().err.count("has taken over a day") == 1
 
 
-def test_a_disk_that_is_nearly_full_is_told_once_a_day(fleet_file, watchman, heard, monkeypatch):
+def test_a_disk_that_is_nearly_full_is_told_once_a_day(fleet_file, monitor, heard, monkeypatch):
     (fleet_file.parent / "workspace").mkdir()
     now = datetime.now(UTC)
     for free, hours in ((2e9, 0), (3e8, 1), (2e8, 2), (0, 25)):
         monkeypatch.setattr(
             "shutil.disk_usage", lambda _, free=free: SimpleNamespace(total=1e11, free=free)
         )
-        watchman.check_disk(now + timedelta(hours=hours))
+        monitor.check_disk(now + timedelta(hours=hours))
     first, second = heard()
     assert ("300 MB left" in first, " 0 MB left" in second) == (True, True)
 
 
-def test_a_workspace_that_cannot_be_written_does_not_stop_the_watch(fleet_file, watchman, capsys):
+def test_a_workspace_that_cannot_be_written_does_not_stop_the_watch(fleet_file, monitor, capsys):
     (fleet_file.parent / "workspace").write_text("A file is in the way.")
-    watchman.saw_ended(run_through(Running(), Crashed(message="Killed.")))
+    monitor.saw_ended(run_through(Running(), Crashed(message="Killed.")))
     assert "No notification could be sent" in capsys.readouterr().err
 
 

@@ -14,7 +14,7 @@ from cm_core.config import Fleet
 from cm_core.config.schedule import Schedule
 from flows.daily import daily, retrain
 from flows.serve.deployments import deployments
-from flows.serve.run_monitor import Watchman
+from flows.serve.run_monitor import RunMonitor
 from flows.serve.scheduler import catch_up, close_overtaken, resume, thin_backlog
 from tests.waiting import wait_until
 
@@ -77,7 +77,7 @@ def test_a_run_that_died_with_its_scheduler_is_told_of(prefect_server, site, rec
     site.configure(notifications={"to": [up.url]})
 
     async def restart(client, ids):
-        watching = await resume(client, ids, Watchman(site.fleet, daily=ids[0]))
+        watching = await resume(client, ids, RunMonitor(site.fleet, daily=ids[0]))
         await asyncio.to_thread(wait_until, lambda: up.messages)
         watching.cancel()
 
