@@ -1,6 +1,7 @@
-"""Arrays that travel as JSON, and statistics of columns with gaps."""
+"""Arrays that travel as JSON, and robust statistics of series and of columns with gaps."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -36,6 +37,14 @@ def column_quantile(rows: ArrayLike, share: float) -> NDArray[np.float64]:
 
 def column_median(rows: ArrayLike) -> NDArray[np.float64]:
     return column_quantile(rows, 0.5)
+
+
+def sustained(series: Sequence[float], persistence: int) -> float:
+    """The highest value that `persistence` of the latest reach, with at most one lapse."""
+    if len(series) < persistence:
+        return 0
+    window = series[-1:] if persistence == 1 else series[-persistence - 1 :]
+    return sorted(window)[-persistence]
 
 
 def nullable(values: ArrayLike) -> list[float | None]:

@@ -1,31 +1,48 @@
-"""The baseline stage: each snapshot of a component against that component's own past."""
+"""A turbine's snapshots through `quality` and `baseline`: each component against its own past."""
 
-import json
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any
 
 import numpy as np
 from cronsim import CronSim
 
 from cm_core.config import Fleet
-from cm_core.health import explanation
-from cm_core.health.arrays import nullable
+from cm_core.health.assessment import Assessment, ChannelAssessment, Novelty
+from cm_core.health.baseline import constants
+from cm_core.health.baseline.learner import Learner
 from cm_core.health.baseline.model import Baseline
-from cm_core.health.channel import ChannelHistory, Finding
-from cm_core.health.readings import Reading, Setup
-from cm_core.health.watched import ISE, NAMES, POSITION, from_logs
-from cm_core.health.zones import worst_zone
-from cm_core.records import EventKind, Row
+from cm_core.health.evidence.lines import clearest_fault
+from cm_core.health.evidence.zones import worst_zone
+from cm_core.health.quality.checks import QualityCheck
+from cm_core.health.readings import Reading
+from cm_core.health.state.transitions import TRANSITIONS
+from cm_core.records import Event
 
-# Civera and Surace flag an ISE that leaves the baseline's mean ± 2σ.
-ISE_BAND_SIGMAS = 2
+
+@dataclass(frozen=True)
+class Retraining:
+    """A new baseline, and whether it passed its check on held-back snapshots."""
+
+    time: datetime
+    baseline: Baseline
+    accepted: bool
+    verdict: str
+
+
+@dataclass
+class ChannelHistory:
+    quality: QualityCheck = field(default_factory=QualityCheck)
+    learner: Learner = field(default_factory=Learner)
+
+    def assess(self, reading: Reading, time: datetime, fleet: Fleet) -> ChannelAssessment:
+        unusable = self.quality.refuse(reading, self.learner, fleet)
+        return unusable or self.learner.assess(reading, time, fleet)
 
 
 @dataclass
 class Assessor:
-    """Fed in order of time, it gives the rows of `baselines` and `assessments`."""
+    """One component. At each moment in turn, call `retrain`, then `assess`, then `apply`."""
 
     turbine: str
     component: str
@@ -33,149 +50,66 @@ class Assessor:
     model_version: str | None = None
     next_retraining: datetime | None = None
 
-    def apply(self, event: EventKind, fleet: Fleet) -> None:
-        if event in ("replacement", "sensor_change"):
-            self.model_version = None
-        if event == "replacement":
-            self.channels = {}
-        for history in self.channels.values():
-            if event == "sensor_change":
-                history.change_sensor()
-            elif event == "false_alarm":
-                history.accept_as_healthy(fleet)
-
-    def see_replaced(self, channels: Collection[str]) -> None:
-        """A component that is heard on these channels has been replaced."""
-        for name in self.channels.keys() & set(channels):
-            self.channels[name].forget_damage()
-
-    def retrain(self, time: datetime, fleet: Fleet) -> Row | None:
-        """Fit what is due before the snapshot at `time` is scored, and give the outcome."""
+    def retrain(self, time: datetime, fleet: Fleet) -> Retraining | None:
+        """Fit what is due before the snapshot at `time` is scored."""
         scheduled = self.next_retraining is None or time >= self.next_retraining
         if scheduled:
             local = time.astimezone(fleet.zone)
             self.next_retraining = next(CronSim(fleet.schedule.retrain, local)).astimezone(UTC)
-        trainers = [t for name in sorted(self.channels) for t in self.channels[name].trainers]
+        trainers = [t for _, each in sorted(self.channels.items()) for t in each.learner.trainers]
         candidates = [t.retrain() for t in trainers if t.is_due(fleet.baseline, scheduled)]
         if not candidates:
             return None
         accepted = any(candidate.accepted for candidate in candidates)
         fits = [t.baseline for t in trainers] if accepted else [c.baseline for c in candidates]
-        channels = tuple(filter(None, fits))
-        baseline = Baseline(self.turbine, self.component, channels, fleet.baseline)
+        baseline = Baseline(self.turbine, self.component, tuple(filter(None, fits)), fleet.baseline)
         if accepted:
             self.model_version = baseline.version
-        return self._row(time) | {
-            "model_version": baseline.version,
-            "trained_from": min(channel.trained_from for channel in channels),
-            "trained_to": max(channel.trained_to for channel in channels),
-            "snapshots": max(channel.conditions.rpms.size for channel in channels),
-            "accepted": accepted,
-            "verdict": " ".join(candidate.verdict for candidate in candidates),
-            "model": baseline.to_json() if accepted else None,
-        }
+        return Retraining(time, baseline, accepted, " ".join(c.verdict for c in candidates))
 
-    def assess(self, time: datetime, features: Sequence[Mapping[str, Any]], fleet: Fleet) -> Row:
-        """`features` are the rows of this component's channels at `time`."""
-        findings = []
-        for row in features:
-            history = self.channels.setdefault(row["channel"], ChannelHistory())
-            findings.append(history.assess(Reading.from_features(row, self.component), time, fleet))
-        usable = [finding for finding in findings if finding.is_usable]
-        readings = [finding.reading for finding in usable]
-        zone, driver = worst_zone(readings, fleet.components(self.turbine)[self.component].zones)
-        first = (usable or findings)[0].reading
-        return {
-            **self._row(time),
-            "rpm": first.rpm,
-            "power_kw": first.power_kw,
-            "channels": [_channel_entry(finding) for finding in findings],
-            "model_version": self.model_version,
-            "zone": zone,
-            "zone_driver": explanation.to_json([driver]) if driver and zone != "B" else None,
-            **_indicator_columns(usable),
-            **_verdict_columns(findings),
-            **_fault_columns(readings, time),
-        }
+    def assess(self, time: datetime, readings: Sequence[Reading], fleet: Fleet) -> Assessment:
+        channels = tuple(
+            self.channels.setdefault(reading.channel, ChannelHistory()).assess(reading, time, fleet)
+            for reading in readings
+        )
+        novelty, learning, skipped = self._novelty(channels), None, None
+        if novelty.novelty is None:
+            learning = next(filter(None, (channel.learning for channel in channels)), None)
+            if not learning:
+                skipped = " ".join(dict.fromkeys(channel.skipped or "" for channel in channels))
+        usable = [channel.reading for channel in channels if channel.is_usable]
+        zone = worst_zone(usable, fleet.components(self.turbine)[self.component].zones)
+        named = clearest_fault(usable, time)
+        return Assessment(
+            self.turbine, self.component, time, channels, novelty, skipped, learning, zone, named
+        )
 
-    def _row(self, time: datetime) -> Row:
-        return {"turbine": self.turbine, "component": self.component, "time": time}
+    def apply(self, event: Event, fleet: Fleet) -> None:
+        """Heed an event of any component of this turbine."""
+        transition = TRANSITIONS[event.kind]
+        if event.component != self.component:
+            if transition.neighbours == "relieved":
+                shared = fleet.components(self.turbine)[event.component].channels
+                for name in self.channels.keys() & shared:
+                    self.channels[name].learner.forget_damage()
+            return
+        if transition.renews_baseline:
+            self.model_version = None
+        if transition.baseline == "discarded":
+            self.channels = {}
+        for channel in self.channels.values() if transition.baseline else ():
+            if transition.baseline == "relearned":
+                channel.learner.start_anew()
+            else:
+                channel.learner.accept_as_healthy(channel.quality.gain.step, fleet.alarms)
+            channel.quality = QualityCheck()
 
-
-def channels_of(assessment: Mapping[str, Any]) -> list[str]:
-    return sorted(entry["channel"] for entry in assessment["channels"])
-
-
-def usable_readings(assessment: Mapping[str, Any]) -> list[Reading]:
-    """The readings that a row of `assessments` was made from, less those that were unusable."""
-    vectors: dict[str, Any] = {}
-    for key, value in zip(assessment["indicators"], assessment["values"], strict=True):
-        channel, _, name = key.rpartition(":")
-        if channel not in vectors:
-            vectors[channel] = np.full(len(NAMES), np.nan)
-        vectors[channel][POSITION[name]] = value
-    rpm, power_kw = assessment["rpm"], assessment["power_kw"]
-    return [
-        Reading(_setup_of(entry, rpm is not None), rpm, power_kw, vectors[entry["channel"]])
-        for entry in assessment["channels"]
-        if entry["channel"] in vectors
-    ]
-
-
-def _setup_of(entry: Mapping[str, Any], has_speed: bool) -> Setup:
-    return Setup(
-        entry["channel"], entry["sample_rate_hz"], entry["samples"], has_speed, entry["methods"]
-    )
-
-
-def _channel_entry(finding: Finding) -> Row:
-    setup = finding.reading.setup
-    return {
-        "channel": setup.channel,
-        "sample_rate_hz": setup.sample_rate_hz,
-        "samples": setup.samples,
-        "methods": setup.methods,
-        "running": finding.running,
-        "sensor_fault": finding.sensor_fault,
-    }
-
-
-def _indicator_columns(usable: Sequence[Finding]) -> Row:
-    columns: Row = {key: [] for key in ("indicators", "values", "expected", "deviations", "sigmas")}
-    for finding in usable:
-        reading, found = finding.reading, finding.comparison
-        given = np.flatnonzero(np.isfinite(reading.values))
-        columns["indicators"] += [f"{reading.channel}:{NAMES[at]}" for at in given]
-        columns["values"] += reading.values[given].tolist()
-        vectors = (from_logs(found.expected), found.deviations, found.sigmas) if found else None
-        for at, key in enumerate(("expected", "deviations", "sigmas")):
-            columns[key] += nullable(vectors[at][given]) if vectors else [None] * given.size
-    if not any(finding.comparison for finding in usable):
-        columns |= {"expected": None, "deviations": None, "sigmas": None}
-    return columns
-
-
-def _verdict_columns(findings: Sequence[Finding]) -> Row:
-    """The most novel channel speaks for the component."""
-    comparisons = [finding.comparison for finding in findings if finding.comparison]
-    if comparisons:
+    def _novelty(self, channels: Sequence[ChannelAssessment]) -> Novelty:
+        """The most novel channel speaks for the component."""
+        comparisons = [channel.comparison for channel in channels if channel.comparison]
+        if not comparisons:
+            return Novelty(model_version=self.model_version)
         worst = max(comparisons, key=lambda comparison: comparison.ratio)
-        ise = [abs(sigmas) for c in comparisons if np.isfinite(sigmas := c.sigmas[ISE])]
-        return {
-            "novelty": worst.novelty,
-            "threshold": worst.threshold,
-            "change": worst.change,
-            "ise_out_of_band": bool(max(ise) > ISE_BAND_SIGMAS) if ise else None,
-        }
-    if learning := next((finding.learning for finding in findings if finding.learning), None):
-        return {"learning": learning}
-    return {"skipped": " ".join(dict.fromkeys(finding.skipped or "" for finding in findings))}
-
-
-def _fault_columns(readings: Sequence[Reading], time: datetime) -> Row:
-    named = [reading for reading in readings if reading.diagnosis.get("fault")]
-    if not named:
-        return {}
-    clearest = max(named, key=lambda r: r.diagnosis["strengths"].get(r.diagnosis["fault"], 0))
-    evidence = {**clearest.diagnosis, "channel": clearest.channel, "time": time.isoformat()}
-    return {"fault": clearest.diagnosis["fault"], "fault_evidence": json.dumps(evidence)}
+        ise = np.fmax.reduce([abs(c.watched.pick(c.sigmas, "ise_mean")) for c in comparisons])
+        is_out = bool(ise > constants.ISE_BAND_SIGMAS) if np.isfinite(ise) else None
+        return Novelty(worst.novelty, worst.threshold, worst.change, is_out, self.model_version)

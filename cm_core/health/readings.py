@@ -9,15 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from cm_core.health.watched import NAMES, TRENDS_ONLY, Vector, to_logs
-from cm_core.indicators.registry import INDICATORS, method_of
+from cm_core.health.watchlist import Vector, WatchList, watch_list
+from cm_core.indicators.registry import method_of
 
 # A rate that is fitted to a time column varies a little from file to file.
 RATE_TOLERANCE = 0.02
 # Recordings of a fixed number of revolutions vary in length, by less than this factor.
 LENGTH_TOLERANCE = 1.9
-
-_GROUPS = sorted({INDICATORS[name].group for name in NAMES if name in INDICATORS})
 
 
 @dataclass(frozen=True)
@@ -30,6 +28,11 @@ class Setup:
     has_speed: bool
     methods: str = ""
     """Each watched group's method, as `classic:1a2b3c4d levels:…`. Empty if unknown."""
+    indicators: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def watched(self) -> WatchList:
+        return watch_list(self.indicators)
 
     def matches(self, other: "Setup") -> bool:
         return (
@@ -52,36 +55,42 @@ class Reading:
     diagnosis: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def from_features(cls, row: Mapping[str, Any], component: str) -> Self:
+    def from_features(cls, row: Mapping[str, Any], component: str, names: tuple[str, ...]) -> Self:
+        """`names` are those of the indicators that the component watches."""
+        watched = watch_list(names)
         diagnoses = row.get("diagnoses")
         diagnosis = json.loads(diagnoses).get(component, {}) if isinstance(diagnoses, str) else {}
         lines = {f"{fault}_line": x for fault, x in diagnosis.get("strengths", {}).items()}
-        values = np.array([lines.get(name, row.get(name)) for name in NAMES], dtype=np.float64)
+        values = np.array([lines.get(name, row.get(name)) for name in names], dtype=np.float64)
         rpm, samples = _number(row.get("rpm")), _number(row.get("samples"))
         rate = _number(row.get("sample_rate_hz"))
         rpm = rpm and abs(rpm)  # Some systems give the sense of rotation as a sign.
         if rate:
-            values[TRENDS_ONLY] = np.nan
-        length, methods = int(samples) if samples else None, _methods(row.get("methods"))
-        setup = Setup(str(row["channel"]), rate, length, rpm is not None, methods)
+            values[watched.trends_only] = np.nan
+        length, methods = int(samples) if samples else None, _methods(row.get("methods"), watched)
+        setup = Setup(str(row["channel"]), rate, length, rpm is not None, methods, names)
         return cls(setup, rpm, _number(row.get("power_kw")), values, row, diagnosis)
 
     @property
     def channel(self) -> str:
         return self.setup.channel
 
+    @property
+    def watched(self) -> WatchList:
+        return self.setup.watched
+
     @cached_property
     def logs(self) -> Vector:
-        return to_logs(self.values)
+        return self.watched.to_logs(self.values)
 
     def get(self, name: str) -> float | None:
         """Any numeric column of the row, watched or not."""
         return _number(self.features.get(name))
 
 
-def _methods(column: object) -> str:
+def _methods(column: object, watched: WatchList) -> str:
     found = json.loads(column) if isinstance(column, str) else {}
-    return " ".join(f"{group}:{method_of(found[group])}" for group in _GROUPS if found.get(group))
+    return " ".join(f"{g}:{method_of(found[g])}" for g in watched.groups if found.get(g))
 
 
 def _number(value: Any) -> float | None:

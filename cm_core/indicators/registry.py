@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
+from typing import Literal
 
 from cm_core.config.indicators import Group, IndicatorSettings
 
@@ -78,6 +79,46 @@ _ALL = (
     Indicator("kurtogram_max", "spectral_kurtosis", "", "Kurtogram maximum"),
 )
 INDICATORS: Mapping[str, Indicator] = MappingProxyType({each.name: each for each in _ALL})
+
+
+@dataclass(frozen=True)
+class Watched:
+    """An indicator that baselines learn. It is compared as a logarithm, and so as a ratio."""
+
+    name: str
+    label: str
+    kind: Literal["level", "impacts", "line", "shape"]
+    """Damage raises the first three kinds. It can move a shape either way."""
+    floor: float
+    """The least scatter assumed of the logarithm. A few calm weeks understate a year's."""
+    shift: float = 0.0
+    """Added before the logarithm, for an indicator whose healthy value is near zero."""
+    trends_only: bool = False
+    """Beside a waveform's bands it adds nothing, but another system may export little else."""
+
+
+# Levels wander by some 5 % with temperature and load. Kurtosis is steadier, and an extreme,
+# such as a peak or the best of many bands, is less so.
+WATCHED = [
+    Watched("rms", "RMS", "level", 0.05),
+    Watched("envelope_rms", "envelope RMS", "level", 0.07),
+    *(Watched(f"band_{n}_rms", f"band {n} RMS", "level", 0.07) for n in range(1, 6)),
+    Watched("peak", "peak", "level", 0.07, trends_only=True),
+    Watched("velocity_rms", "velocity RMS", "level", 0.07, trends_only=True),
+    Watched("acceleration_2khz_rms", "RMS up to 2 kHz", "level", 0.07, trends_only=True),
+    Watched("acceleration_5khz_rms", "RMS up to 5 kHz", "level", 0.07, trends_only=True),
+    Watched("kurtosis", "kurtosis", "impacts", 0.025),
+    Watched("crest_factor", "crest factor", "impacts", 0.05),
+    Watched("sk_mean", "mean spectral kurtosis", "impacts", 0.03, shift=1),
+    Watched("sk_peak_to_peak", "range of the spectral kurtosis", "impacts", 0.2),
+    Watched("kurtogram_max", "kurtogram maximum", "impacts", 0.2, shift=1),
+    Watched("frequency_centre", "frequency centre", "shape", 0.04),
+    Watched("approximate_entropy", "approximate entropy", "shape", 0.04),
+    Watched("dispersion_entropy", "dispersion entropy", "shape", 0.02),
+    Watched("svd_entropy", "SVD entropy", "shape", 0.02),
+    Watched("spectral_entropy", "spectral entropy", "shape", 0.02),
+    Watched("ise_mean", "instantaneous spectral entropy", "shape", 0.01),
+]
 
 # Raise a group's number when its values change, and workspaces recompute that group.
 _METHOD_VERSIONS: Mapping[Group, int] = {

@@ -1,13 +1,19 @@
 """Retrain a turbine's baselines, and assess each snapshot against the one then in force."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from itertools import product
 
 from pydantic import TypeAdapter
 
 from cm_core.config import Component, Fleet
 from cm_core.errors import ConfigError
+from cm_core.health.assessment import Assessment, DamageClass
 from cm_core.health.assessor import Assessor
+from cm_core.health.readings import Reading
+from cm_core.health.watchlist import watched_names
 from cm_core.pipeline import history
+from cm_core.pipeline.health_rows import assessment_row, baseline_row
 from cm_core.pipeline.replay import Replay
 from cm_core.records import Event
 from cm_core.store import Row, Store
@@ -26,9 +32,8 @@ def update_baselines(fleet: Fleet, store: Store, turbine: str) -> None:
         assessors |= _CHECKPOINT.validate_json(checkpoint) if checkpoint else {}
         for month in months:
             features = store.features.part(turbine, month).rows()
-            baselines, assessments = _assess(
-                fleet, assessors, classifiers, features, events.get(month, [])
-            )
+            moments = history.moments(features, events.get(month, []))
+            baselines, assessments = _assess(fleet, turbine, assessors, classifiers, moments)
             store.baselines.replace_month(turbine, month, baselines)
             store.assessments.replace_month(turbine, month, assessments)
             replay.save(month, lambda: _CHECKPOINT.dump_json(assessors))
@@ -59,42 +64,40 @@ def _replay(
 
 def _assess(
     fleet: Fleet,
+    turbine: str,
     assessors: Mapping[str, Assessor],
     classifiers: Mapping[str, Classifier],
-    features: Sequence[Row],
-    events: Sequence[Event],
+    moments: Iterable[history.Moment],
 ) -> tuple[list[Row], list[Row]]:
     baselines: list[Row] = []
     assessments = []
-    for time, rows, happened in history.moments(features, events):
+    parts = fleet.components(turbine)
+    watched = {name: watched_names(part) for name, part in parts.items()}
+    for time, rows, events in moments:
         for name, assessor in assessors.items():
-            part = fleet.components(assessor.turbine)[name]
-            if own := [row for row in rows if row["channel"] in part.channels]:
-                baselines += filter(None, [assessor.retrain(time, fleet)])
-                assessment = assessor.assess(time, own, fleet)
+            own = (row for row in rows if row["channel"] in parts[name].channels)
+            if readings := [Reading.from_features(row, name, watched[name]) for row in own]:
+                baselines += map(baseline_row, filter(None, [assessor.retrain(time, fleet)]))
+                assessment = assessor.assess(time, readings, fleet)
                 if name in classifiers:
-                    assessment |= _classify(classifiers[name], part, own, assessment)
-                assessments.append(assessment)
-        for event in happened:
-            assessors[event.component].apply(event.kind, fleet)
-            if event.kind == "replacement":
-                for assessor in assessors.values():
-                    assessor.see_replaced(fleet.components(event.turbine)[event.component].channels)
+                    found = _classify(classifiers[name], parts[name], assessment)
+                    assessment = replace(assessment, damage_class=found)
+                assessments.append(assessment_row(assessment))
+        for event, assessor in product(events, assessors.values()):
+            assessor.apply(event, fleet)
     return baselines, assessments
 
 
-def _classify(classifier: Classifier, part: Component, rows: Sequence[Row], assessment: Row) -> Row:
+def _classify(classifier: Classifier, part: Component, assessment: Assessment) -> DamageClass:
     """The surest class among the channels that are running and sound."""
-    sound = {e["channel"] for e in assessment["channels"] if e["running"] and not e["sensor_fault"]}
+    rows = [channel.reading.features for channel in assessment.channels if channel.is_usable]
     asked = [
-        (row, row["rpm"] and row["rpm"] * part.speed_ratio, row["sample_rate_hz"])
-        for row in rows
-        if row["channel"] in sound
+        (row, row["rpm"] and row["rpm"] * part.speed_ratio, row["sample_rate_hz"]) for row in rows
     ]
     predictions = filter(None, (classifier.predict(*each) for each in asked))
     if best := max(predictions, key=lambda each: each.probability, default=None):
-        return {"damage_class": best.label, "damage_class_probability": best.probability}
-    return {"damage_class_reason": classifier.why_not(*asked[0]) if asked else None}
+        return DamageClass(best.label, best.probability)
+    return DamageClass(reason=classifier.why_not(*asked[0]) if asked else None)
 
 
 def _load_classifiers(

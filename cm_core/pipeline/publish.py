@@ -4,8 +4,9 @@ from datetime import UTC, datetime
 
 from cm_core.config import Fleet
 from cm_core.errors import WindcmError
-from cm_core.health.scoring import Scorer
+from cm_core.health.scorer import Scorer
 from cm_core.health.state.alarms import reconcile
+from cm_core.pipeline.health_rows import status_row
 from cm_core.pipeline.scores import score_replay
 from cm_core.store import Store
 from cm_core.store.clock import advance
@@ -21,14 +22,14 @@ def publish_status(fleet: Fleet, store: Store, now: datetime | None = None) -> N
             stamps[type_name] = replay.stamp
         else:
             behind.update(fleet.turbines_of(type_name))
-    pairs = [pair for scorer in scorers for pair in scorer.components()]
-    clock = advance(store, [status.last_snapshot for _, status in pairs], now)
+    monitors = [monitor for scorer in scorers for monitor in scorer.monitors()]
+    clock = advance(store, [monitor.status.last_snapshot for monitor in monitors], now)
     statuses = [row for row in store.status.rows() if row["turbine"] in behind]
     episodes = []
-    for monitor, status in pairs:
+    for monitor in monitors:
         if clock:
             monitor.wait_until(clock, fleet.alarms)
-        statuses.append(status.row(monitor))
+        statuses.append(status_row(monitor))
         episodes += monitor.episodes.rows(monitor.turbine, monitor.component)
     with store.lock("alarms"):
         issued = store.alarms.rows()

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from cm_core.config import Fleet
 from cm_core.health.baseline.model import Baseline
-from cm_core.health.scoring import Scorer
+from cm_core.health.scorer import Scorer
+from cm_core.health.watchlist import watched_names
 from cm_core.pipeline import history
+from cm_core.pipeline.health_rows import COMPARED_COLUMNS, assessment_from, score_row
 from cm_core.pipeline.replay import Replay
 from cm_core.records import Event
 from cm_core.store import Row, Store
 from cm_core.store.files import digest, write_atomically
-
-_UNUSED_COLUMNS = ("expected", "deviations", "sigmas")
 
 
 def update_scores(fleet: Fleet, store: Store, type_name: str) -> None:
@@ -63,10 +63,11 @@ def _score_month(
     month: str,
     events: Sequence[Event],
 ) -> dict[str, list[Row]]:
-    columns = [name for name in store.assessments.schema().names if name not in _UNUSED_COLUMNS]
+    columns = [name for name in store.assessments.schema().names if name not in COMPARED_COLUMNS]
+    parts = fleet.components(turbines[0])
+    watched = {name: watched_names(part) for name, part in parts.items()}
     rows: list[Row] = []
     for turbine in turbines:
-        parts = fleet.components(turbine)
         found = store.baselines.part(turbine, month).rows(["time", "component", "model"])
         found += store.assessments.part(turbine, month).rows(columns)
         rows += [row for row in found if row["component"] in parts]
@@ -74,8 +75,9 @@ def _score_month(
     for _, now, happened in history.moments(rows, events):
         for model in filter(None, (row.get("model") for row in now)):
             scorer.adopt(Baseline.from_json(model))
-        for score in scorer.score([row for row in now if "model" not in row]):
-            scores[score["turbine"]].append(score)
+        assessed = [assessment_from(r, watched[r["component"]]) for r in now if "model" not in r]
+        for each, score in zip(assessed, scorer.score(assessed), strict=True):
+            scores[each.turbine].append(score_row(each.turbine, each.component, score))
         for event in happened:
             scorer.apply(event)
     return scores

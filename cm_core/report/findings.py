@@ -1,12 +1,13 @@
 """What the tables say of each component now: its state, the evidence, and what to do."""
 
-import re
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from cm_core.config import Fleet
+from cm_core.health.reasons import REASON_JSON
 from cm_core.health.state.states import STALE, urgency
+from cm_core.health.wording import cautions_in_words, finding_in_words
 from cm_core.report.words import LOOKS, Clock, Look, period, period_range, sentence, spaced
 from cm_core.store import Row, Store
 from cm_core.store.clock import present
@@ -195,10 +196,11 @@ class Finding:
         return _ACTIONS.get(self.condition, "").format(when=when)
 
     def _reason(self) -> tuple[str, str]:
-        """The score's reason up to the end of its figures, and the remarks that follow them."""
-        reason = sentence(self.status["reason"])
-        parts = re.fullmatch(r"(.*σ\)\.) (.+)", reason)
-        return (parts[1], parts[2]) if parts else (reason, "")
+        """What was found, and the cautions that go with it."""
+        if parts := self.status.get("reason_parts"):
+            reason = REASON_JSON.validate_json(parts)
+            return sentence(finding_in_words(reason)), cautions_in_words(reason)
+        return sentence(self.status["reason"]), ""  # Release 1 stored only the sentences.
 
 
 def page_of(turbine: str, component: str) -> str:

@@ -13,7 +13,7 @@ from scipy import stats
 from cm_core import dsp
 from cm_core.config.text import listing
 from cm_core.errors import ConfigError
-from cm_core.health.quality.sensors import SILENT_SHARE
+from cm_core.health.quality.constants import SILENT_SHARE
 from cm_core.indicators import instantaneous_spectral_entropy
 from cm_core.studies.forest import LIKE_SPEED, rates_differ, speed_name
 from cm_core.studies.recordings import SILENT_CAUSE

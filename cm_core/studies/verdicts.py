@@ -7,7 +7,7 @@ from typing import Literal
 import pandas as pd
 
 from cm_core.config.text import listing
-from cm_core.health.quality.sensors import SILENT_SHARE
+from cm_core.health.quality.constants import SILENT_SHARE
 from cm_core.studies.chunks import FEATURES, column_name
 from cm_core.studies.forest import LIKE_SPEED, speed_name
 from cm_core.studies.recordings import SILENT_CAUSE

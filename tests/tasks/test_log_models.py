@@ -48,7 +48,7 @@ def day(number):
 
 def baseline(until):
     rms = np.random.default_rng(0).lognormal(0, 0.1, until)
-    readings = [Reading.from_features({"channel": "a", "rms": x}, "gearbox") for x in rms]
+    readings = [Reading.from_features({"channel": "a", "rms": x}, "gearbox", ("rms",)) for x in rms]
     examples = [Example(day(n), None, None, reading.logs) for n, reading in enumerate(readings)]
     channel = ChannelBaseline.fit(readings[0].setup, examples)
     return Baseline("WTG01", "gearbox", (channel,), BaselineSettings())

@@ -6,10 +6,10 @@ from collections import Counter
 from itertools import groupby
 
 import pandas as pd
-
-from cm_core.health.assessor import Assessor
 from cm_core.health.persistence import sustained
 from cm_core.health.watched import IS_LEVEL, NAMES
+
+from cm_core.health.assessor import Assessor
 
 WARNED = ["warning", "alarm"]
 LEVELS = [name for name, is_level in zip(NAMES, IS_LEVEL, strict=True) if is_level]

@@ -1,37 +1,33 @@
 """A component's baseline: what each of its channels gives while it is healthy."""
 
 import hashlib
+import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import TypeAdapter
+from pydantic_core import to_json
 
 from cm_core.config.health import BaselineSettings
 from cm_core.dsp.filters import MAD_TO_SIGMA
 from cm_core.health.arrays import Array, column_median, column_quantile, rounded
-from cm_core.health.conditions import LIKE_SPEED, ConditionModel
-from cm_core.health.novelty import Comparison, threshold_for
+from cm_core.health.baseline import constants
+from cm_core.health.baseline.conditions import ConditionModel
+from cm_core.health.baseline.novelty import Comparison, threshold_for
 from cm_core.health.readings import Reading, Setup
-from cm_core.health.watched import FLOORS, IS_LEVEL, IS_SHAPE, KINDS, NAMES, Vector
+from cm_core.health.watchlist import WatchList
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# An indicator is used if this share of the examples have it.
-LEAST_PRESENT = 0.8
 # A Gaussian's 90th percentile. Impacts have a long upper tail, which the MAD does not see.
 UPPER_DECILE_SIGMAS = 1.2816
-# Indicators of one kind move together. The examples' correlation is shrunk halfway towards
-# this, which keeps it invertible however few they are.
-KIND_CORRELATION = 0.6
-EXPECTED_CORRELATION = KIND_CORRELATION * np.equal.outer(KINDS, KINDS)
-np.fill_diagonal(EXPECTED_CORRELATION, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +41,7 @@ class Example:
 
     @cached_property
     def speed_class(self) -> int:
-        return round(math.log(self.rpm) / LIKE_SPEED) if self.rpm else 0
+        return round(math.log(self.rpm) / constants.LIKE_SPEED) if self.rpm else 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,49 +57,55 @@ class ChannelBaseline:
 
     @classmethod
     def fit(cls, setup: Setup, examples: Sequence[Example]) -> Self:
-        logs = np.array([example.logs for example in examples])
-        logs[:, np.isfinite(logs).mean(axis=0) < LEAST_PRESENT] = np.nan
+        logs, floors = np.array([example.logs for example in examples]), setup.watched.floors
+        logs[:, np.isfinite(logs).mean(axis=0) < constants.LEAST_PRESENT] = np.nan
         conditions, residuals = ConditionModel.fit(
-            [example.rpm for example in examples], [example.power_kw for example in examples], logs
+            [example.rpm for example in examples],
+            [example.power_kw for example in examples],
+            logs,
+            floors,
         )
         scatter = np.maximum(
             MAD_TO_SIGMA * column_median(np.abs(residuals)),
             column_quantile(residuals, 0.9) / UPPER_DECILE_SIGMAS,
         )
-        spread = np.maximum(scatter, FLOORS)
+        spread = np.maximum(scatter, floors)
         return cls(
             setup,
             conditions,
             rounded(spread),
-            _shrunk_correlation(residuals / spread),
+            _shrunk_correlation(residuals / spread, expected_correlation(setup.watched)),
             threshold_for(max(1, int(np.isfinite(spread).sum()))),
             min(example.time for example in examples),
             max(example.time for example in examples),
         )
 
-    def compare(self, rpm: float | None, power_kw: float | None, logs: Vector) -> Comparison:
-        expected, doubt = self.conditions.predict(rpm, power_kw)
-        return Comparison.of(logs, expected, self.spread * doubt, self.correlation, self.threshold)
+    def compare(self, seen: Reading | Example) -> Comparison:
+        expected, doubt = self.conditions.predict(seen.rpm, seen.power_kw)
+        return self.against(seen.logs, expected, doubt)
+
+    def against(self, logs: Array, expected: Array, doubt: float = 1) -> Comparison:
+        watched, spread = self.setup.watched, self.spread * doubt
+        return Comparison.of(watched, logs, expected, spread, self.correlation, self.threshold)
 
     def compare_impacts(self, reading: Reading) -> Comparison:
         """For unknown conditions. Levels are then anyone's guess, but impacts move much less."""
         expected, doubt = self.conditions.predict(reading.rpm, reading.power_kw)
-        expected[IS_LEVEL | IS_SHAPE] = np.nan
-        spread = self.spread * math.sqrt(doubt)
-        return Comparison.of(reading.logs, expected, spread, self.correlation, self.threshold)
+        expected[reading.watched.is_level | reading.watched.is_shape] = np.nan
+        return self.against(reading.logs, expected, math.sqrt(doubt))
 
-    def knows(self, reading: Reading) -> bool:
-        return self.conditions.knows(reading.rpm, reading.power_kw)
+    def knows(self, seen: Reading | Example) -> bool:
+        return self.conditions.knows(seen.rpm, seen.power_kw)
 
     def has_indicator_of(self, reading: Reading) -> bool:
-        return bool(np.isfinite(reading.logs + self.spread)[~IS_SHAPE].any())
+        return bool(np.isfinite(reading.logs + self.spread)[reading.watched.shows_damage].any())
 
     def score(self, reading: Reading) -> Comparison | None:
         """None if nothing can be said. At unknown conditions, only plain damage can."""
         if not self.has_indicator_of(reading):
             return None
         if self.knows(reading):
-            return self.compare(reading.rpm, reading.power_kw, reading.logs)
+            return self.compare(reading)
         impacts = self.compare_impacts(reading)
         return impacts if impacts.ratio >= 1 else None
 
@@ -116,17 +118,24 @@ class Baseline:
     component: str
     channels: tuple[ChannelBaseline, ...]
     settings: BaselineSettings
-    indicators: tuple[str, ...] = NAMES
+
+    @property
+    def indicators(self) -> tuple[str, ...]:
+        return self.channels[0].setup.indicators
 
     @classmethod
     def from_json(cls, text: str) -> "Baseline":
-        baseline = _JSON.validate_json(text)
-        if baseline.indicators != NAMES:
-            raise ValueError("this baseline watches other indicators; load it with its own windcm")
-        return baseline
+        saved = json.loads(text)
+        for channel in saved["channels"]:
+            channel["setup"]["indicators"] = saved["indicators"]
+        return _JSON.validate_python(saved)
 
     def to_json(self) -> str:
-        return _JSON.dump_json(self).decode()
+        """The channels all watch the same indicators, so these are written once."""
+        saved = _JSON.dump_python(
+            self, exclude={"channels": {"__all__": {"setup": {"indicators"}}}}
+        )
+        return to_json(saved | {"indicators": self.indicators}, inf_nan_mode="null").decode()
 
     @cached_property
     def version(self) -> str:
@@ -147,7 +156,7 @@ class Baseline:
         for row in features.astype(object).where(features.notna(), None).to_dict("records"):
             if row["channel"] not in {channel.setup.channel for channel in self.channels}:
                 continue
-            reading = Reading.from_features(row, self.component)
+            reading = Reading.from_features(row, self.component, self.indicators)
             channel = self.channel_for(reading.setup)
             found = [worst.get(row["time"]), channel.score(reading) if channel else None]
             worst[row["time"]] = max(filter(None, found), key=lambda c: c.ratio, default=None)
@@ -162,7 +171,7 @@ class Baseline:
         facts: dict[str, Any] = self.settings.model_dump()
         facts["channels"] = ", ".join(channel.setup.channel for channel in self.channels)
         used = np.isfinite([channel.spread for channel in self.channels]).any(axis=0)
-        facts["indicators"] = ", ".join(np.array(NAMES)[used])
+        facts["indicators"] = ", ".join(np.array(self.indicators)[used])
         facts["threshold"] = max(channel.threshold for channel in self.channels)
         rpms = np.concatenate([channel.conditions.rpms for channel in self.channels])
         if np.isfinite(rpms).any():
@@ -173,11 +182,18 @@ class Baseline:
 _JSON = TypeAdapter(Baseline)
 
 
-def _shrunk_correlation(sigmas: NDArray[np.float64]) -> NDArray[np.float64]:
+@cache
+def expected_correlation(watched: WatchList) -> Array:
+    correlation = constants.KIND_CORRELATION * np.equal.outer(watched.kinds, watched.kinds)
+    np.fill_diagonal(correlation, 1)
+    return correlation
+
+
+def _shrunk_correlation(sigmas: Array, expected: Array) -> NDArray[np.float64]:
     """Scatter that a floor added was never observed, so it takes the expected correlation."""
     bounded = np.nan_to_num(np.clip(sigmas, -3, 3))
     observed = bounded.T @ bounded / len(bounded) / 2
     unseen = np.sqrt(np.maximum(1 - np.diag(observed), 0.5))
-    covariance = observed + EXPECTED_CORRELATION * np.outer(unseen, unseen)
+    covariance = observed + expected * np.outer(unseen, unseen)
     scale = np.sqrt(np.diag(covariance))
     return np.round(covariance / np.outer(scale, scale), 3) + 0.0

@@ -1,1 +1,6 @@
-"""One step of a snapshot's path through health."""
+"""Can this snapshot be trusted?
+
+A reading comes in. `checks.QualityCheck` lets it pass, or refuses it because the machine was not
+running or the measuring chain is at fault: `waveform` finds a spoiled recording, and `gain` a
+sensor whose sensitivity has stepped.
+"""

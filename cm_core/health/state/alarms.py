@@ -2,13 +2,13 @@
 
 import hashlib
 from collections.abc import Container, Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Literal
 
+from cm_core.health.reasons import Reason
+from cm_core.health.state.transitions import TRANSITIONS, AlarmKind
+from cm_core.health.wording import reason_in_words
 from cm_core.records import Row
-
-Kind = Literal["damage", "sensor", "no_data"]
 
 WITHDRAWN, REMOVED = "withdrawn", "removed"
 _FOREVER = datetime.max.replace(tzinfo=UTC)
@@ -16,9 +16,9 @@ _FOREVER = datetime.max.replace(tzinfo=UTC)
 
 @dataclass
 class Episode:
-    kind: Kind
+    kind: AlarmKind
     opened: datetime
-    reason: str
+    reason: Reason
     severity: str = "warning"
     fault: str | None = None
     escalated: datetime | None = None
@@ -29,30 +29,39 @@ class Episode:
         key = repr((turbine, component, self.kind, self.opened.timestamp()))
         # The letter keeps a spreadsheet from reading an id such as 12e45678 as a number.
         name = "a" + hashlib.sha256(key.encode()).hexdigest()[:9]
-        return {"id": name, "turbine": turbine, "component": component, **asdict(self)}
+        owner = {"id": name, "turbine": turbine, "component": component}
+        return owner | vars(self) | {"reason": reason_in_words(self.reason)}
 
 
 @dataclass
 class Episodes:
     """A component's episodes, of which at most one of each kind is open."""
 
-    open: dict[Kind, Episode] = field(default_factory=dict)
+    open: dict[AlarmKind, Episode] = field(default_factory=dict)
     closed: list[Episode] = field(default_factory=list)
 
-    def keep_open(
-        self, kind: Kind, time: datetime, reason: str, severity: str = "warning"
-    ) -> Episode:
-        episode = self.open.setdefault(kind, Episode(kind, time, reason, severity))
-        if kind != "damage":  # Damage keeps its first evidence; these say what is wrong now.
-            episode.reason = reason
-        if severity == "alarm" and episode.severity != severity:
-            episode.severity, episode.escalated, episode.reason = severity, time, reason
-        return episode
-
-    def close(self, kind: Kind, time: datetime, cause: str) -> None:
-        if episode := self.open.pop(kind, None):
-            episode.closed, episode.closed_by = time, cause
-            self.closed.append(episode)
+    def follow(
+        self,
+        trigger: str,
+        time: datetime,
+        reason: Reason = Reason(),
+        *,
+        fault: str | None = None,
+        by: str | None = None,
+    ) -> None:
+        """Close, and then open or keep open, what the transition table says."""
+        transition = TRANSITIONS[trigger]
+        for ended in filter(None, (self.open.pop(kind, None) for kind in transition.closes)):
+            ended.closed, ended.closed_by = time, by or transition.closed_by or trigger
+            self.closed.append(ended)
+        if kind := transition.opens:
+            severity = transition.state or "warning"
+            episode = self.open.setdefault(kind, Episode(kind, time, reason, severity))
+            episode.fault = fault
+            if kind != "damage":  # Damage keeps its first evidence; these say what is wrong now.
+                episode.reason = reason
+            if severity == "alarm" != episode.severity:
+                episode.severity, episode.escalated, episode.reason = severity, time, reason
 
     def rows(self, turbine: str, component: str) -> list[Row]:
         return [episode.row(turbine, component) for episode in (*self.closed, *self.open.values())]

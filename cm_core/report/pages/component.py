@@ -7,7 +7,7 @@ from typing import Any
 
 from cm_core.config import Fleet
 from cm_core.diagnosis import Diagnosis
-from cm_core.health.watched import label
+from cm_core.health.watchlist import watched_as
 from cm_core.indicators import INDICATORS
 from cm_core.report.charts import trends
 from cm_core.report.findings import RAISED, Finding
@@ -39,7 +39,9 @@ class Indicator:
 
     @property
     def title(self) -> str:
-        return capital(label(self.name)) + (f", {self.channel}" if self.tell_channel else "")
+        return capital(watched_as(self.name).label) + (
+            f", {self.channel}" if self.tell_channel else ""
+        )
 
     @property
     def unit(self) -> str:

@@ -10,25 +10,12 @@ import numpy as np
 from cm_core.config.health import BaselineSettings
 from cm_core.dsp.filters import MAD_TO_SIGMA
 from cm_core.health.arrays import Array, column_median, rounded
+from cm_core.health.baseline import constants
 from cm_core.health.baseline.model import ChannelBaseline, Example
-from cm_core.health.quality.sensors import SILENT_SHARE, USUAL_EXAMPLES
+from cm_core.health.baseline.wear import without_wear
+from cm_core.health.quality.constants import IDLE_SHARE, SILENT_SHARE, USUAL_EXAMPLES
 from cm_core.health.readings import Setup
-from cm_core.health.watched import FLOORS, IS_SHAPE, RMS, Vector
-from cm_core.health.wear import without_wear
-
-# Below a fifth of the usual speed, a turbine idles.
-IDLE_SHARE = 0.2
-# Every fifth example is held back, and at most one in five of those may pass the threshold.
-HOLD_BACK_EVERY, HOLD_BACK_FIRST, TOLERATED_SHARE = 5, 2, 0.2
-# Retraining may raise an expectation by two of the commissioning scatters, and widen that
-# scatter by one. Seasons fit in there; a slow fault soon does not. A fault that was already
-# growing inflates the commissioning scatter, so it counts for at most four floors here.
-DRIFT_SIGMAS, TRUSTED_FLOORS = 2.0, 4.0
-# Examples that join the anchor when a range of speed is first seen.
-ANCHORS_PER_SPEED = 5
-# Besides the schedule, a fit is due when the examples have grown by half, or when this many
-# from unknown conditions have come in.
-GROWTH, NEW_CONDITIONS = 1.5, 5
+from cm_core.health.watchlist import Vector
 
 
 @dataclass(frozen=True)
@@ -63,7 +50,7 @@ class Trainer:
         """Take a snapshot that looks healthy so far."""
         if self.baseline is None:
             self.pool = [*self.pool, example][-settings.training_snapshots :]
-            self.running = len(_without_idling(self.pool))
+            self.running = len(self._running())
             self.added += 1
             self._note_usual()
             return
@@ -87,25 +74,25 @@ class Trainer:
     def is_due(self, settings: BaselineSettings, scheduled: bool) -> bool:
         if not self.added or self.running < settings.learning_snapshots:
             return False
-        grown = len(self.pool) >= GROWTH * self.fitted_size
-        return scheduled or grown or self.added_unknown >= NEW_CONDITIONS
+        grown = len(self.pool) >= constants.GROWTH * self.fitted_size
+        return scheduled or grown or self.added_unknown >= constants.NEW_CONDITIONS
 
     def retrain(self) -> Candidate:
         """Fit a candidate, check it on examples that it has not seen, and adopt it if it passes."""
-        self.pool = _without_idling(self.pool)
+        self.pool = self._running()
         if self.earlier:  # A new bearing may rise as it runs in, but this one is not new.
             self.pool = without_wear(self.setup, self.pool, self.earlier)
         self._note_usual()
-        held_back = self.pool[HOLD_BACK_FIRST::HOLD_BACK_EVERY]
-        training = [e for n, e in enumerate(self.pool) if n % HOLD_BACK_EVERY != HOLD_BACK_FIRST]
-        baseline = self._anchored(ChannelBaseline.fit(self.setup, training))
-        held_back += [
-            example
-            for example in self.quarantine
-            if baseline.conditions.knows(example.rpm, example.power_kw)
+        held_back = self.pool[constants.HOLD_BACK_FIRST :: constants.HOLD_BACK_EVERY]
+        training = [
+            e
+            for n, e in enumerate(self.pool)
+            if n % constants.HOLD_BACK_EVERY != constants.HOLD_BACK_FIRST
         ]
-        over = sum(baseline.compare(e.rpm, e.power_kw, e.logs).ratio >= 1 for e in held_back)
-        accepted = over <= TOLERATED_SHARE * len(held_back)
+        baseline = self._anchored(ChannelBaseline.fit(self.setup, training))
+        held_back += filter(baseline.knows, self.quarantine)
+        over = sum(baseline.compare(e).ratio >= 1 for e in held_back)
+        accepted = over <= constants.TOLERATED_SHARE * len(held_back)
         self.fitted_size, self.added, self.added_unknown = len(self.pool), 0, 0
         if accepted:
             if self.baseline is None:
@@ -119,24 +106,24 @@ class Trainer:
         """Whether later examples show that the commissioning ones were not of running."""
         if not self.added_unknown:
             return False
-        running = {example.time for example in _without_idling(self.pool)}
+        running = {example.time for example in self._running()}
         slowest = min(example.rpm or 0 for example in self.pool if example.time in running)
         return IDLE_SHARE * slowest > statistics.median(e.rpm or math.inf for e in self.anchor)
 
     def _note_usual(self) -> None:
         if len(self.pool) >= USUAL_EXAMPLES:
             self.usual_rpm = statistics.median(example.rpm or 0 for example in self.pool)
-            self.usual_rms = math.exp(column_median([example.logs for example in self.pool])[RMS])
-            self.usual_rms = None if math.isnan(self.usual_rms) else self.usual_rms
+            rms = self._rms(column_median([example.logs for example in self.pool]))
+            self.usual_rms = None if math.isnan(rms) else rms
 
     def _learn(
         self, example: Example, baseline: ChannelBaseline, settings: BaselineSettings
     ) -> None:
         self.pool.append(example)
         self.added += 1
-        self.added_unknown += not baseline.conditions.knows(example.rpm, example.power_kw)
+        self.added_unknown += not baseline.knows(example)
         anchored = [kept.speed_class for kept in self.anchor]
-        if anchored.count(example.speed_class) < ANCHORS_PER_SPEED:
+        if anchored.count(example.speed_class) < constants.ANCHORS_PER_SPEED:
             self.anchor.append(example)
         if len(self.pool) > settings.training_snapshots:
             # The commonest speed gives up its oldest example, so rare speeds stay known.
@@ -149,8 +136,10 @@ class Trainer:
             return baseline
         model = baseline.conditions
         drift = column_median([model.predict(e.rpm, e.power_kw)[0] - e.logs for e in self.anchor])
-        unit = np.minimum(self.anchor_spread, TRUSTED_FLOORS * FLOORS)
-        excess = np.where(IS_SHAPE, 0, np.maximum(drift - DRIFT_SIGMAS * unit, 0))
+        unit = np.minimum(self.anchor_spread, constants.TRUSTED_FLOORS * self.setup.watched.floors)
+        excess = np.where(
+            self.setup.watched.is_shape, 0, np.maximum(drift - constants.DRIFT_SIGMAS * unit, 0)
+        )
         # Where the level has climbed too far, a wider scatter is only that climb.
         widest = np.where(np.isnan(unit), np.inf, self.anchor_spread + unit * (excess == 0))
         spread = np.minimum(baseline.spread, widest)
@@ -158,18 +147,20 @@ class Trainer:
             spread = np.maximum(spread, np.nan_to_num(self.least_spread))
         return replace(baseline, conditions=model.shifted(-excess), spread=rounded(spread))
 
+    def _running(self) -> list[Example]:
+        """Without a baseline to go by, only the other examples can show that one was idling."""
+        speeds = [example.rpm or math.nan for example in self.pool]
+        levels = [self._rms(example.logs) for example in self.pool]
+        least_speed = IDLE_SHARE * (_upper_quartile(speeds) or 0)
+        least_level = SILENT_SHARE * (_upper_quartile(levels) or 0)
+        return [
+            example
+            for example, speed, level in zip(self.pool, speeds, levels, strict=True)
+            if not (speed < least_speed or level < least_level)
+        ]
 
-def _without_idling(examples: list[Example]) -> list[Example]:
-    """Without a baseline to go by, only the other examples can show that one was idling."""
-    speeds = [example.rpm or math.nan for example in examples]
-    levels = [math.exp(example.logs[RMS]) for example in examples]
-    least_speed = IDLE_SHARE * (_upper_quartile(speeds) or 0)
-    least_level = SILENT_SHARE * (_upper_quartile(levels) or 0)
-    return [
-        example
-        for example, speed, level in zip(examples, speeds, levels, strict=True)
-        if not (speed < least_speed or level < least_level)
-    ]
+    def _rms(self, logs: Vector) -> float:
+        return math.exp(self.setup.watched.pick(logs, "rms"))
 
 
 def _upper_quartile(values: list[float]) -> float | None:

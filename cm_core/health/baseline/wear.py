@@ -6,17 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from cm_core.health.arrays import Array, column_median
+from cm_core.health.baseline import constants
+from cm_core.health.baseline.conditions import ConditionModel
 from cm_core.health.baseline.model import ChannelBaseline, Example
-from cm_core.health.conditions import ConditionModel
-from cm_core.health.novelty import Comparison
 from cm_core.health.readings import Setup
-
-# The examples are cut into spells, whose medians show the bearing's course.
-MOST_SPELLS, SHORTEST_SPELL = 5, 5
-# Speed and time each take up some of the other's effect, so they are fitted by turns.
-ROUNDS = 4
-# A rise of this share of the threshold is wear. Chance gives about a third.
-WEAR_RATIO = 0.7
 
 
 def without_wear(
@@ -29,11 +22,8 @@ def without_wear(
     """
     if not setup.has_speed:
         earlier = [replace(example, rpm=None, power_kw=None) for example in earlier]
-    healthy, course = ChannelBaseline.fit(setup, earlier), _course(examples)
-    rise = Comparison.of(
-        course[-1], course[0], healthy.spread, healthy.correlation, healthy.threshold
-    )
-    if rise.ratio < WEAR_RATIO:
+    healthy, course = ChannelBaseline.fit(setup, earlier), _course(examples, setup.watched.floors)
+    if healthy.against(course[-1], course[0]).ratio < constants.WEAR_RATIO:
         return list(examples)
     return [
         replace(example, logs=example.logs - wear)
@@ -41,15 +31,15 @@ def without_wear(
     ]
 
 
-def _course(examples: Sequence[Example]) -> Array:
+def _course(examples: Sequence[Example], floors: Array) -> Array:
     """For each example, how far the logarithms had moved since the first spell."""
     logs = np.array([example.logs for example in examples])
     rpms, powers_kw = [e.rpm for e in examples], [e.power_kw for e in examples]
-    count = min(MOST_SPELLS, max(1, len(logs) // SHORTEST_SPELL))
+    count = min(constants.MOST_SPELLS, max(1, len(logs) // constants.SHORTEST_SPELL))
     spells = np.array_split(np.arange(len(logs)), count)
     middles, course = [spell.mean() for spell in spells], np.zeros_like(logs)
-    for _ in range(ROUNDS):
-        model, _ = ConditionModel.fit(rpms, powers_kw, logs - course)
+    for _ in range(constants.WEAR_ROUNDS):
+        model, _ = ConditionModel.fit(rpms, powers_kw, logs - course, floors)
         left = logs - [model.predict(e.rpm, e.power_kw)[0] for e in examples]
         levels = np.array([column_median(left[spell]) for spell in spells])
         moves = np.nan_to_num(levels - levels[0]).T

@@ -9,8 +9,8 @@ from scipy.spatial.distance import mahalanobis
 
 from cm_core.health.arrays import column_quantile
 from cm_core.health.baseline.mahalanobis import Mahalanobis, monte_carlo_threshold
-from cm_core.health.novelty import Comparison, distance
-from cm_core.health.watched import FLOORS, IS_SHAPE, NAMES, RMS
+from cm_core.health.baseline.novelty import Comparison, distance
+from cm_core.health.watchlist import watch_list
 
 
 def one_sided_distance(sigmas, correlation):
@@ -45,9 +45,9 @@ def test_one_sided_distance_equals_a_general_optimisers(sigmas, correlation):
 
 def test_a_change_of_shape_adds_to_a_rise_and_is_nothing_alone():
     def novelty(rms_sigmas, shape_sigmas):
-        logs = FLOORS * IS_SHAPE * shape_sigmas
-        logs[RMS] = FLOORS[RMS] * rms_sigmas
-        return Comparison.of(logs, 0 * FLOORS, FLOORS, np.eye(len(NAMES)), 8).novelty
+        watched = watch_list(("rms", "kurtosis", "svd_entropy", "ise_mean"))
+        logs = watched.floors * [rms_sigmas, 0, shape_sigmas, shape_sigmas]
+        return Comparison.of(watched, logs, np.zeros(4), watched.floors, np.eye(4), 8).novelty
 
     assert novelty(0, -100) == 0
     assert novelty(4, 0) == pytest.approx(4)

@@ -15,18 +15,8 @@ from numpy.typing import NDArray
 
 from cm_core.dsp.filters import MAD_TO_SIGMA
 from cm_core.health.arrays import Array, column_median, rounded
-from cm_core.health.watched import FLOORS, Vector
-
-# Conditions are like when speeds differ by less than 12 % and powers by less than 35 % of the
-# highest seen. They are known with three such examples.
-LIKE_SPEED, LIKE_POWER, LIKE_EXAMPLES = 0.12, 0.35, 3
-# About the width of a structural resonance, as a share of the speed.
-KNOT_SPACING = 0.06
-# Penalties, each (scatter / plausible size)² for a scatter of 5 %: a level may go with the
-# square of the speed, rise by a third over the range of power, and by 10 % at a resonance.
-SPEED_PENALTY, POWER_PENALTY, KNOT_PENALTY = 0.001, 0.03, 0.3
-# Residuals are cut off at this many standard deviations, so one knock cannot bend the line.
-OUTLIER_SIGMAS, ROBUST_ROUNDS = 2.0, 8
+from cm_core.health.baseline import constants
+from cm_core.health.watchlist import Vector
 
 
 @dataclass(frozen=True)
@@ -37,7 +27,7 @@ class Basis:
     knots: int = 0
     """They lie at whole multiples of the spacing in log rpm. There are none without a speed."""
     highest_power_kw: float | None = None
-    typical_power: tuple[float, float] = (0, 0)
+    typical_power: tuple[float, float] = (0.0, 0.0)
     """Power, over the highest, as a line in log speed. It stands in for a missing value."""
 
     @classmethod
@@ -45,14 +35,16 @@ class Basis:
         """Knots reach past the examples, as far as conditions count as like."""
         basis = cls()
         if np.isfinite(rpms).all():
-            first = math.floor((math.log(rpms.min()) - LIKE_SPEED) / KNOT_SPACING)
-            last = math.ceil((math.log(rpms.max()) + LIKE_SPEED) / KNOT_SPACING)
+            first = math.floor(
+                (math.log(rpms.min()) - constants.LIKE_SPEED) / constants.KNOT_SPACING
+            )
+            last = math.ceil((math.log(rpms.max()) + constants.LIKE_SPEED) / constants.KNOT_SPACING)
             basis = cls(first, last - first + 1)
         if not (powers_kw > 0).any():
             return basis
         given, highest = np.isfinite(powers_kw), float(np.nanmax(powers_kw))
         line = np.array([basis.terms(rpm, None)[:2] for rpm in rpms[given]])
-        normal = line.T @ line + np.diag([0, SPEED_PENALTY])
+        normal = line.T @ line + np.diag([0, constants.SPEED_PENALTY])
         level, slope = rounded(
             np.linalg.solve(normal, line.T @ powers_kw[given] / highest)
         ).tolist()
@@ -61,8 +53,8 @@ class Basis:
     def terms(self, rpm: float | None, power_kw: float | None) -> NDArray[np.float64]:
         terms, speed = np.zeros(3 + self.knots), 0.0
         if self.knots and rpm:
-            place = math.log(rpm) / KNOT_SPACING - self.first_knot
-            speed = (place - (self.knots - 1) / 2) * KNOT_SPACING
+            place = math.log(rpm) / constants.KNOT_SPACING - self.first_knot
+            speed = (place - (self.knots - 1) / 2) * constants.KNOT_SPACING
             for knot in (math.floor(place), math.floor(place) + 1):
                 if 0 <= knot < self.knots:
                     terms[3 + knot] = 1 - abs(place - knot)
@@ -85,15 +77,24 @@ class ConditionModel:
 
     @classmethod
     def fit(
-        cls, rpms: Sequence[float | None], powers_kw: Sequence[float | None], logs: Array
+        cls,
+        rpms: Sequence[float | None],
+        powers_kw: Sequence[float | None],
+        logs: Array,
+        floors: Vector,
     ) -> tuple[Self, NDArray[np.float64]]:
         """The model of a row of `logs` for each example, and residuals as if each were new."""
         conditions = rounded(np.array(rpms, float)), rounded(np.array(powers_kw, float))
         basis = Basis.spanning(*conditions)
         terms = np.array([basis.terms(*each) for each in zip(rpms, powers_kw, strict=True)])
-        penalties = [0, SPEED_PENALTY, POWER_PENALTY, *[KNOT_PENALTY] * basis.knots]
+        penalties = [
+            0,
+            constants.SPEED_PENALTY,
+            constants.POWER_PENALTY,
+            *[constants.KNOT_PENALTY] * basis.knots,
+        ]
         uncertainty = np.linalg.inv(terms.T @ terms + np.diag(penalties))
-        coefficients = _fit_robustly(terms, uncertainty @ terms.T, logs)
+        coefficients = _fit_robustly(terms, uncertainty @ terms.T, logs, floors)
         leverage = ((terms @ uncertainty) * terms).sum(axis=1, keepdims=True)
         residuals = (logs - terms @ coefficients) / np.sqrt(np.maximum(1 - leverage, 0.05))
         return cls(*conditions, basis, rounded(coefficients), rounded(uncertainty)), residuals
@@ -107,10 +108,15 @@ class ConditionModel:
     def knows(self, rpm: float | None, power_kw: float | None) -> bool:
         like = np.ones(self.rpms.size, dtype=bool)
         if rpm is not None:
-            like &= (self.rpms < rpm * (1 + LIKE_SPEED)) & (self.rpms > rpm / (1 + LIKE_SPEED))
+            like &= (self.rpms < rpm * (1 + constants.LIKE_SPEED)) & (
+                self.rpms > rpm / (1 + constants.LIKE_SPEED)
+            )
         if power_kw is not None and self.basis.highest_power_kw:
-            like &= ~(np.abs(self.powers_kw - power_kw) > LIKE_POWER * self.basis.highest_power_kw)
-        return int(np.count_nonzero(like)) >= LIKE_EXAMPLES
+            like &= ~(
+                np.abs(self.powers_kw - power_kw)
+                > constants.LIKE_POWER * self.basis.highest_power_kw
+            )
+        return int(np.count_nonzero(like)) >= constants.LIKE_EXAMPLES
 
     def shifted(self, shift: Vector) -> Self:
         """The same model with its expectations moved at all conditions."""
@@ -119,13 +125,13 @@ class ConditionModel:
         return replace(self, coefficients=rounded(coefficients))
 
 
-def _fit_robustly(terms: Array, solver: Array, logs: Array) -> NDArray[np.float64]:
+def _fit_robustly(terms: Array, solver: Array, logs: Array, floors: Vector) -> NDArray[np.float64]:
     """Huber's regression of every column at once. A gap counts as a residual of zero."""
     fitted = np.broadcast_to(column_median(logs), logs.shape)
-    for _ in range(ROBUST_ROUNDS):
+    for _ in range(constants.ROBUST_ROUNDS):
         residuals = logs - fitted
-        scatter = np.maximum(MAD_TO_SIGMA * column_median(np.abs(residuals)), FLOORS)
-        limit = OUTLIER_SIGMAS * scatter
+        scatter = np.maximum(MAD_TO_SIGMA * column_median(np.abs(residuals)), floors)
+        limit = constants.OUTLIER_SIGMAS * scatter
         coefficients = solver @ (fitted + np.nan_to_num(np.clip(residuals, -limit, limit)))
         fitted = terms @ coefficients
     return coefficients

@@ -8,20 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cm_core.dsp.compiled import kernel
+from cm_core.health.baseline import constants
 from cm_core.health.baseline.mahalanobis import monte_carlo_threshold
-from cm_core.health.watched import IS_SHAPE, Vector
-
-# The threshold holds for a reference of this size, the paper's. A smaller one is not given a
-# higher threshold but a wider spread, and a covariance shrunk towards what physics expects.
-REFERENCE_SIZE = 240
-
-_RISES = ~IS_SHAPE
+from cm_core.health.watchlist import Vector, WatchList
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
     """A reading beside what a healthy bearing would give. All vectors are of logarithms."""
 
+    watched: WatchList
     expected: Vector
     deviations: Vector
     spread: Vector
@@ -34,6 +30,7 @@ class Comparison:
     @classmethod
     def of(
         cls,
+        watched: WatchList,
         logs: Vector,
         expected: Vector,
         spread: Vector,
@@ -43,10 +40,10 @@ class Comparison:
         """A change of shape adds to a rise, up to the rise's own size; alone it counts nothing."""
         deviations = logs - expected
         sigmas = deviations / spread
-        rise = distance(sigmas, correlation, _RISES, True)
-        change = distance(sigmas, correlation, IS_SHAPE, False)
+        rise = distance(sigmas, correlation, watched.shows_damage, True)
+        change = distance(sigmas, correlation, watched.is_shape, False)
         novelty = math.hypot(rise, min(change, rise))
-        return cls(expected, deviations, spread, correlation, threshold, novelty, change)
+        return cls(watched, expected, deviations, spread, correlation, threshold, novelty, change)
 
     @property
     def sigmas(self) -> Vector:
@@ -57,14 +54,34 @@ class Comparison:
         """Novelty over its threshold."""
         return self.novelty / self.threshold
 
+    @property
+    def rms_factor(self) -> float:
+        """The RMS over the expected one."""
+        return math.exp(self.watched.pick(self.deviations, "rms"))
+
+    @property
+    def furthest_level(self) -> float:
+        """In sigmas, either way."""
+        return float(np.abs(self.watched.levels(self.sigmas)).max(initial=0))
+
+    def is_sudden_damage(self) -> bool:
+        """Whether a jump is so large, so broad and so unlike a gain that it should not wait."""
+        if not self.rms_factor > constants.SUDDEN_RISE:
+            return False
+        watched = self.watched
+        is_broad = (watched.levels(self.sigmas) > self.threshold).mean() >= constants.SUDDEN_SHARE
+        rest = self.without(watched.common_level(self.deviations) * watched.is_level)
+        character = [watched.pick(rest.sigmas, "kurtosis"), rest.change, rest.furthest_level]
+        return bool(is_broad and np.nanmax(character) > self.threshold)
+
     def without(self, shift: Vector) -> "Comparison":
         """What is left once a deviation with another explanation is taken out."""
         logs, expected = self.expected + self.deviations, self.expected + np.nan_to_num(shift)
-        return self.of(logs, expected, self.spread, self.correlation, self.threshold)
+        return self.of(self.watched, logs, expected, self.spread, self.correlation, self.threshold)
 
 
 def threshold_for(indicators: int) -> float:
-    return round(monte_carlo_threshold(REFERENCE_SIZE, indicators), 3)
+    return round(monte_carlo_threshold(constants.REFERENCE_SIZE, indicators), 3)
 
 
 @kernel

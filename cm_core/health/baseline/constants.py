@@ -1,0 +1,49 @@
+"""The tuned constants of baselines and novelty, each with the case that needs it."""
+
+# An indicator is used if this share of the examples have it. Exports have gaps.
+LEAST_PRESENT = 0.8
+# Indicators of one kind move together. The examples' correlation is shrunk halfway towards this,
+# which keeps it invertible with 40 examples of 22 indicators.
+KIND_CORRELATION = 0.6
+# The threshold holds for a reference of this size, that of Castellani et al. A smaller one is not
+# given a higher threshold but a wider spread.
+REFERENCE_SIZE = 240
+# Civera and Surace flag an ISE that leaves the baseline's mean ± 2σ.
+ISE_BAND_SIGMAS = 2
+# A sudden failure, as in three FEMTO lives, doubles the RMS and takes half the bands along.
+# A knock moves only the peaks.
+SUDDEN_RISE, SUDDEN_SHARE = 2.0, 0.5
+
+# Conditions are like when speeds differ by less than 12 % and powers by less than 35 % of the
+# highest seen. They are known with three such examples.
+LIKE_SPEED, LIKE_POWER, LIKE_EXAMPLES = 0.12, 0.35, 3
+# About the width of a structural resonance, as a share of the speed. Stored baselines rest on it.
+KNOT_SPACING = 0.06
+# Penalties, each (scatter / plausible size)² for a scatter of 5 %: a level may go with the
+# square of the speed, rise by a third over the range of power, and by 10 % at a resonance.
+SPEED_PENALTY, POWER_PENALTY, KNOT_PENALTY = 0.001, 0.03, 0.3
+# Residuals are cut off at this many standard deviations, so one knock cannot bend the line.
+OUTLIER_SIGMAS, ROBUST_ROUNDS = 2.0, 8
+
+# Every fifth example is held back, and at most one in five of those may pass the threshold.
+HOLD_BACK_EVERY, HOLD_BACK_FIRST, TOLERATED_SHARE = 5, 2, 0.2
+# Retraining may raise an expectation by two of the commissioning scatters, and widen that
+# scatter by one. Seasons fit in there; a slow fault soon does not. A fault that was already
+# growing inflates the commissioning scatter, so it counts for at most four floors here.
+DRIFT_SIGMAS, TRUSTED_FLOORS = 2.0, 4.0
+# Examples that join the anchor when a range of speed is first seen.
+ANCHORS_PER_SPEED = 5
+# Besides the schedule, a fit is due when the examples have grown by half, or when this many
+# from unknown conditions have come in.
+GROWTH, NEW_CONDITIONS = 1.5, 5
+# Enough snapshots to measure a false alarm's scatter, and the few that show the present level.
+REMEMBERED, PRESENT = 20, 5
+# Loggers alternate between a few sample rates, and each needs a baseline of its own.
+MOST_SETUPS = 4
+
+# To find wear while a bearing is learned anew, the examples are cut into spells.
+MOST_SPELLS, SHORTEST_SPELL = 5, 5
+# Speed and time each take up some of the other's effect, so they are fitted by turns.
+WEAR_ROUNDS = 4
+# A rise of this share of the threshold is wear. Chance gives about a third.
+WEAR_RATIO = 0.7

@@ -1,0 +1,19 @@
+"""The tuned constants of the sources of evidence, each with the case that needs it."""
+
+# A reason lists at most this many indicators, and after the first only those this far out.
+MOST_DRIVERS, NOTABLE_SIGMAS = 5, 2.0
+
+# With three sisters, a median outvotes a damaged one. More than seven add cost and little else.
+LEAST_SISTERS, MOST_SISTERS = 3, 7
+# A sister that has sent nothing for this long is out of service.
+IN_SERVICE_DAYS = 30
+# Healthy turbines differ more from each other than each does from itself: by about 25 % in
+# overall gain, through mounting and sensor, and by a few floors in each indicator. A fault line
+# is a ratio to the recording's own noise, so it differs half as much.
+GAIN_SCATTER, BETWEEN_FLOORS = 0.25, 3.0
+
+# A sister speaks for the present if it was scored within this many of the usual intervals.
+PRESENT_INTERVALS = 3
+# Weather and controllers explain at most this factor of a level, and this many floors of another
+# indicator. Beyond that, a change that all sisters share may be a serial defect.
+MOST_SHARED_LEVEL, MOST_SHARED_FLOORS = 4.0, 10.0

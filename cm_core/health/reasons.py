@@ -1,0 +1,56 @@
+"""Why a component is in its state, as data. `wording` turns these into sentences."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from pydantic import TypeAdapter
+
+RemarkKind = Literal[
+    "fleet_wide", "explained", "echo", "like_sisters", "replaced", "found_sound",
+    "unscored", "sensor", "silent", "unheard", "skipped", "unmeasured", "lost_speed",
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Driver:
+    """An indicator that stands out. `expected` is a limit where `sigmas` is None."""
+
+    channel: str
+    indicator: str
+    value: float
+    expected: float
+    sigmas: float | None = None
+
+
+@dataclass(frozen=True)
+class Remark:
+    """Something to know beside a state, such as that it may be a neighbour's echo."""
+
+    kind: RemarkKind
+    subject: str = ""
+    """The component or the channels that it is about."""
+    detail: str = ""
+    time: datetime | None = None
+
+
+@dataclass(frozen=True)
+class Cause:
+    """What one source of evidence found."""
+
+    source: str
+    drivers: tuple[Driver, ...]
+    subject: str = ""
+    """The zone or the fault, for a source that names one."""
+    cautions: tuple[Remark, ...] = ()
+
+
+@dataclass(frozen=True)
+class Reason:
+    cause: Cause | None = None
+    remarks: tuple[Remark, ...] = ()
+    is_held: bool = False
+    """Whether the cause is from earlier snapshots, and nothing stands out in this one."""
+
+
+REASON_JSON = TypeAdapter(Reason)
