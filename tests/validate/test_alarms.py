@@ -6,13 +6,15 @@ from collections import Counter
 from itertools import groupby
 
 import pandas as pd
-from cm_core.health.persistence import sustained
-from cm_core.health.watched import IS_LEVEL, NAMES
-
+from cm_core.health.arrays import sustained
 from cm_core.health.assessor import Assessor
+from cm_core.health.readings import Reading
+from cm_core.health.watchlist import watched_names
+from cm_core.indicators.registry import WATCHED
+from cm_core.records import Event
 
 WARNED = ["warning", "alarm"]
-LEVELS = [name for name, is_level in zip(NAMES, IS_LEVEL, strict=True) if is_level]
+LEVELS = [each.name for each in WATCHED if each.kind == "level"]
 
 
 def utc(text):
@@ -86,19 +88,29 @@ def test_a_gain_change_put_on_real_recordings_is_told_from_damage(ran):
     assert outcomes["damage"] == 0
 
 
+def assess(assessor, rows, fleet):
+    names = watched_names(fleet.components(assessor.turbine)[assessor.component])
+    readings = [Reading.from_features(row, assessor.component, names) for row in rows]
+    return assessor.assess(rows[0]["time"], readings, fleet)
+
+
+def excess(assessment):
+    return (assessment.novelty.novelty or 0) / (assessment.novelty.threshold or 1)
+
+
 def gain_trials(fleet, assessor, rows):
     for index, row in enumerate(rows[:-8]):
         assessor.retrain(row["time"], fleet)
-        assessor.assess(row["time"], [row], fleet)
+        assess(assessor, [row], fleet)
         if not assessor.model_version or index % 12:
             continue
         for factor in (0.1, 0.5, 2, 10):
             trial, found = copy.deepcopy(assessor), []
             for later in rows[index + 1 : index + 9]:
                 scaled = later | {name: later[name] * factor for name in (*LEVELS, "offset")}
-                found.append(trial.assess(later["time"], [scaled], fleet))
-            novel = sum(each.get("novelty", 0) > each.get("threshold", 1) for each in found)
-            flagged = sum("skipped" in each for each in found)
+                found.append(assess(trial, [scaled], fleet))
+            novel = sum(excess(each) > 1 for each in found)
+            flagged = sum(bool(each.skipped) for each in found)
             yield "damage" if novel >= 3 else "sensor" if flagged >= 4 else "unnoticed"
 
 
@@ -123,8 +135,7 @@ def change_trials(fleet, assessor, moments):
 
     def ratio(assessor, rows):
         assessor.retrain(rows[0]["time"], fleet)
-        found = assessor.assess(rows[0]["time"], rows, fleet)
-        return found.get("novelty", 0) / found.get("threshold", 1)
+        return excess(assess(assessor, rows, fleet))
 
     def warns(ratios):
         return any(sustained(ratios[learning:end], 3) >= 1 for end in range(len(ratios) + 1))
@@ -133,7 +144,9 @@ def change_trials(fleet, assessor, moments):
     for index, rows in enumerate(moments):
         if index in range(learning + 5, len(moments) - learning - 12, 8):
             trial = copy.deepcopy(assessor)
-            trial.apply("sensor_change", fleet)
+            trial.apply(
+                Event(rows[0]["time"], trial.turbine, trial.component, "sensor_change"), fleet
+            )
             trials[index] = [ratio(trial, each) for each in moments[index : index + learning + 12]]
         unchanged.append(ratio(assessor, rows))
     for index, changed in trials.items():
