@@ -51,6 +51,10 @@ SNAPSHOT_CLAIMS = _extended(SNAPSHOTS, **_CLAIM)
 
 SCADA_CLAIMS = _extended(SCADA, source_file=TEXT, **_CLAIM)
 
+FORGOTTEN = _extended(SNAPSHOT_CLAIMS, id=TEXT, forgotten=TIME, features=TEXT)
+
+RENAMES = _columns(time=TIME, kind=TEXT, old=TEXT, new=TEXT, turbines=pa.list_(TEXT), done=FLAG)
+
 FILES = _columns(
     source_file=TEXT,
     version=TEXT,
@@ -150,7 +154,9 @@ SCORES = _columns(
     damage_class_reason=TEXT,
 )
 
-STATUS = _extended(SCORES, since=TIME, act_by=TIME, last_snapshot=TIME, failed=TIME, note=TEXT)
+STATUS = _extended(
+    SCORES, since=TIME, act_by=TIME, last_snapshot=TIME, failed=TIME, note=TEXT, reason_parts=TEXT
+)
 
 ALARMS = _columns(
     id=TEXT,
