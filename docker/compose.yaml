@@ -13,6 +13,8 @@ x-windcm: &windcm
 
 x-login: &login ${WINDCM_USER:?set it in docker/.env}:${WINDCM_PASSWORD:?set it in docker/.env}
 
+x-database-password: &database-password ${POSTGRES_PASSWORD:?set it in docker/.env}
+
 x-client: &client
   WINDCM_AUTH: *login
   PREFECT_API_URL: http://prefect:4200/api
@@ -39,7 +41,7 @@ services:
     logging: *logging
     environment:
       POSTGRES_USER: windcm
-      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in docker/.env}
+      POSTGRES_PASSWORD: *database-password
     volumes:
       - postgres:/var/lib/postgresql/data
       - ./databases.sql:/docker-entrypoint-initdb.d/databases.sql:ro
@@ -54,7 +56,8 @@ services:
     build: {context: .., dockerfile: docker/Dockerfile}
     command: [prefect, server, start, --host=0.0.0.0, --port=4200]
     environment:
-      PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://windcm:${POSTGRES_PASSWORD:?set it in docker/.env}@postgres:5432/prefect
+      PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://windcm@postgres:5432/prefect
+      PGPASSWORD: *database-password
       PREFECT_SERVER_API_AUTH_STRING: *login
       PREFECT_SERVER_UI_API_URL: /api
       PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT: "false"
@@ -71,7 +74,8 @@ services:
     command:
       [uvicorn, --factory, "flows.serve.apps:mlflow", --host=0.0.0.0, --port=5000, --no-access-log]
     environment:
-      MLFLOW_BACKEND_STORE_URI: postgresql+psycopg2://windcm:${POSTGRES_PASSWORD:?set it in docker/.env}@postgres:5432/mlflow
+      MLFLOW_BACKEND_STORE_URI: postgresql://windcm@postgres:5432/mlflow
+      PGPASSWORD: *database-password
       MLFLOW_ARTIFACTS_DESTINATION: /artifacts
       WINDCM_AUTH: *login
     volumes: ["artifacts:/artifacts"]

@@ -84,7 +84,7 @@ def log(run: Run) -> None:
     with progress("Logging to MLflow"):
         from tasks.log import log_to_mlflow  # MLflow takes seconds to import.
 
-        run.call("MLflow", log_to_mlflow)
+        run.outcome.warnings += run.call("MLflow", log_to_mlflow) or []
 
 
 def report(run: Run) -> None:

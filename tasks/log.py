@@ -5,13 +5,10 @@ run sends what is missing.
 """
 
 import os
-import sqlite3
 
 from mlflow.entities import RunTag
-from mlflow.exceptions import MlflowException
 from prefect import task
 from prefect.cache_policies import NO_CACHE
-from sqlalchemy.exc import SQLAlchemyError
 
 from cm_core.addresses import public_address
 from cm_core.config import Fleet
@@ -22,52 +19,54 @@ from cm_core.store import Store
 from tasks.mlflow.baselines import LOGGED_TAG, log_baselines
 from tasks.mlflow.life import log_life_models
 from tasks.mlflow.logbook import Logbook
-from tasks.mlflow.series import STATUS_TAGS, Runs, component_runs, ledger_of, log_series
-from tasks.mlflow.tracking import Tracking, model_name, without_secrets
+from tasks.mlflow.series import STATUS_TAGS, Runs, component_runs, log_series
+from tasks.mlflow.tracking import Tracking, cause_of
 
-# An ImportError means that the address asks for a driver that is not installed.
-FAILURES = (MlflowException, SQLAlchemyError, sqlite3.Error, OSError, ImportError)
+# Their errors are those of a server, a database or a bucket. They are known by name, since some
+# of these packages need not be installed.
+BACKENDS = {"mlflow", "sqlalchemy", "sqlite3", "boto3", "botocore"}
 
 
 @task(cache_policy=NO_CACHE)
-def log_to_mlflow(fleet: Fleet) -> None:
-    """Bring the fleet's experiment and the model registry up to date."""
+def log_to_mlflow(fleet: Fleet) -> list[str]:
+    """Bring the fleet's experiment and the model registry up to date. Returns warnings."""
     store = Store.open(fleet.workspace)
     try:
         with store.lock("mlflow"):
-            _log(Logbook(fleet, store, Tracking.open(fleet.workspace, fleet.name)))
-    except FAILURES as error:
+            return _log(Logbook(fleet, store, Tracking.open(fleet.workspace, fleet.name)))
+    except Exception as error:
+        packages = {kind.__module__.partition(".")[0] for kind in type(error).__mro__}
+        if not isinstance(error, OSError | ImportError) and packages.isdisjoint(BACKENDS):
+            raise
         place = os.environ.get("MLFLOW_TRACKING_URI") or str(fleet.workspace / "mlflow.db")
         raise WindcmError(
-            f"cannot log to MLflow at {public_address(place)}: {without_secrets(error)}. "
+            f"cannot log to MLflow at {public_address(place)}: {cause_of(error)}. "
             "The scores are saved, and the first run that reaches MLflow will catch up."
         ) from None
 
 
-def _log(book: Logbook) -> None:
+def _log(book: Logbook) -> list[str]:
     known = component_runs(book)
     for turbine in book.fleet.turbines:
         log_baselines(book, turbine, log_series(book, turbine, known))
     _mark_removed(book, known)
     log_life_models(book)
     _log_summary(book)
+    return book.registry.warnings()
 
 
 def _mark_removed(book: Logbook, known: Runs) -> None:
     """A component that has left the fleet file keeps its history, but no state and no champion."""
     for (turbine, component), run in known.items():
-        if turbine in book.fleet.turbines:
-            has_left = component not in book.fleet.components(turbine)
-        else:  # Unless it is the turbine of another workspace that shares the experiment.
-            has_left = bool(book.store.recall(*ledger_of(book, turbine)))
-        if has_left and run.data.tags.get("state") != REMOVED:
-            book.tracking.retire_champion(model_name(book.fleet.name, turbine, component))
+        present = book.fleet.components(turbine) if turbine in book.fleet.turbines else {}
+        if component not in present and run.data.tags.get("state") != REMOVED:
+            book.registry.retire_champion(book.registry.name_for(turbine, component))
             tags = dict.fromkeys((*STATUS_TAGS, LOGGED_TAG), "") | {"state": REMOVED}
             book.client.log_batch(run.info.run_id, tags=[RunTag(*tag) for tag in tags.items()])
 
 
 def _log_summary(book: Logbook) -> None:
     tags = {"kind": "summary", "fleet": book.fleet.name}
-    run = book.tracking.run_for("summary", "fleet summary", tags)
+    run = book.tracking.run_for(book.summary_key, "fleet summary", tags)
     book.client.log_text(run.info.run_id, fleet_summary(book.fleet), "summary.md")
     book.client.set_terminated(run.info.run_id)

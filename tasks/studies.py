@@ -13,7 +13,7 @@ from prefect.cache_policies import NO_CACHE
 
 from cm_core.errors import StoreError
 from cm_core.store.files import digest, write_atomically
-from tasks.mlflow.tracking import VERSION_TAG, Tracking, model_name, without_secrets
+from tasks.mlflow.tracking import VERSION_TAG, Tracking, cause_of, model_name
 
 PAGE_FILE, MODEL_FILE = "index.html", "model.json"
 CLASSIFIER_LOADER = "tasks.models.classifier"
@@ -66,7 +66,7 @@ def track_findings(findings: Findings, files: list[Path], workspace: Path) -> Sa
     except (
         Exception
     ) as error:  # A server, its database and its artifact store each fail their own way.
-        return Saved(folder, failure=f"MLflow has no record of this: {without_secrets(error)}")
+        return Saved(folder, failure=f"MLflow has no record of this: {cause_of(error)}")
 
 
 def _track(findings: Findings, files: list[Path], workspace: Path) -> tuple[str, str | None]:

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from importlib.util import find_spec
 from pathlib import Path
 
 from starlette.exceptions import HTTPException
@@ -11,6 +12,7 @@ from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Scope
 
+from cm_core.errors import WindcmError
 from flows.runtime.prefect_server import server_app
 from flows.serve.guard import Guard, login_from_environment
 
@@ -63,10 +65,11 @@ def prefect(home: Path) -> ASGIApp:
 
 def workspace_mlflow(workspace: Path) -> ASGIApp:
     """MLflow's API and pages, on the workspace's own database."""
-    from tasks.mlflow.tracking import prepare_database
+    from tasks.mlflow.database import artifact_root, prepare_database, serve_artifacts
 
     os.environ["MLFLOW_BACKEND_STORE_URI"] = prepare_database(workspace)
-    os.environ["MLFLOW_ARTIFACTS_DESTINATION"] = (workspace / "mlartifacts").as_uri()
+    os.environ["MLFLOW_ARTIFACTS_DESTINATION"] = artifact_root(workspace).rstrip("/")
+    serve_artifacts(workspace)
     return mlflow()
 
 
@@ -75,7 +78,9 @@ def mlflow() -> ASGIApp:
 
     `uvicorn --factory flows.serve.apps:mlflow` runs it alone, as the compose file does.
     """
-    login = login_from_environment()
+    login, destination = login_from_environment(), os.environ["MLFLOW_ARTIFACTS_DESTINATION"]
+    if destination.startswith("s3:") and not find_spec("boto3"):
+        raise WindcmError(f"artifacts in {destination} need boto3; install windcm[s3]")
     # The guard does these checks, and unlike MLflow it needs no list of this machine's names.
     os.environ["MLFLOW_SERVER_ALLOWED_HOSTS"] = "*"
     os.environ["MLFLOW_SERVER_CORS_ALLOWED_ORIGINS"] = "*"
@@ -91,7 +96,7 @@ def mlflow() -> ASGIApp:
         constants.BACKEND_STORE_URI_ENV_VAR: database,
         constants.ARTIFACT_ROOT_ENV_VAR: root,
         constants.SERVE_ARTIFACTS_ENV_VAR: "true",
-        constants.ARTIFACTS_DESTINATION_ENV_VAR: os.environ["MLFLOW_ARTIFACTS_DESTINATION"],
+        constants.ARTIFACTS_DESTINATION_ENV_VAR: destination,
     }
     handlers.initialize_backend_stores(database, database, root)
     # MLflow's assistant runs shell commands for local clients. Behind a proxy, all are local.

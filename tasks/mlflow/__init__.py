@@ -1,1 +1,6 @@
-"""The workspace's tables into MLflow: runs, metrics and registered models."""
+"""The workspace's tables go into MLflow, as runs, metrics and registered models.
+
+`tracking` connects, and `database` keeps the workspace's own database. `registry` and `release1`
+say what on a shared server is this workspace's. `series`, `baselines` and `life` each send one
+kind of thing through a `logbook`. What there is to send is decided in `cm_core.tracking`.
+"""

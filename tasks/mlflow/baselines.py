@@ -9,8 +9,9 @@ from mlflow.entities import Run
 from cm_core.health.baseline.model import Baseline
 from cm_core.store import Row, month_of
 from cm_core.store.files import digest
+from cm_core.tracking.champions import baseline_champion
 from tasks.mlflow.logbook import Logbook
-from tasks.mlflow.tracking import VERSION_TAG, model_name
+from tasks.mlflow.tracking import VERSION_TAG
 
 LOADER = "tasks.models.baseline"
 HISTORY = (
@@ -22,7 +23,7 @@ HISTORY = (
     "accepted",
     "verdict",
 )
-# On a component's run: what its baselines were when they were last logged in full.
+# On a component's run: a digest of its baselines and its champion, as they were last logged.
 LOGGED_TAG = "windcm.baselines"
 
 
@@ -32,37 +33,30 @@ def log_baselines(book: Logbook, turbine: str, runs: Mapping[str, Run]) -> None:
     fits: list[Row] | None = None
     for component, run in runs.items():
         status = book.status.get((turbine, component))
-        state = digest(stamps, status and status["model_version"])
+        name = book.registry.name_for(turbine, component)
+        inputs = (stamps, status and status["model_version"], name)
         if not stamps and LOGGED_TAG not in run.data.tags:
             continue
-        if run.data.tags.get(LOGGED_TAG) != state:
+        if run.data.tags.get(LOGGED_TAG) != digest(inputs, book.registry.champion(name)):
             fits = fits or book.store.baselines.arrow(turbine, ["component", *HISTORY]).to_pylist()
             own = [fit for fit in fits if fit["component"] == component]
-            _log_champion(book, turbine, component, _champion(own, status))
+            _log_champion(book, turbine, name, baseline_champion(own, status))
             if own and not own[-1]["accepted"]:
                 _log_fit(book, turbine, own[-1], {})
             book.client.log_text(run.info.run_id, _as_csv(own), "baselines.csv")
-            book.client.set_tag(run.info.run_id, LOGGED_TAG, state)
+            logged = digest(inputs, book.registry.champion(name))
+            book.client.set_tag(run.info.run_id, LOGGED_TAG, logged)
 
 
-def _champion(fits: list[Row], status: Row | None) -> Row | None:
-    """The last accepted fit, unless the component has since gone back to learning."""
-    last = next((fit for fit in reversed(fits) if fit["accepted"]), None)
-    if last and status and status["time"] > last["time"]:
-        return last if status["model_version"] == last["model_version"] else None
-    return last
-
-
-def _log_champion(book: Logbook, turbine: str, component: str, fit: Row | None) -> None:
-    name = model_name(book.fleet.name, turbine, component)
+def _log_champion(book: Logbook, turbine: str, name: str, fit: Row | None) -> None:
     if fit is None:
-        book.tracking.retire_champion(name)
+        book.registry.retire_champion(name)
         return
     rows = book.store.baselines.part(turbine, month_of(fit["time"])).rows()
     model = next(row["model"] for row in rows if fit.items() <= row.items())
     run = _log_fit(book, turbine, fit, Baseline.from_json(model).describe())
     tags = _tags(book, turbine, fit) | _window(fit)
-    book.tracking.register(run, name, model, loader=LOADER, tags=tags)
+    book.registry.register(run, name, model, LOADER, tags, champion=True)
 
 
 def _log_fit(book: Logbook, turbine: str, fit: Row, settings: Mapping[str, object]) -> Run:

@@ -11,7 +11,11 @@ from mlflow.entities import Metric, Param, Run
 
 from cm_core.config import Fleet
 from cm_core.store import Row, Store
-from tasks.mlflow.tracking import Tracking, milliseconds
+from cm_core.store.files import digest
+from cm_core.store.identity import WorkspaceId
+from cm_core.tracking.series import milliseconds
+from tasks.mlflow.registry import Registry
+from tasks.mlflow.tracking import Tracking
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,22 @@ class Logbook:
     @property
     def client(self) -> MlflowClient:
         return self.tracking.client
+
+    @cached_property
+    def me(self) -> WorkspaceId:
+        return WorkspaceId.of(self.fleet.workspace)
+
+    @cached_property
+    def registry(self) -> Registry:
+        return Registry(self.tracking, self.fleet.name, self.me)
+
+    @property
+    def summary_key(self) -> str:
+        return digest("summary", str(self.me))
+
+    def ledger_name(self, turbine: str) -> tuple[str, ...]:
+        """The name under which the workspace remembers what it has sent of a turbine."""
+        return "mlflow", self.tracking.identity, turbine
 
     @cached_property
     def status(self) -> dict[tuple[str, str], Row]:

@@ -1,37 +1,34 @@
 """MLflow: the server that the environment names, or a database in the workspace."""
 
 import os
-import sqlite3
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import closing
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from filelock import FileLock
 from mlflow import MlflowClient, pyfunc
 from mlflow.entities import Experiment, Run
+from mlflow.entities.model_registry import RegisteredModel
 from mlflow.exceptions import MlflowException
-from sqlalchemy import NullPool, create_engine
 
-from cm_core.addresses import public_address
-from cm_core.store.files import digest, slug, write_atomically
+from cm_core.addresses import first_line
+from cm_core.store.files import digest, slug
+from cm_core.tracking.series import milliseconds
+from tasks.mlflow.database import artifact_root, check_database, prepare_database
 
 CHAMPION = "champion"
 VERSION_TAG = "model_version"
+OWNER_TAG = "windcm.workspace"
 # Without it, MLflow's pages open on their views for language models.
 EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
-
-# Where MLflow's database holds the absolute addresses of artifacts.
-ADDRESS_COLUMNS = (
-    ("experiments", "artifact_location"),
-    ("runs", "artifact_uri"),
-    ("model_versions", "source"),
-    ("model_versions", "storage_location"),
-)
+DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
+# The extra that brings each package which MLflow imports only when an address asks for it.
+EXTRAS = {"psycopg": "postgres", "psycopg2": "postgres", "boto3": "s3", "botocore": "s3"}
 
 
 @dataclass(frozen=True)
@@ -40,29 +37,31 @@ class Tracking:
 
     client: MlflowClient
     experiment: Experiment
+    is_private: bool
+    """Whether this is the workspace's own database."""
 
     @classmethod
     def open(cls, workspace: Path, experiment: str) -> Self:
         """Connect, and create the experiment if it is new."""
         workspace = Path(workspace).absolute()
         workspace.mkdir(parents=True, exist_ok=True)
-        server = os.environ.get("MLFLOW_TRACKING_URI")
+        server, registry = map(os.environ.get, ("MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI"))
+        for named in {server, registry}:
+            if named and named.startswith(DATABASES):
+                check_database(named)
         uri = server or prepare_database(workspace)
-        if not server or server.startswith(("postgresql", "mysql", "mssql")):
-            # MLflow would keep trying a database that is down for 100 s.
-            create_engine(uri, poolclass=NullPool).connect().close()
         # A tracking server keeps artifacts itself. A bare database would use the current folder.
         served = uri.startswith(("http", "databricks"))
-        location = None if served else (workspace / "mlartifacts" / slug(experiment)).as_uri()
+        location = None if served else artifact_root(workspace) + slug(experiment)
         with FileLock(workspace / "mlflow.lock"):
-            client = MlflowClient(uri, os.environ.get("MLFLOW_REGISTRY_URI") or uri)
+            client = MlflowClient(uri, registry or uri)
             found = client.get_experiment_by_name(experiment)
             if found is None:
                 created = client.create_experiment(experiment, location, EXPERIMENT_TAGS)
                 found = client.get_experiment(created)
             elif found.lifecycle_stage == "deleted":
                 client.restore_experiment(found.experiment_id)
-        return cls(client, found)
+        return cls(client, found, is_private=not (server or registry))
 
     @property
     def identity(self) -> str:
@@ -72,14 +71,10 @@ class Tracking:
 
     def runs(self, condition: str) -> Iterator[Run]:
         """Every run that meets a search condition, such as `tags.kind = 'component'`."""
-        token = None
-        while True:
-            page = self.client.search_runs(
-                [self.experiment.experiment_id], condition, page_token=token
-            )
-            yield from page
-            if not (token := page.token):
-                return
+        return _pages(partial(self.client.search_runs, [self.experiment.experiment_id], condition))
+
+    def models(self, condition: str) -> Iterator[RegisteredModel]:
+        return _pages(partial(self.client.search_registered_models, condition, 1000))
 
     def start_run(self, name: str, tags: Mapping[str, str], started: datetime | None = None) -> Run:
         start_time = None if started is None else milliseconds(started)
@@ -122,12 +117,6 @@ class Tracking:
             self.client.set_registered_model_alias(name, CHAMPION, str(number))
         return str(number)
 
-    def retire_champion(self, name: str) -> None:
-        """Leave `name` without a champion, if it has one."""
-        for model in self.client.search_registered_models(f"name = '{name}'"):
-            if CHAMPION in model.aliases:
-                self.client.delete_registered_model_alias(name, CHAMPION)
-
     def _log_model(self, run: Run, model_json: str, loader: str) -> None:
         with tempfile.TemporaryDirectory() as scratch:
             data, folder = Path(scratch, "model.json"), Path(scratch, "model")
@@ -141,9 +130,11 @@ class Tracking:
             self.client.log_artifacts(run.info.run_id, str(folder), "model")
 
     def _ensure_registered(self, name: str, tags: Mapping[str, str]) -> None:
-        owner = {key: tags[key] for key in ("fleet", "type", "turbine", "component") if key in tags}
+        keys = ("fleet", "type", "turbine", "component", OWNER_TAG)
         try:
-            self.client.create_registered_model(name, owner)
+            self.client.create_registered_model(
+                name, {key: tags[key] for key in keys if key in tags}
+            )
         except MlflowException as error:
             if error.error_code != "RESOURCE_ALREADY_EXISTS":
                 raise
@@ -156,48 +147,17 @@ def model_name(*parts: str) -> str:
     return f"{name}-{digest(*parts)[:6]}" if ambiguous else name
 
 
-def milliseconds(time: datetime) -> int:
-    """A time as MLflow counts it."""
-    return round(time.timestamp() * 1000)
+def cause_of(error: BaseException) -> str:
+    """Why MLflow failed, in a line without a password. A missing package is named by its extra."""
+    if isinstance(error, ImportError) and (extra := EXTRAS.get(str(error.name).partition(".")[0])):
+        return f"{error.name} is missing; install windcm[{extra}]"
+    return first_line(error).rstrip(".")
 
 
-def without_secrets(error: BaseException) -> str:
-    """An error's first line, without the password that a server's address may hold."""
-    line = (str(error).splitlines() or [type(error).__name__])[0]
-    return public_address(line)[:400]
-
-
-def prepare_database(workspace: Path) -> str:
-    """Make the workspace's own MLflow database ready, and return its address."""
-    database, home = workspace / "mlflow.db", workspace / "mlflow.home"
-    here = workspace.as_uri()
-    with FileLock(workspace / "mlflow.lock"):
-        if not database.exists():
-            _create_database(database)
-        elif home.exists() and (there := home.read_text()) != here:
-            _move_addresses(database, there, here)
-        write_atomically(home, here.encode())
-    return _address(database)
-
-
-def _address(database: Path) -> str:
-    """Two signs that a folder's name may hold mean something in a database's address."""
-    return "sqlite:///" + str(database).replace("%", "%25").replace("?", "%3F")
-
-
-def _create_database(database: Path) -> None:
-    """Build it under another name, because one that is half built can never be opened."""
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
-    with tempfile.TemporaryDirectory() as scratch:
-        draft = Path(scratch, database.name)
-        store = SqlAlchemyStore(_address(draft), (database.parent / "mlartifacts").as_uri())
-        store.engine.dispose()
-        write_atomically(database, draft.read_bytes())
-
-
-def _move_addresses(database: Path, old: str, new: str) -> None:
-    old, new = f"{old}/mlartifacts/", f"{new}/mlartifacts/"
-    with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
-        for table, column in ADDRESS_COLUMNS:
-            connection.execute(f"UPDATE {table} SET {column} = replace({column}, ?, ?)", (old, new))
+def _pages(search: Callable[..., Any]) -> Iterator[Any]:
+    token = None
+    while True:
+        page = search(page_token=token)
+        yield from page
+        if not (token := page.token):
+            return

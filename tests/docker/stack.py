@@ -18,17 +18,40 @@ from itertools import islice
 from pathlib import Path
 
 import psutil
+import pytest
 import yaml
 
 from tests.waiting import wait_until
 
 DOCKER = Path(__file__).parents[2] / "docker"
 VARIABLE = re.compile(r"\$\{(\w+):([?-])([^}]*)\}")
+LOGIN = ("ann", "correct$horse#battery")
+VALUES = {
+    "FLEET_FOLDER": "/srv/farm",
+    "WINDCM_USER": LOGIN[0],
+    "WINDCM_PASSWORD": LOGIN[1],
+    "POSTGRES_PASSWORD": "st@p/le$HOME",
+}
+
+
+def missing(program):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
 
 
 def postgres_programs():
     found = [shutil.which("initdb"), *sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))]
-    return next((Path(path).resolve().parent for path in found if path), None)
+    folder = next((Path(path).resolve().parent for path in found if path), None)
+    return folder or missing("PostgreSQL")
+
+
+@contextmanager
+def postgres_address():
+    """The address of an empty database, on the compose file's PostgreSQL."""
+    values = VALUES | {"POSTGRES_PASSWORD": "staple"}
+    with tempfile.TemporaryDirectory() as folder, Stack(Path(folder), values) as stack:
+        stack.start("postgres")
+        stack.wait_until_healthy("postgres")
+        yield stack.local("postgresql://windcm:staple@postgres:5432/mlflow")
 
 
 def services(values):

@@ -1,30 +1,55 @@
+import json
 import os
 import re
+import shutil
+import subprocess
 import tomllib
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import httpx
 import pytest
 
 from cm_core.simulate import Farm, Turbine, write_farm
 from cm_core.store import Store
-from tests.docker.stack import DOCKER, Stack, postgres_programs, services
+from tests.docker.stack import DOCKER, LOGIN, VALUES, Stack, missing, services
 from tests.waiting import has_ended, wait_until
-
-LOGIN = ("ann", "correct-horse-battery")
-VALUES = {
-    "FLEET_FOLDER": "/srv/farm",
-    "WINDCM_USER": LOGIN[0],
-    "WINDCM_PASSWORD": LOGIN[1],
-    "POSTGRES_PASSWORD": "staple",
-}
 
 
 @pytest.mark.parametrize("name", VALUES)
 def test_no_password_or_folder_is_built_in(name):
-    assert re.search(rf"^{name}=$", (DOCKER / "env.example").read_text(), re.M)
+    assert re.search(rf"^{name}=''$", (DOCKER / "env.example").read_text(), re.M)
     with pytest.raises(KeyError, match=name):
         services({key: value for key, value in VALUES.items() if key != name})
+
+
+def read_by_compose(folder, values):
+    """The services as Compose itself reads them, from the example filled in as a user would."""
+    text = (DOCKER / "env.example").read_text().replace("# TEAMS_HOOK", "TEAMS_HOOK")
+    for name, value in values.items():
+        text = re.sub(rf"^({name}='?)", rf"\g<1>{value}", text, flags=re.M)
+    (shutil.copytree(DOCKER, folder / "docker") / ".env").write_text(text)
+    for program in (["docker", "compose"], ["docker-compose"]):
+        run = partial(subprocess.run, env={name: os.environ[name] for name in ("PATH", "HOME")})
+        if (
+            shutil.which(program[0])
+            and not run([*program, "version"], capture_output=True).returncode
+        ):
+            command = [*program, "--profile=dask", "config", "--format=json"]
+            done = run(command, cwd=folder / "docker", capture_output=True, text=True, check=True)
+            assert done.stderr == ""
+            return json.loads(done.stdout.replace("$$", "$"))["services"]  # It escapes its output.
+    return missing("Docker Compose")
+
+
+def test_compose_hands_on_passwords_and_tokens_with_their_dollar_signs(tmp_path):
+    token = "a$b${c}#d"
+    theirs = read_by_compose(tmp_path, VALUES | {"TEAMS_HOOK": token})
+    assert theirs["scheduler"]["environment"]["WINDCM_AUTH"] == "ann:correct$horse#battery"
+    assert theirs["scheduler"]["environment"]["TEAMS_HOOK"] == token
+    for name, ours in services(VALUES).items():  # So the stack below runs what Compose would.
+        assert theirs[name].get("environment", {}).items() >= ours.get("environment", {}).items()
+        assert theirs[name].get("command") == ours.get("command")
 
 
 def test_only_the_three_web_ports_are_published_and_only_on_loopback():
@@ -41,8 +66,6 @@ def test_the_build_context_holds_what_the_package_is_made_of():
 
 @pytest.fixture
 def stack(tmp_path):
-    if postgres_programs() is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("PostgreSQL is not installed")
     with Stack(tmp_path, VALUES | {"FLEET_FOLDER": str(tmp_path / "fleet")}) as stack:
         yield stack
 

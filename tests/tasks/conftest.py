@@ -5,7 +5,7 @@ import pytest
 
 @pytest.fixture(scope="session")
 def _empty_mlflow(tmp_path_factory):
-    from tasks.mlflow.tracking import prepare_database
+    from tasks.mlflow.database import prepare_database
 
     workspace = tmp_path_factory.mktemp("mlflow")
     prepare_database(workspace)

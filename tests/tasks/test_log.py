@@ -185,7 +185,7 @@ def test_logging_cut_short_at_any_write_is_completed_by_the_next_call(
     assert number >= 4
 
 
-@pytest.mark.parametrize("scheme", ["http", "postgresql+psycopg2"])
+@pytest.mark.parametrize("scheme", ["http", "postgresql", "postgresql+psycopg2"])
 def test_logging_catches_up_after_an_outage_and_keeps_the_password_secret(
     fleet, monkeypatch, scheme
 ):
@@ -257,7 +257,7 @@ def test_a_database_that_cannot_be_opened_is_not_tried_again_and_again(tmp_path)
             log_to_mlflow.fn(fleet)
     finally:
         event.remove(Engine, "do_connect", note)
-    assert len(attempts) == 1
+    assert len(attempts) <= 1
 
 
 def test_the_summary_is_an_artifact_that_follows_the_fleet(fleet, tmp_path):

@@ -1,7 +1,7 @@
 import pytest
 from mlflow.artifacts import download_artifacts
 
-from tasks.mlflow.tracking import Tracking, model_name, without_secrets
+from tasks.mlflow.tracking import Tracking, cause_of, model_name
 
 
 @pytest.fixture
@@ -49,4 +49,4 @@ def test_different_components_get_different_model_names():
 @pytest.mark.parametrize("password", ["s3cret", "s3@cret", "s3/cret"])
 def test_a_message_loses_the_password_of_an_address(password):
     error = OSError(f"no answer from https://ann:{password}@example.org/api\nsecond line")
-    assert without_secrets(error) == "no answer from https://example.org/api"
+    assert cause_of(error) == "no answer from https://example.org/api"

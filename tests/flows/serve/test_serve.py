@@ -51,9 +51,7 @@ def fleet_file(tmp_path):
 @pytest.fixture
 def server(fleet_file):
     settings = yaml.safe_load(fleet_file.read_text()) | {"schedule": {"run": "* * * * *"}}
-    settings["sources"].append(
-        settings["sources"][0] | {"path": "gone/{turbine}/{channel}/{time}.csv"}
-    )
+    settings["sources"].append({"path": "gone.csv", "kind": "scada"})
     fleet_file.write_text(yaml.safe_dump(settings))
     (fleet_file.parent / "tasks.py").write_text("raise SystemExit('a user has such a file')")
     with (
