@@ -2,6 +2,8 @@
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
+from prefect.logging import get_logger
+from prefect.runtime import flow_run
 
 from cm_core.config import Fleet
 from cm_core.notifications.outbox import tell_of_run
@@ -9,5 +11,8 @@ from cm_core.notifications.outbox import tell_of_run
 
 @task(cache_policy=NO_CACHE)
 def notify(fleet: Fleet, failures: list[str]) -> int:
-    """Send each recipient what it has not heard, and return how many could not be reached."""
-    return tell_of_run(fleet, failures)
+    """Send everybody what they have not heard, and return how much could not be done."""
+    warnings = tell_of_run(fleet, failures, flow_run.id)
+    for warning in warnings:
+        get_logger("windcm").warning(warning)
+    return len(warnings)

@@ -13,7 +13,8 @@ class Receiver(HTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler, bind_and_activate=False)
         self.server_bind()
-        self.messages, self.answer, self.thread = [], 200, None
+        self.messages, self.pings, self.answer, self.thread = [], [], 200, None
+        self.refuses = lambda message: False
         self.url = f"json://127.0.0.1:{self.server_port}/${{HOOK_TOKEN}}"
 
     def listen(self):
@@ -29,8 +30,14 @@ class Receiver(HTTPServer):
 class Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        if self.server.answer == 200:
+        answer = 400 if self.server.refuses(message) else self.server.answer
+        if answer == 200:
             self.server.messages.append(message | {"path": self.path})
+        self.send_response(answer)
+        self.end_headers()
+
+    def do_GET(self):
+        self.server.pings.append(self.path)
         self.send_response(self.server.answer)
         self.end_headers()
 

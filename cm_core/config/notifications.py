@@ -38,10 +38,7 @@ class Recipient(Settings):
 
     def address(self) -> str:
         """The address with its secrets filled in. Never log it."""
-        written = self.url.get_secret_value()
-        if unset := [name for name in _VARIABLE.findall(written) if not os.environ.get(name)]:
-            raise ConfigError(f"the environment variable {unset[0]} is not set")
-        return _VARIABLE.sub(lambda found: os.environ[found[1]].strip(), written)
+        return _filled(self.url)
 
 
 class Notifications(Settings):
@@ -50,8 +47,29 @@ class Notifications(Settings):
     to: tuple[Recipient, ...] = ()
     report_url: str | None = None
     """Where readers find the report. Messages link to it."""
+    heartbeat: SecretStr | None = None
+    """A web address that each good run requests, so that a monitor notices when they stop."""
 
     @field_validator("to", mode="before")
     @classmethod
     def _one_or_many(cls, to: object) -> object:
         return [to] if isinstance(to, str | dict) else to
+
+    @field_validator("heartbeat")
+    @classmethod
+    def _is_on_the_web(cls, url: SecretStr | None) -> SecretStr | None:
+        if url is not None and not url.get_secret_value().startswith(("https://", "http://", "${")):
+            raise ValueError("write an https:// address, or ${NAME} for an environment variable")
+        return url
+
+    def heartbeat_address(self) -> str:
+        """The heartbeat's address with its secrets filled in. Never log it."""
+        assert self.heartbeat is not None
+        return _filled(self.heartbeat)
+
+
+def _filled(url: SecretStr) -> str:
+    written = url.get_secret_value()
+    if unset := [name for name in _VARIABLE.findall(written) if not os.environ.get(name)]:
+        raise ConfigError(f"the environment variable {unset[0]} is not set")
+    return _VARIABLE.sub(lambda found: os.environ[found[1]].strip(), written)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from cm_core.config import Fleet
 from cm_core.health.state.alarms import REMOVED
@@ -10,16 +10,32 @@ from cm_core.report.findings import VISIT, Finding
 from cm_core.report.news import News
 from cm_core.report.words import Clock, count, is_simulated
 
-# Chat services cut long messages short, and nobody reads past this many anyway.
+# Nobody reads past this many.
 MOST_ITEMS = 8
+
+RUN_FAILED = "the run failed"
+RUN_TOO_LONG = "a run has taken over a day"
+DISK_NEARLY_FULL = "the disk is nearly full"
+
+Tone = Literal["info", "success", "warning", "failure"]
+"""As Apprise names them."""
+
+
+class Notice(NamedTuple):
+    """Trouble with the monitoring itself. The outbox stores it as a list, in this order."""
+
+    time: str
+    texts: list[str]
+    title: str = RUN_FAILED
 
 
 @dataclass(frozen=True)
 class Message:
     title: str
     body: str
-    tone: Literal["info", "success", "warning", "failure"]
-    """As Apprise names them."""
+    brief: str
+    """The body in a few words, for a service that does not take it whole."""
+    tone: Tone
 
 
 def alarm_message(fleet: Fleet, news: Sequence[News], found: Sequence[Finding]) -> Message:
@@ -28,32 +44,40 @@ def alarm_message(fleet: Fleet, news: Sequence[News], found: Sequence[Finding]) 
     fresh = [item for item in news if item.step != "passed"]
     if len(news) == 1:
         fresh = list(news)
-    lines = [_paragraph(fleet, item, by_name) for item in fresh[:MOST_ITEMS]]
+    shown, rest = fresh[:MOST_ITEMS], []
     if len(fresh) > MOST_ITEMS:
-        lines.append(f"The report lists {count(len(fresh) - MOST_ITEMS, 'more change')}.")
+        rest.append(f"The report lists {count(len(fresh) - MOST_ITEMS, 'more change')}.")
     if passed := len(news) - len(fresh):
-        lines.append(f"{count(passed, 'past alarm')} opened and closed, and need no action.")
+        rest.append(f"{count(passed, 'past alarm')} opened and closed, and need no action.")
+    lines = [*(_paragraph(fleet, item, by_name) for item in shown), *rest]
+    brief = [*(f"{_subject(item)}: {item.brief}." for item in shown), *rest]
     title = f"{_subject(fresh[0])}: {fresh[0].brief}" if fresh else "no new alarm is open"
     if len(fresh) > 1:
         title += f", and {count(len(fresh) - 1, 'more change')}"
     still_open = [item.alarm["severity"] for item in news if not item.is_over]
     if not still_open and all(item.alarm["closed_by"] != REMOVED for item in fresh):
-        return _message(fleet, title, lines, "success")
-    return _message(fleet, title, lines, "failure" if "alarm" in still_open else "warning")
+        return _message(fleet, title, lines, brief, "success")
+    return _message(fleet, title, lines, brief, "failure" if "alarm" in still_open else "warning")
 
 
-def failure_message(fleet: Fleet, runs: Sequence[tuple[str, Sequence[str]]]) -> Message:
-    """`runs` holds the time of each run, and what failed in it."""
-    items = [f"{time}: {text}" for time, failures in runs for text in failures]
-    lines = ["Part of the fleet may not be up to date.", *items[-MOST_ITEMS:]]
+def notice_message(fleet: Fleet, notices: Sequence[Notice]) -> Message:
+    """One message for notices that share a title, the oldest first."""
+    title, runs_failed = notices[0].title, notices[0].title == RUN_FAILED
+    items = [f"{notice.time}: {text}" for notice in notices for text in notice.texts]
+    brief = [f"The log of {notices[-1].time} says more."]
+    if not runs_failed:  # Of a lasting state, only the latest matters.
+        return _message(fleet, title, items[-1:], brief, "warning")
+    lead = "Part of the fleet may not be up to date."
+    lines = [lead, *items[-MOST_ITEMS:]]
     if len(items) > MOST_ITEMS:
         lines.append(f"The log has {count(len(items) - MOST_ITEMS, 'more failure')}.")
-    title = "the run failed" if len(runs) == 1 else f"{len(runs)} runs failed"
-    return _message(fleet, title, lines, "failure")
+    title = title if len(notices) == 1 else f"{len(notices)} runs failed"
+    return _message(fleet, title, lines, [lead, *brief], "failure")
 
 
 def trial_message(fleet: Fleet) -> Message:
-    return _message(fleet, "test message", ["This address works. Nothing is wrong."], "info")
+    lines = ["This address works. Nothing is wrong."]
+    return _message(fleet, "test message", lines, lines, "info")
 
 
 def _subject(news: News) -> str:
@@ -76,15 +100,12 @@ def _paragraph(fleet: Fleet, news: News, by_name: Mapping[tuple[str, str], Findi
 
 
 def _message(
-    fleet: Fleet,
-    title: str,
-    lines: Sequence[str],
-    tone: Literal["info", "success", "warning", "failure"],
+    fleet: Fleet, title: str, paragraphs: Sequence[str], brief: Sequence[str], tone: Tone
 ) -> Message:
-    ending = [
+    notes = [
         "The data is simulated." if is_simulated(fleet) else "",
         f"Times are in {Clock.of(fleet).zone.key}.",
         f"Report: {fleet.notifications.report_url}" if fleet.notifications.report_url else "",
     ]
-    body = "\n\n".join([*lines, " ".join(filter(None, ending))])
-    return Message(" ".join(f"[{fleet.name}] {title}".split()), body, tone)
+    title, ending = " ".join(f"[{fleet.name}] {title}".split()), " ".join(filter(None, notes))
+    return Message(title, "\n\n".join([*paragraphs, ending]), "\n".join([*brief, ending]), tone)

@@ -1,162 +1,218 @@
-"""Tell people when an alarm opens, worsens or closes, and when a run fails.
+"""What is owed to whom, and what has been told.
 
-The outbox holds what each recipient has heard, and the failures that it is still owed. News is
-the difference from the alarms table, so whatever is not delivered is simply news again next time.
+Alarm news is the difference between the `alarms` table and what a destination has heard, so
+whatever is not delivered is simply news again next time. Trouble with the monitoring itself has no
+table, so it waits here as notices.
 """
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
-from typing import Any
+from functools import cached_property
+
+from pydantic import BaseModel, ValidationError
 
 from cm_core.addresses import public_address
 from cm_core.config import Fleet
 from cm_core.config.notifications import Recipient
 from cm_core.errors import StoreError, WindcmError
-from cm_core.notifications.messages import Message, alarm_message, failure_message
-from cm_core.report.findings import findings
+from cm_core.notifications.destinations import Destination, destinations
+from cm_core.notifications.heartbeat import ping
+from cm_core.notifications.messages import RUN_FAILED, Notice, alarm_message, notice_message
+from cm_core.report.findings import Finding, findings
 from cm_core.report.news import news_since, stages
 from cm_core.report.words import Clock
 from cm_core.store import Row, Store
 from cm_core.store.files import digest
 
 OUTBOX = "outbox"
-# An address that stays down must not grow the outbox for ever.
-MOST_FAILED_RUNS = 50
+# No list in the outbox grows past this, however long an address stays down.
+MOST_KEPT = 50
 MOST_CHARACTERS = 400
-# These write whole addresses into their records, tokens included.
-TELLTALE_LOGGERS = ("apprise", "urllib3.connectionpool", "urllib3.connection")
-
-logger = logging.getLogger("prefect.windcm")
 
 
-def tell_of_run(fleet: Fleet, failures: list[str]) -> int:
-    """Send each recipient what it has not heard, and return how many could not be reached."""
+def tell_of_run(fleet: Fleet, failures: Sequence[str], run_id: str | None = None) -> list[str]:
+    """Tell what a daily run found and what failed in it. Returns what could not be done."""
+    warnings = []
+    if fleet.notifications.to:
+        with Outbox.open(fleet) as outbox:
+            outbox.add_run(failures, run_id)
+            warnings = outbox.deliver()
+    if fleet.notifications.heartbeat and not failures and (problem := ping(fleet.notifications)):
+        warnings.append(f"notifications.heartbeat: {problem}.")
+    return warnings
+
+
+def tell_of_trouble(
+    fleet: Fleet, title: str, text: str, time: datetime, run_id: str | None = None
+) -> list[str]:
+    """Tell what a run could not tell itself, unless the run `run_id` has told how it went."""
     if not fleet.notifications.to:
-        return 0
-    store = Store.create(fleet.workspace)
-    with store.lock(OUTBOX):
-        told = [public_address(" ".join(text.split()))[:MOST_CHARACTERS] for text in failures]
-        return _Outbox(fleet, store).empty(told)
-
-
-def send(recipient: Recipient, message: Message) -> str | None:
-    """Deliver one message. Returns None, or why it failed in words that hold no secret."""
-    import apprise
-
+        return []
     try:
-        address = recipient.address()
-    except WindcmError as error:
-        return str(error)
-    with _unlogged():
-        service = apprise.Apprise(asset=apprise.AppriseAsset(app_id="windcm", app_desc="windcm"))
-        try:
-            if not service.add(address):
-                return "Apprise does not understand the address"
-            delivered = service.notify(
-                message.body, message.title, message.tone, body_format=apprise.NotifyFormat.TEXT
-            )
-        except Exception as error:  # A plugin's own text could hold the address.
-            return f"Apprise failed with {type(error).__name__}"
-    return None if delivered else "the service could not be reached, or refused the message"
+        with Outbox.open(fleet) as outbox:
+            if run_id in outbox.record.runs:
+                return []
+            outbox.add(title, [text], time)
+            return outbox.deliver()
+    except (StoreError, OSError) as error:  # A lost disk may be the very trouble to be told.
+        warnings = [f"the outbox cannot be opened, so nothing is kept: {error}"]
+    message = notice_message(fleet, [_notice(fleet, title, [text], time)])
+    for destination in filter(_wants_notices, destinations(fleet.notifications)):
+        if problem := destination.send(message):
+            warnings.append(f"{destination.name}: {problem}.")
+    return warnings
 
 
-class _Outbox:
+class Box(BaseModel):
+    """What one destination has heard, and what it is still owed."""
+
+    heard: dict[str, str] = {}
+    """For each alarm's id, the stage at which it was last told."""
+    failed_runs: list[Notice] = []
+    problem: str | None = None
+    """Why something is waiting. The report shows it."""
+
+
+class OutboxRecord(BaseModel):
+    """The file `state/outbox.json`."""
+
+    boxes: dict[str, Box] = {}
+    told: dict[str, list[str]] = {}
+    """For each title, a digest of the day and the text of each recent notice."""
+    runs: list[str] = []
+    """The ids of the recent runs that have told how they went."""
+    last_failure: str | None = None
+    """Release 1 kept this one digest in place of `told`."""
+
+
+class Outbox:
     def __init__(self, fleet: Fleet, store: Store) -> None:
-        self.fleet, self.store, self.now = fleet, store, datetime.now(UTC)
+        self._fleet, self._store = fleet, store
+        self._warnings: list[str] = []
         try:
-            kept = store.recall(OUTBOX)
-        except StoreError:  # Hearing of the open alarms twice beats hearing nothing.
-            logger.warning("The outbox is damaged, so every address counts as new.")
-            kept = {}
-        self.last_failure = kept.get("last_failure")
-        self.boxes: dict[str, dict[str, Any]] = {
-            key: kept.get("boxes", {}).get(key, {"heard": {}, "failed_runs": []})
-            for key in map(_key, fleet.notifications.to)
-        }
+            self.record = OutboxRecord.model_validate(store.recall(OUTBOX))
+        except (StoreError, OSError, ValidationError):  # Hearing twice beats hearing nothing.
+            self._warnings.append("the outbox was damaged, so every address counts as new.")
+            self.record = OutboxRecord()
+        if self.record.last_failure:
+            self.record.told[RUN_FAILED], self.record.last_failure = (
+                [self.record.last_failure],
+                None,
+            )
+        self._owed = self._match(destinations(fleet.notifications))
 
-    def empty(self, failures: list[str]) -> int:
-        self._queue(failures)
-        unreached = 0
-        for number, recipient in enumerate(self.fleet.notifications.to):
-            box = self.boxes[_key(recipient)]
-            problem = self._send_failures(recipient, box) or self._send_news(recipient, box)
-            box["problem"] = problem and f"notifications.to[{number}]: {problem}"
-            if problem:
-                unreached += 1
-                logger.warning("%s. The message is kept for the next run.", box["problem"])
-            self._save()
-        return unreached
+    @classmethod
+    @contextmanager
+    def open(cls, fleet: Fleet) -> Iterator["Outbox"]:
+        store = Store.create(fleet.workspace)
+        with store.lock(OUTBOX):
+            yield cls(fleet, store)
 
-    def _queue(self, failures: list[str]) -> None:
-        """A failure that repeats is told once a day."""
-        clock = Clock.of(self.fleet)
-        failure = digest(sorted(failures), clock.day(self.now)) if failures else None
-        if failure and failure != self.last_failure:
-            for recipient in self.fleet.notifications.to:
-                if "failed_run" in recipient.about:
-                    runs = self.boxes[_key(recipient)]["failed_runs"]
-                    runs[:] = [*runs, [clock.minute(self.now), failures]][-MOST_FAILED_RUNS:]
-        self.last_failure = failure
+    def add_run(self, failures: Sequence[str], run_id: str | None) -> None:
+        """After a good run, a failure that comes back is news again."""
+        if run_id:
+            self.record.runs = [*self.record.runs, run_id][-MOST_KEPT:]
+        if failures:
+            self.add(RUN_FAILED, failures, datetime.now(UTC))
+        else:
+            self.record.told.pop(RUN_FAILED, None)
+
+    def add(self, title: str, texts: Sequence[str], time: datetime) -> None:
+        """Owe a notice to all who want those, unless the same has been told on that day."""
+        notice, day = _notice(self._fleet, title, texts, time), Clock.of(self._fleet).day(time)
+        # Other trouble than a failed run is a lasting state, whose figures differ at each look.
+        mark = digest(sorted(notice.texts) if title == RUN_FAILED else title, day)
+        if mark in (told := self.record.told.get(title, [])):
+            return
+        self.record.told[title] = [*told, mark][-MOST_KEPT:]
+        for destination, box in self._owed:
+            if _wants_notices(destination):
+                box.failed_runs = [*box.failed_runs, notice][-MOST_KEPT:]
+
+    def deliver(self) -> list[str]:
+        """Send all that is owed, everybody's alarms first. Returns what could not be done."""
+        for _, box in self._owed:
+            box.problem = None
         self._save()
+        for send in (self._send_alarms, self._send_notices):
+            for destination, box in self._owed:
+                for problem in send(destination, box):
+                    if problem:
+                        box.problem = f"{destination.name}: {problem}"
+                    self._save()
+        waiting = [f"a message is kept for {box.problem}." for _, box in self._owed if box.problem]
+        return list(dict.fromkeys([*self._warnings, *waiting]))
 
-    def _send_failures(self, recipient: Recipient, box: dict[str, Any]) -> str | None:
-        if not box["failed_runs"]:
-            return None
-        problem = send(recipient, failure_message(self.fleet, box["failed_runs"]))
-        if problem is None:
-            box["failed_runs"] = []
-            self._save()
-        return problem
+    def _match(self, found: Sequence[Destination]) -> list[tuple[Destination, Box]]:
+        """Pair destinations with their boxes, and drop the boxes of those that are gone.
 
-    def _send_news(self, recipient: Recipient, box: dict[str, Any]) -> str | None:
+        An address that cannot be read just now keeps the boxes of all its mailboxes. A mailbox
+        with no box starts from that of its whole address, which is all that release 1 kept.
+        """
+        kept = self.record.boxes
+        owed: dict[str, tuple[Destination, Box]] = {}
+        for destination in found:
+            own = {key: box for key, box in kept.items() if key.startswith(destination.key)}
+            if not (own and destination.problem):
+                wider = (box for key, box in kept.items() if destination.key.startswith(key))
+                own = {destination.key: next(wider, Box()).model_copy(deep=True)}
+            owed |= {key: (destination, box) for key, box in own.items()}
+        self.record.boxes = {key: box for key, (_, box) in owed.items()}
+        return list(owed.values())
+
+    def _send_alarms(self, destination: Destination, box: Box) -> Iterator[str | None]:
+        """Yields the problem, or None, of the one message that is due, if any is."""
         try:
             # Whoever has heard of an alarm hears of its end, even if a correction made it milder.
             alarms = [
                 alarm
-                for alarm in self.store.alarms.rows()
-                if alarm["id"] in box["heard"] or _concerns(recipient, alarm)
+                for alarm in self._store.alarms.rows()
+                if alarm["id"] in box.heard or _concerns(destination.recipient, alarm)
             ]
-            if not (news := news_since(box["heard"], alarms)):
-                return None
-            message = alarm_message(self.fleet, news, findings(self.fleet, self.store))
-        except WindcmError as error:  # A damaged table must not keep a failed run from the others.
-            return str(error)
-        problem = send(recipient, message)
-        if problem is None:
-            box["heard"] = stages(alarms)
-        return problem
+        except WindcmError as error:
+            yield str(error)
+            return
+        if news := news_since(box.heard, alarms):
+            problem = destination.send(alarm_message(self._fleet, news, self._findings))
+            if problem is None:
+                box.heard = stages(alarms)
+            yield problem
+
+    def _send_notices(self, destination: Destination, box: Box) -> Iterator[str | None]:
+        """Yields the problem, or None, of one message for each kind of trouble."""
+        for title in dict.fromkeys(notice.title for notice in box.failed_runs):
+            alike = [notice for notice in box.failed_runs if notice.title == title]
+            problem = destination.send(notice_message(self._fleet, alike))
+            if problem is None:
+                box.failed_runs = [notice for notice in box.failed_runs if notice.title != title]
+            yield problem
+
+    @cached_property
+    def _findings(self) -> list[Finding]:
+        """An alarm goes out with its own reason if the tables that say more are damaged."""
+        with suppress(WindcmError):
+            return findings(self._fleet, self._store)
+        return []
 
     def _save(self) -> None:
         """A full disk is when word is needed most, so it may cost a repeat but never a message."""
         try:
-            self.store.remember(
-                OUTBOX, value={"last_failure": self.last_failure, "boxes": self.boxes}
-            )
+            self._store.remember(OUTBOX, value=self.record.model_dump(mode="json"))
         except StoreError as error:
-            logger.warning("Messages may be repeated: %s", error)
+            self._warnings.append(f"messages may be repeated: {error}")
 
 
-def _key(recipient: Recipient) -> str:
-    """From the address as it is written, so that a new token in the environment repeats nothing."""
-    return digest(recipient.url.get_secret_value(), recipient.severity, sorted(recipient.about))
+def _notice(fleet: Fleet, title: str, texts: Sequence[str], time: datetime) -> Notice:
+    """An error's text may be long, and may hold a server's address with its password."""
+    lines = [public_address(" ".join(text.split()))[:MOST_CHARACTERS] for text in texts]
+    return Notice(Clock.of(fleet).minute(time), lines, title)
+
+
+def _wants_notices(destination: Destination) -> bool:
+    return "failed_run" in destination.recipient.about
 
 
 def _concerns(recipient: Recipient, alarm: Row) -> bool:
     too_mild = alarm["kind"] == "damage" and recipient.severity == "alarm" != alarm["severity"]
     return alarm["kind"] in recipient.about and not too_mild
-
-
-@contextmanager
-def _unlogged() -> Iterator[None]:
-    def drop(record: logging.LogRecord) -> bool:
-        return False
-
-    for name in TELLTALE_LOGGERS:
-        logging.getLogger(name).addFilter(drop)
-    try:
-        yield
-    finally:
-        for name in TELLTALE_LOGGERS:
-            logging.getLogger(name).removeFilter(drop)

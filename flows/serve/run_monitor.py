@@ -1,17 +1,18 @@
-"""Say how each run ended, and send word of the failures that a run cannot tell by itself."""
+"""Say how each run ended, and send word of the trouble that a run cannot tell by itself."""
 
 import re
 import shutil
 from contextlib import suppress
-from datetime import datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from uuid import UUID
 
 from prefect.client.schemas.objects import FlowRun
 
 from cm_core.config import Fleet, load_fleet
 from cm_core.errors import WindcmError
-from cm_core.notifications.outbox import tell_of_run
-from flows.outcome import RunFailed
+from cm_core.notifications.messages import DISK_NEARLY_FULL, RUN_FAILED, RUN_TOO_LONG
+from cm_core.notifications.outbox import tell_of_trouble
+from cm_core.store import Store
 from flows.terminal import messages
 
 # Only a large backfill takes this long, and a word too many about that does no harm.
@@ -19,32 +20,47 @@ SUSPECT_AFTER = timedelta(hours=24)
 # A disk is nearly full with less than both of these left.
 LEAST_FREE_BYTES, LEAST_FREE_SHARE = 1e9, 0.05
 REMINDER = timedelta(hours=24)
+MEMO = "run_monitor"
 
-_RAISED = re.compile(r"^Flow run encountered an exception: (\w+): ")
+# Prefect puts this before an error's own text. It is cut for the reader, and decides nothing.
+_PREAMBLE = re.compile(r"^Flow run encountered an exception: \w+: ")
 
 
 class RunMonitor:
-    def __init__(self, fleet: Fleet, daily: UUID) -> None:
+    def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
-        self._daily = daily
         self._suspects: set[UUID] = set()
-        self._told_of_disk: datetime | None = None
+        self._told_of_disk: datetime | None = None  # A full disk may not let the outbox note it.
+
+    def resume(self) -> datetime:
+        """The time up to which ended runs have been dealt with.
+
+        It outlives the process, because what kills a run may well take `serve` down with it.
+        """
+        with suppress(WindcmError, OSError, KeyError, TypeError, ValueError):
+            return datetime.fromisoformat(Store(self._fleet.workspace).recall(MEMO)["seen_until"])
+        self._keep_place(now := datetime.now(UTC))
+        return now
 
     def saw_ended(self, run: FlowRun) -> None:
-        assert run.state is not None
+        assert run.state is not None and run.end_time is not None
         _say(ending(run, self._fleet.zone))
-        self._reload()
         if run.state.is_crashed():
-            self._tell(f"A run was cut short. {_cause(run)}")
-        elif run.state.is_failed() and not self._has_told(run):
-            self._tell(_cause(run))
+            self._tell(RUN_FAILED, f"A run was cut short. {_cause(run)}", run.end_time)
+        elif run.state.is_failed():
+            self._tell(RUN_FAILED, _cause(run), run.end_time, str(run.id))
+        else:
+            self._reload()
+        self._keep_place(run.end_time)
 
     def saw_running(self, run: FlowRun, now: datetime) -> None:
         if run.start_time and now - run.start_time > SUSPECT_AFTER and run.id not in self._suspects:
             self._suspects.add(run.id)
             self._announce(
+                RUN_TOO_LONG,
                 f"Run {run.name} has taken over a day, and later runs wait for it. "
-                "Unless it is a large backfill, restart `windcm serve`."
+                "Unless it is a large backfill, restart `windcm serve`.",
+                now,
             )
 
     def check_disk(self, now: datetime) -> None:
@@ -54,31 +70,31 @@ class RunMonitor:
         if is_due and disk.free < min(LEAST_FREE_BYTES, LEAST_FREE_SHARE * disk.total):
             self._told_of_disk = now
             self._announce(
+                DISK_NEARLY_FULL,
                 f"The disk of {self._fleet.workspace} has {disk.free / 1e6:.0f} MB left. "
-                "Monitoring stops when it is full: free some space, or set a retention."
+                "Monitoring stops when it is full: free some space, or set a retention.",
+                now,
             )
 
-    def _announce(self, news: str) -> None:
-        _say(news)
-        self._reload()
-        self._tell(news)
-
-    def _has_told(self, run: FlowRun) -> bool:
-        """Only the daily flow notifies, and only if it gets to its end."""
-        assert run.state is not None
-        raised = _RAISED.match(run.state.message or "")
-        return run.deployment_id == self._daily and bool(raised and raised[1] == RunFailed.__name__)
+    def _announce(self, title: str, text: str, now: datetime) -> None:
+        _say(text)
+        self._tell(title, text, now)
 
     def _reload(self) -> None:
         """The last fleet file that could be read says whom to tell that this one cannot."""
         with suppress(WindcmError):
             self._fleet = load_fleet(self._fleet.file, self._fleet.workspace)
 
-    def _tell(self, failure: str) -> None:
-        try:
-            tell_of_run(self._fleet, [failure])
-        except (WindcmError, OSError) as error:
-            _say(f"No notification could be sent: {error}")
+    def _tell(self, title: str, text: str, time: datetime, run_id: str | None = None) -> None:
+        self._reload()
+        for warning in tell_of_trouble(self._fleet, title, text, time, run_id):
+            _say(f"Warning: {warning}")
+
+    def _keep_place(self, time: datetime) -> None:
+        with suppress(WindcmError, OSError):
+            Store.create(self._fleet.workspace).remember(
+                MEMO, value={"seen_until": time.isoformat()}
+            )
 
 
 def ending(run: FlowRun, zone: tzinfo) -> str:
@@ -95,4 +111,4 @@ def _say(line: str) -> None:
 
 def _cause(run: FlowRun) -> str:
     assert run.state is not None
-    return _RAISED.sub("", run.state.message or "")
+    return _PREAMBLE.sub("", run.state.message or "")

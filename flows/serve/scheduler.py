@@ -51,7 +51,7 @@ async def _serve(fleet: Fleet, ready: Callable[[], None]) -> None:
     runner = Runner(f"windcm-{slug(fleet.name)}", limit=1, prefetch_seconds=0)
     async with get_client() as client:
         ids = [await runner.aadd_deployment(each) for each in await own_deployments(client, fleet)]
-        watching = await resume(client, ids, RunMonitor(fleet, daily=ids[0]))
+        watching = await resume(client, ids, RunMonitor(fleet))
         ready()
         try:
             await runner.start()
@@ -61,9 +61,9 @@ async def _serve(fleet: Fleet, ready: Callable[[], None]) -> None:
 
 async def resume(client: PrefectClient, ids: list[UUID], monitor: RunMonitor) -> asyncio.Task[None]:
     """Catch up, and tell `monitor` of every run that ends, those that this closes included."""
-    started = datetime.now(UTC)
+    told_until = monitor.resume()
     await catch_up(client, ids)
-    return asyncio.create_task(_watch(client, ids, monitor, started))
+    return asyncio.create_task(_watch(client, ids, monitor, told_until))
 
 
 async def catch_up(client: PrefectClient, ids: list[UUID]) -> None:

@@ -13,6 +13,6 @@ def test_a_flow_leaves_the_report_a_summary_in_prefect_and_a_message(
     fleet, store = make_fleet(tmp_path, name="Højby Nord_1", notifications={"to": up.url})
     store.status.write([status(state="warning")])
     store.alarms.write([alarm()])
-    index, unreached = flow(lambda: (write_report(fleet), notify(fleet, [])), name="morning")()
-    assert (index, unreached, len(up.messages)) == (fleet.workspace / "report/index.html", 0, 1)
+    index, warnings = flow(lambda: (write_report(fleet), notify(fleet, [])), name="morning")()
+    assert (index, warnings, len(up.messages)) == (fleet.workspace / "report/index.html", 0, 1)
     assert "WTG01 needs a visit." in Artifact.get(artifact_key(fleet)).data

@@ -7,17 +7,26 @@ from flows.terminal import FleetFile, WorkspaceOption, results
 
 
 def notify(fleet_file: FleetFile, workspace: WorkspaceOption = None) -> None:
-    """Send a test message to each address in the fleet file."""
+    """Send a test message to each address in the fleet file, and ping its heartbeat."""
     from cm_core.config import load_fleet
+    from cm_core.notifications.destinations import destinations
+    from cm_core.notifications.heartbeat import ping
     from cm_core.notifications.messages import trial_message
-    from cm_core.notifications.outbox import send
 
     fleet = load_fleet(fleet_file, workspace)
-    if not fleet.notifications.to:
+    settings, problems = fleet.notifications, []
+    if not settings.to and not settings.heartbeat:
         raise ConfigError(f"{fleet_file}: nobody to notify. Add addresses under notifications.to.")
-    problems = [send(recipient, trial_message(fleet)) for recipient in fleet.notifications.to]
-    for number, problem in enumerate(problems):
-        results.print(f"notifications.to[{number}]: {problem or 'delivered'}", soft_wrap=True)
+
+    def show(name: str, problem: str | None) -> None:
+        problems.append(problem)
+        results.print(f"{name}: {problem or 'delivered'}", soft_wrap=True)
+
+    for destination in destinations(settings):
+        mailbox = f" ({destination.mailbox})" if destination.mailbox else ""
+        show(destination.name + mailbox, destination.send(trial_message(fleet)))
+    if settings.heartbeat:
+        show("notifications.heartbeat", ping(settings))
     if any(problems):
         raise typer.Exit(1)
 

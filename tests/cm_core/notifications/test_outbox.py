@@ -1,11 +1,14 @@
 import logging
 from datetime import timedelta
 
+import pytest
 import yaml
 from typer.testing import CliRunner
 
-from cm_core.notifications.outbox import tell_of_run
+from cm_core.notifications.messages import DISK_NEARLY_FULL, RUN_FAILED
+from cm_core.notifications.outbox import tell_of_run, tell_of_trouble
 from cm_core.report.site import write_site
+from cm_core.store.files import digest
 from flows.cli import app
 from tests.cm_core.report.workspaces import START, alarm, make_fleet, status
 from tests.scenarios import Scenario, damage
@@ -26,7 +29,7 @@ def test_an_alarm_is_told_once_as_it_opens_worsens_and_closes(tmp_path, receiver
     closed = worse | {"closed": LATER, "closed_by": "replacement"}
     for columns in ({}, {"acknowledged": LATER}, worse, worse, closed, closed):
         store.alarms.write([alarm(fault="outer_race", **columns)])
-        assert tell_of_run(fleet, []) == 0
+        assert tell_of_run(fleet, []) == []
     steps = ("damage warning opened", "worsened to alarm", "damage alarm closed")
     assert up.titles() == [f"WTG01 main_bearing: {step}" for step in steps]
     opening, _, closing = up.messages
@@ -51,17 +54,17 @@ def test_a_receiver_that_was_down_hears_later_and_the_other_not_twice(tmp_path, 
     caplog.set_level(logging.DEBUG)
     fleet, store = fleet_for(tmp_path, down.url, up.url)
     store.alarms.write([alarm()])
-    assert tell_of_run(fleet, [f"MLflow at https://me:{TOKEN}@host/?key={TOKEN} is down"]) == 1
+    [warning] = tell_of_run(fleet, [f"MLflow at https://me:{TOKEN}@host/?key={TOKEN} is down"])
     assert "A message is waiting" in write_site(fleet, tmp_path / "out").index.read_text()
     down.listen().answer = 500
-    assert tell_of_run(fleet, []) == 1
+    assert tell_of_run(fleet, []) == [warning]
     down.answer = 200
-    assert tell_of_run(fleet, []) == tell_of_run(fleet, []) == 0
-    expected = ["the run failed", "WTG01 main_bearing: damage warning opened"]
+    assert tell_of_run(fleet, []) == tell_of_run(fleet, []) == []
+    expected = ["WTG01 main_bearing: damage warning opened", "the run failed"]
     assert down.titles() == up.titles() == expected
-    assert "notifications.to[0]" in caplog.text
+    assert "notifications.to[0]" in warning
     written = [path.read_bytes().decode("latin-1") for path in tmp_path.rglob("*.*")]
-    for text in (caplog.text, repr(fleet), up.messages[0]["message"], *written):
+    for text in (caplog.text, warning, repr(fleet), up.messages[1]["message"], *written):
         assert TOKEN not in text
 
 
@@ -104,13 +107,15 @@ def test_a_damaged_turbine_that_leaves_the_fleet_file_is_no_all_clear(tmp_path, 
     assert "left the fleet file, so nobody watches it" in up.messages[1]["message"]
 
 
-def test_a_damaged_outbox_silences_nothing(tmp_path, receivers):
+@pytest.mark.parametrize("damaged", ["", "[]", '{"boxes": 3}'])
+def test_a_damaged_outbox_silences_nothing(tmp_path, receivers, damaged):
     up, _ = receivers
     fleet, store = fleet_for(tmp_path, up.url)
     tell_of_run(fleet, [])
-    (store.state_folder() / "outbox.json").write_text("")
+    (store.state_folder() / "outbox.json").write_text(damaged)
     store.alarms.write([alarm()])
-    assert tell_of_run(fleet, []) == tell_of_run(fleet, []) == 0
+    assert "every address counts as new" in tell_of_run(fleet, [])[0]
+    assert tell_of_run(fleet, []) == []
     assert up.titles() == ["WTG01 main_bearing: damage warning opened"]
 
 
@@ -118,13 +123,13 @@ def test_word_goes_out_though_nothing_can_be_written(tmp_path, receivers):
     up, _ = receivers
     fleet, store = fleet_for(tmp_path, up.url)
     store.state_folder().write_text("A file is in the way.")
-    assert tell_of_run(fleet, ["disk full"]) == 0
+    assert "messages may be repeated" in tell_of_run(fleet, ["disk full"])[0]
     assert up.titles() == ["the run failed"]
 
 
 def test_without_an_address_nothing_is_kept(tmp_path):
     fleet, store = make_fleet(tmp_path)
-    assert tell_of_run(fleet, ["disk full"]) == 0
+    assert tell_of_run(fleet, ["disk full"]) == []
     assert not store.state_folder().exists()
 
 
@@ -140,3 +145,81 @@ def test_the_command_tries_each_address_and_says_what_is_wrong(tmp_path, receive
         "notifications.to[1]: the environment variable UNSET_HOOK is not set",
         "notifications.to[2]: Apprise does not understand the address",
     ]
+
+
+def test_a_failure_that_a_service_refuses_holds_back_no_alarm(tmp_path, receivers):
+    up, _ = receivers
+    up.refuses = lambda message: "failed" in message["title"]
+    fleet, store = fleet_for(tmp_path, up.url)
+    tell_of_run(fleet, ["disk full"])
+    store.alarms.write([alarm()])
+    assert len(tell_of_run(fleet, [])) == 1
+    assert up.titles() == ["WTG01 main_bearing: damage warning opened"]
+    up.refuses = lambda message: False
+    assert tell_of_run(fleet, []) == []
+    assert up.titles()[1:] == ["the run failed"]
+
+
+def test_an_alarm_that_a_service_refuses_holds_back_no_failure(tmp_path, receivers):
+    up, _ = receivers
+    up.refuses = lambda message: "WTG01" in message["title"]
+    fleet, store = fleet_for(tmp_path, up.url)
+    store.alarms.write([alarm()])
+    assert len(tell_of_run(fleet, ["disk full"])) == 1
+    assert up.titles() == ["the run failed"]
+
+
+def test_a_failure_whose_text_is_refused_goes_in_brief_and_holds_back_no_later_one(
+    tmp_path, receivers
+):
+    up, _ = receivers
+    up.refuses = lambda message: "SELECT" in message["message"]
+    fleet, _ = fleet_for(tmp_path, up.url)
+    assert tell_of_run(fleet, ["MLflow: SELECT failed"]) == tell_of_run(fleet, ["disk full"]) == []
+    first, second = (message["message"] for message in up.messages)
+    assert "The log of" in first and "disk full" in second
+
+
+def test_everybodys_alarms_go_before_anybodys_failures(tmp_path, receivers):
+    up, _ = receivers
+    fleet, store = fleet_for(tmp_path, f"{up.url}/a", f"{up.url}/b")
+    store.alarms.write([alarm()])
+    tell_of_run(fleet, ["disk full"])
+    assert ["failed" in title for title in up.titles()] == [False, False, True, True]
+
+
+def test_an_alarm_goes_out_though_the_status_table_is_damaged(tmp_path, receivers):
+    up, _ = receivers
+    fleet, store = fleet_for(tmp_path, up.url)
+    store.status.write([status()])
+    store.status.path.write_text("damaged")
+    store.alarms.write([alarm()])
+    assert tell_of_run(fleet, []) == []
+    assert up.titles() == ["WTG01 main_bearing: damage warning opened"]
+
+
+def test_a_failure_goes_out_though_the_alarms_table_is_damaged(tmp_path, receivers):
+    up, _ = receivers
+    fleet, store = fleet_for(tmp_path, up.url)
+    store.alarms.write([alarm()])
+    store.alarms.path.write_text("damaged")
+    assert "alarms" in tell_of_run(fleet, ["Status and alarms: damaged"])[0]
+    assert up.titles() == ["the run failed"]
+
+
+def test_troubles_that_take_turns_are_each_told_once_a_day(tmp_path, receivers):
+    up, _ = receivers
+    fleet, _ = fleet_for(tmp_path, up.url)
+    for time in (START, START + timedelta(hours=1), LATER):
+        tell_of_trouble(fleet, RUN_FAILED, "Killed.", time)
+        tell_of_trouble(fleet, RUN_FAILED, "The scheduler stopped.", time)
+        tell_of_trouble(fleet, DISK_NEARLY_FULL, f"{time.hour} MB left.", time)
+    assert up.titles() == ["the run failed", "the run failed", "the disk is nearly full"] * 2
+
+
+def test_a_failure_that_release_1_told_today_is_not_told_again(tmp_path, receivers):
+    up, _ = receivers
+    fleet, store = fleet_for(tmp_path, up.url)
+    store.remember("outbox", value={"last_failure": digest(["Killed."], "1 Jan 2026"), "boxes": {}})
+    tell_of_trouble(fleet, RUN_FAILED, "Killed.", START)
+    assert up.messages == []

@@ -2,7 +2,6 @@
 
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
-from uuid import uuid4
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -14,8 +13,6 @@ from cm_core.simulate import Farm, Turbine, write_farm
 from flows.daily import daily, retrain
 from flows.serve.run_monitor import RunMonitor, ending
 
-DAILY = uuid4()
-
 
 @pytest.fixture
 def fleet_file(prefect_server, receivers, tmp_path):
@@ -26,7 +23,7 @@ def fleet_file(prefect_server, receivers, tmp_path):
 
 @pytest.fixture
 def monitor(fleet_file):
-    return RunMonitor(load_fleet(fleet_file), DAILY)
+    return RunMonitor(load_fleet(fleet_file))
 
 
 @pytest.fixture
@@ -41,9 +38,7 @@ def append(path, line):
 def run_of(flow, fleet_file):
     state = flow(str(fleet_file), return_state=True)
     with get_client(sync_client=True) as client:
-        run = client.read_flow_run(state.state_details.flow_run_id)
-    run.deployment_id = DAILY if flow is daily else uuid4()
-    return run
+        return client.read_flow_run(state.state_details.flow_run_id)
 
 
 def run_through(*states):
@@ -113,10 +108,27 @@ def test_a_disk_that_is_nearly_full_is_told_once_a_day(fleet_file, monitor, hear
     assert ("300 MB left" in first, " 0 MB left" in second) == (True, True)
 
 
-def test_a_workspace_that_cannot_be_written_does_not_stop_the_watch(fleet_file, monitor, capsys):
+def test_a_restart_repeats_no_word_of_the_disk_or_of_a_killed_run(
+    fleet_file, receivers, monkeypatch
+):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(total=1e11, free=3e8))
+    killed = run_through(Running(), Crashed(message="It exited with status -9."))
+    for _ in range(3):
+        restarted = RunMonitor(load_fleet(fleet_file))
+        restarted.check_disk(killed.end_time)
+        restarted.saw_ended(killed)
+    titles = [message["title"].partition("] ")[2] for message in receivers[0].messages]
+    assert titles == ["the disk is nearly full", "the run failed"]
+    assert RunMonitor(load_fleet(fleet_file)).resume() == killed.end_time
+
+
+def test_a_workspace_that_cannot_be_opened_does_not_keep_word_in(
+    fleet_file, monitor, heard, capsys
+):
     (fleet_file.parent / "workspace").write_text("A file is in the way.")
     monitor.saw_ended(run_through(Running(), Crashed(message="Killed.")))
-    assert "No notification could be sent" in capsys.readouterr().err
+    assert "the outbox cannot be opened" in capsys.readouterr().err
+    assert "Killed." in heard()[0]
 
 
 def test_a_failed_run_is_told_with_its_cause_in_the_fleets_zone(prefect_server, tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import DeploymentFilter
 from prefect.flows import load_flow_from_entrypoint
-from prefect.states import Running, Scheduled
+from prefect.states import Crashed, Running, Scheduled
 
 from cm_core.config import Fleet
 from cm_core.config.schedule import Schedule
@@ -77,12 +77,32 @@ def test_a_run_that_died_with_its_scheduler_is_told_of(prefect_server, site, rec
     site.configure(notifications={"to": [up.url]})
 
     async def restart(client, ids):
-        watching = await resume(client, ids, RunMonitor(site.fleet, daily=ids[0]))
+        watching = await resume(client, ids, RunMonitor(site.fleet))
         await asyncio.to_thread(wait_until, lambda: up.messages)
         watching.cancel()
 
     states_after(restart, "killed", [("RUNNING", -1)])
     assert "The scheduler stopped during this run." in up.messages[0]["message"]
+
+
+def test_a_run_that_was_killed_just_before_serve_is_told_of_after_the_restart(
+    prefect_server, site, receivers, monkeypatch
+):
+    up, _ = receivers
+    site.configure(notifications={"to": [up.url]})
+    monkeypatch.setattr("flows.serve.scheduler.WATCH_EVERY_S", 0.1)
+
+    async def die_and_restart(client, ids):
+        (await resume(client, ids, RunMonitor(site.fleet))).cancel()
+        run = await client.create_flow_run_from_deployment(ids[0])
+        for state in (Running(), Crashed(message="Out of memory.")):
+            await client.set_flow_run_state(run.id, state, force=True)
+        watching = await resume(client, ids, RunMonitor(site.fleet))
+        await asyncio.to_thread(wait_until, lambda: up.messages)
+        watching.cancel()
+
+    states_after(die_and_restart, "starved", [])
+    assert "Out of memory." in up.messages[0]["message"]
 
 
 @pytest.mark.parametrize(("hours", "state"), [(1, "CRASHED"), (-1, "RUNNING")])
