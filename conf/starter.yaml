@@ -55,7 +55,9 @@ sources:
 # indicators: {groups: [quality, classic, levels, entropy, ise, spectral_kurtosis]}
 
 # schedule: {run: "0 6,18 * * *", retrain: "0 3 * * 0"}  # cron times, for `windcm serve`
-# notifications: {to: ["${WINDCM_MAIL}"]}  # Apprise addresses, best kept in the environment
+# notifications:
+#   to: ["${WINDCM_MAIL}"]  # Apprise addresses, best kept in the environment
+#   heartbeat: "${WINDCM_HEARTBEAT}"  # each good run pings it, so that a dead machine is noticed
 # retention: {waveform_days: 365}  # without it, every waveform is kept
 # limits: {file_mb: 6000, unpacked_mb: 6000, samples: 280000000, channels: 256}  # of one file
 # dask_address: tcp://scheduler:8786  # spread the work over a cluster

@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 
 from cm_core.notifications.destinations import destinations
 from cm_core.notifications.outbox import tell_of_run
+from cm_core.store.files import digest
 from flows.cli import app
 from tests.cm_core.report.workspaces import alarm, make_fleet
 from tests.webhook import TOKEN
@@ -114,6 +115,18 @@ def test_mailboxes_in_the_environment_can_change_or_be_unset_for_a_while(
     tell_of_run(fleet, [])
     assert post.subjects["ann"][1:] == ["[Hill Farm] the run failed"]
     assert post.subjects["bo"] == post.subjects["ann"][:1]
+
+
+def test_each_mailbox_carries_on_from_what_release_1_kept_for_the_whole_address(tmp_path, post):
+    address = f"{post.url}&to=ann@farm.test,bo@farm.test"
+    fleet, store = fleet_for(tmp_path, address)
+    store.alarms.write([alarm()])
+    key = digest(address, "warning", ["damage", "failed_run", "no_data", "sensor"])
+    box = {"heard": {"id-WTG01": "warning"}, "failed_runs": [["1 Jan 2026, 06:00", ["disk full"]]]}
+    store.remember("outbox", value={"last_failure": None, "boxes": {key: box}})
+    assert tell_of_run(fleet, []) == tell_of_run(fleet, []) == []
+    owed = ["[Hill Farm] the run failed"]
+    assert post.subjects == {"ann": owed, "bo": owed}
 
 
 def test_the_command_names_the_mailbox_that_is_dead(tmp_path, post):
