@@ -62,7 +62,7 @@ def data_health(store: Store, found: list[Finding]) -> DataHealth:
         noted=[f for f in found if f.notes and f.condition not in (*RAISED, *BLIND)],
         rejected=store.rejected.rows(),
         unmatched=store.unmatched.arrow()["source_file"].to_pylist(),
-        undelivered=[box["problem"] for box in boxes if box.get("problem")],
+        undelivered=sorted({box["problem"] for box in boxes if box.get("problem")}),
     )
 
 
