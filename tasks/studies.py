@@ -11,8 +11,8 @@ from mlflow.entities import Metric, Param
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from cm_core.errors import StoreError
 from cm_core.store.files import digest, write_atomically
+from cm_core.store.outputs import claim_files
 from tasks.mlflow.tracking import VERSION_TAG, Tracking, cause_of, model_name
 
 PAGE_FILE, MODEL_FILE = "index.html", "model.json"
@@ -48,13 +48,9 @@ def write_findings(findings: Findings, folder: Path) -> list[Path]:
     if findings.model_json:
         texts[MODEL_FILE] = findings.model_json
     texts[PAGE_FILE] = findings.page
-    try:
-        for name, text in texts.items():
-            write_atomically(folder / name, text.encode())
-    except OSError as error:
-        raise StoreError(
-            f"cannot write to {folder}: {error.strerror}. Choose another folder with --output."
-        ) from error
+    claim_files(folder, texts)
+    for name, text in texts.items():
+        write_atomically(folder / name, text.encode())
     return [folder / name for name in texts]
 
 

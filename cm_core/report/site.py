@@ -14,12 +14,13 @@ from cm_core.report.charts.heat_map import Strip
 from cm_core.report.charts.trends import sparkline
 from cm_core.report.findings import RAISED, Finding, findings
 from cm_core.report.history import History, histories
-from cm_core.report.page import write_page, write_plotly
+from cm_core.report.page import PLOTLY_FILE, write_page, write_plotly
 from cm_core.report.pages.component import component_page, stand_in_page
 from cm_core.report.pages.fleet import Glance, data_health, fleet_page
 from cm_core.report.sisters import SISTERS_FILE, Sisters
 from cm_core.store import Row, Store
 from cm_core.store.files import digest
+from cm_core.store.outputs import claim_files
 
 SEAL = "<!-- windcm report: {} -->\n"
 """A component page's last line. It holds a digest of all that the page was drawn from."""
@@ -44,6 +45,8 @@ def write_site(fleet: Fleet, folder: Path, progress: Callable[[], None] = lambda
         by_turbine[finding.turbine].append(finding)
     for event in store.events.rows():
         events[event["turbine"], event["component"]].append(event)
+    shared = ("index.html", PLOTLY_FILE, f"components/{SISTERS_FILE}")
+    earlier = claim_files(folder, [*shared, *(finding.page for finding in found)])
     write_plotly(folder)
     sisters, glances, problems = Sisters(fleet), {}, []
     settings = digest(fleet.digest(), _code_version())
@@ -65,7 +68,8 @@ def write_site(fleet: Fleet, folder: Path, progress: Callable[[], None] = lambda
     changed = changes(store, found, health.rejected_files)
     # Last, so that it never links to a page that is not there yet.
     index = write_page(folder / "index.html", fleet_page(fleet, found, glances, changed, health))
-    _remove_strays(folder, {folder / finding.page for finding in found})
+    for path in earlier.intersection(folder.glob("components/*.html")):
+        path.unlink(missing_ok=True)  # Its component has left the fleet.
     return Site(index, changed, problems)
 
 
@@ -108,13 +112,6 @@ def _last_line(path: Path) -> str:
             return file.read().decode(errors="replace")
     except OSError:
         return ""
-
-
-def _remove_strays(folder: Path, pages: set[Path]) -> None:
-    """Delete the pages of components that have left the fleet, and nothing of the user's."""
-    for path in (folder / "components").glob("*.html"):
-        if path not in pages and _last_line(path).startswith(SEAL.partition("{")[0]):
-            path.unlink(missing_ok=True)
 
 
 @cache

@@ -11,6 +11,7 @@ import pyarrow.csv
 from cm_core.records import Snapshot
 from cm_core.simulate.farm import Farm, Part
 from cm_core.simulate.history import events, snapshots
+from cm_core.store.outputs import claim_files
 
 FLEET_FILE = """\
 # A SIMULATED farm, written by windcm (seed {farm.seed}). No real turbine made these recordings.
@@ -44,8 +45,9 @@ def write_farm(
     """Write the recordings, the events and a fleet file, and return the fleet file's path.
 
     `progress` is called with the recording times done and their total. A file that already has
-    the right content is left untouched.
+    the right content is left untouched, and a folder that holds a real fleet is refused.
     """
+    claim_files(folder, ("fleet.yaml", "events.csv", "snapshots"))
     numbers = {farm.time(day): number for number, day in enumerate(farm.snapshot_days())}
     total = len(numbers) * len(farm.turbines)
     for index, turbine in enumerate(farm.turbines):

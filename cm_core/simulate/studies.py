@@ -1,6 +1,7 @@
 """Simulated inputs for the studies: a tower campaign, and slow bearings with seeded damage."""
 
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from cm_core.config.bearing import Fault
 from cm_core.simulate.farm import GEARBOX, BearingFault, Farm, Turbine
 from cm_core.simulate.vibration import Housing, Samples
 from cm_core.simulate.wind import RATED_KW, RATED_RPM, Operation, Wander
+from cm_core.store.outputs import claim_files
 
 TOWER_RATE_HZ = 12_800
 FULL_SCALE_MS2 = 10
@@ -43,6 +45,7 @@ sensitivity: {FULL_SCALE_MS2} m/s2/FS
 channels: {{x: 0, y: 1}}
 recordings:
 """
+SLOW_FILE = "{}_{:g}rpm_{}.wav"
 # Each place and severity. They are far apart on purpose: these prove the path, not the method.
 SLOW_DAMAGE: dict[str, tuple[Fault, float] | None] = {
     "healthy": None,
@@ -55,11 +58,11 @@ SLOW_DAMAGE: dict[str, tuple[Fault, float] | None] = {
 
 def write_campaign(folder: Path, seconds: float = 120.0, seed: int = 0) -> Path:
     """Write 18 two-channel tower recordings with drift and spikes. Returns the campaign file."""
-    folder.mkdir(parents=True, exist_ok=True)
+    names = [f"{turbine}_{clock.replace(':', '')}.wav" for turbine, _, clock, *_ in CAMPAIGN]
+    claim_files(folder, ["campaign.yaml", *names])
     farm = Farm((), days=1, seed=seed)
     lines = []
-    for turbine, state, clock, use, rpm in CAMPAIGN:
-        name = f"{turbine}_{clock.replace(':', '')}.wav"
+    for name, (turbine, state, clock, use, rpm) in zip(names, CAMPAIGN, strict=True):
         gains = farm.random("tower", turbine).lognormal(0, 0.04, 2)
         random = farm.random("recording", name)
         samples = _tower(rpm, state == "damaged", seconds, random) * gains
@@ -80,7 +83,8 @@ def write_slow_bearings(
     sample_rate_hz: int = 10_240,
 ) -> Path:
     """Write two recordings of five bearings at each speed. Returns the table of labels."""
-    folder.mkdir(parents=True, exist_ok=True)
+    takes = product(SLOW_DAMAGE, speeds_rpm, range(2))
+    claim_files(folder, ["labels.csv", *(SLOW_FILE.format(*take) for take in takes)])
     lines = ["file,label,rpm,sensitivity\n"]
     for rpm in speeds_rpm:
         part = replace(GEARBOX, speed_ratio=rpm / RATED_RPM, level_ms2=0.05)
@@ -95,7 +99,7 @@ def write_slow_bearings(
             # One rig holds every bearing in turn, so that only the damage tells them apart.
             rig = Housing(farm, Turbine("rig", faults=tuple(faults)), part)
             for take in range(2):
-                name = f"{label}_{rpm:g}rpm_{take}.wav"
+                name = SLOW_FILE.format(label, rpm, take)
                 x = rig.vibration(farm.random(name).random(), Operation(RATED_RPM, RATED_KW))
                 wavfile.write(
                     folder / name, sample_rate_hz, (x / FULL_SCALE_MS2).astype(np.float32)

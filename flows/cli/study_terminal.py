@@ -56,6 +56,8 @@ def reading(
 @contextmanager
 def running(workspace: Path, output: Path | None) -> Iterator[None]:
     """Make Prefect ready, once it is sure that the results can be kept."""
+    from cm_core.store.outputs import check_files
+
     for folder, flag in ((workspace, "--workspace"), (output or workspace, "--output")):
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -64,6 +66,8 @@ def running(workspace: Path, output: Path | None) -> Iterator[None]:
             raise StoreError(
                 f"cannot write to {folder}: {error.strerror}. Choose another folder with {flag}."
             ) from None
+    if output:
+        check_files(output, ["index.html"])
     with embedded(workspace):
         yield
 

@@ -39,21 +39,25 @@ def _claim(folder: Path) -> None:
     from cm_core.store import Store
     from cm_core.store.files import write_atomically
 
-    taken = [name for name in WRITTEN if (folder / name).exists()]
-    fleet_file = folder / "fleet.yaml"
+    taken = [name for name in (*WRITTEN, NOTICE_FILE) if (folder / name).exists()]
+    fleet_file, notice = folder / "fleet.yaml", folder / NOTICE_FILE
     adopted = fleet_file.is_file() and b"SIMULATED" not in fleet_file.read_bytes()
-    if taken and (adopted or not (folder / NOTICE_FILE).exists()):
+    if taken and (adopted or not notice.is_file() or NOTICE.encode() not in notice.read_bytes()):
         raise WindcmError(
             f"{folder} holds {taken[0]}, which is not the demo's. "
             "Choose an empty folder with --workspace."
         )
-    write_atomically(folder / NOTICE_FILE, f"{NOTICE}\n".encode())
+    write_atomically(notice, f"{NOTICE}\n".encode())
     Store.create(folder)
 
 
 def _write_farm(folder: Path) -> None:
+    """A farm that is complete stays as it is, with whatever the user has tried on it."""
     from cm_core.simulate import demo_farm, write_farm
 
+    fleet_file = folder / "fleet.yaml"
+    if fleet_file.exists() and b"workspace:" in fleet_file.read_bytes():
+        return
     farm, shown = demo_farm(), 0
 
     def show(done: int, total: int) -> None:
@@ -62,6 +66,6 @@ def _write_farm(folder: Path) -> None:
         shown = done
 
     with progress("Simulating a farm", len(farm.turbines) * len(farm.snapshot_days())) as advance:
-        fleet_file = write_farm(farm, folder, show)
+        write_farm(farm, folder, show)
     with fleet_file.open("a", encoding="utf-8") as file:
         file.write("\nworkspace: .  # the results lie beside this file\n")

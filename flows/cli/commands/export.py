@@ -29,30 +29,34 @@ def export(
         typer.Option("--output", "-o", metavar="FILE", help="Write a .csv or .parquet file."),
     ] = None,
     workspace: WorkspaceOption = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace FILE even if it is no earlier export.")
+    ] = False,
 ) -> None:
     """Print a table as CSV, or write it to a file."""
     from cm_core.config import load_fleet
     from cm_core.store import Store
-    from cm_core.store.export import Export
+    from cm_core.store.export import Export, is_replaceable
 
     if output and output.suffix.lower() not in (".csv", ".parquet"):
         raise WindcmError(f"--output {output}: the name must end in .csv or .parquet")
-    store = Store.open(load_fleet(fleet_file, workspace).workspace)
+    fleet = load_fleet(fleet_file, workspace)
+    store = Store.open(fleet.workspace)
     rows = Export.of(getattr(store, table))
     if output is None:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")
         rows.to_csv(sys.stdout)
         return
-    if output.resolve().is_relative_to((store.folder / "tables").resolve()):
+    place = output.resolve()
+    if any(place.is_relative_to((store.folder / name).resolve()) for name in ("tables", "state")):
         raise WindcmError(f"--output {output} lies among the workspace's tables; choose another")
     try:
-        output.parent.mkdir(parents=True, exist_ok=True)
-        if output.suffix.lower() == ".parquet":
-            with output.open("wb") as binary:
-                rows.to_parquet(binary)
-        else:
-            with output.open("w", encoding="utf-8", newline="") as text:
-                rows.to_csv(text)
+        if not overwrite and not is_replaceable(place, fleet, store, [table, *Table]):
+            raise WindcmError(
+                f"--output {output} is no earlier export, and is left as it is. "
+                "Choose another name, or add --overwrite."
+            )
+        rows.to_file(output)
     except OSError as error:
         raise WindcmError(f"cannot write {output}: {error.strerror or error}") from None

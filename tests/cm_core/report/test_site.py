@@ -184,3 +184,22 @@ def test_the_command_writes_the_report_without_prefect(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert (done.returncode, done.stdout) == (0, f"{tmp_path / 'out' / 'index.html'}\n")
     assert "WTG01 needs a visit." in (tmp_path / "out" / "index.html").read_text()
+
+
+@pytest.mark.parametrize("name", ["index.html", "plotly.min.js", "components/sisters.js"])
+def test_a_file_of_the_users_is_not_replaced_by_the_report(tmp_path, name):
+    theirs = tmp_path / "site" / name
+    theirs.parent.mkdir(parents=True)
+    theirs.write_text("Mine")
+    with pytest.raises(WindcmError, match=f"{name} was not written by windcm"):
+        write_site(make_fleet(tmp_path)[0], tmp_path / "site")
+    assert [path.read_text() for path in (tmp_path / "site").rglob("*.*")] == ["Mine"]
+
+
+def test_a_page_that_the_user_has_kept_under_another_name_stays(tmp_path):
+    fleet, folder = make_fleet(tmp_path)[0], tmp_path / "report"
+    write_site(fleet, folder)
+    kept = folder / "components/before-the-repair.html"
+    shutil.copy(folder / page_of("WTG01", "main_bearing"), kept)
+    write_site(fleet, folder)
+    assert kept.exists()
