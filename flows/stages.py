@@ -14,6 +14,7 @@ from tasks.notify import notify as send_notifications
 from tasks.processes import stop_processes
 from tasks.report import write_report
 from tasks.score import publish, score_turbine_type
+from tasks.workspace import find_misplaced_data
 
 # Threads wait for each other's Python, and a process takes a second or two to start. It has paid
 # for that after some 500 snapshots of the usual length.
@@ -40,10 +41,13 @@ def ingest(run: Run) -> None:
                 outcome.files += taken.files
                 outcome.snapshots += taken.snapshots
     outcome.rejected = run.call("Listing rejected files", record_rejected, plan) or 0
+    if run.recovery.losses:
+        run.check()
+    outcome.warnings += run.call("Looking for misplaced data", find_misplaced_data) or []
 
 
 def features(run: Run) -> None:
-    plans = run.map(plan_features, list(run.fleet.turbines), "Features of {}".format)
+    plans = run.map(plan_features, run.recovery.scorable(run.fleet), "Features of {}".format)
     chunks = [chunk for plan in plans for chunk in plan]
     is_large = not run.cluster and sum(chunk.work for chunk in chunks) >= WORTH_PROCESSES
     with progress("Computing features", sum(len(chunk.keys) for chunk in chunks)) as advance:
@@ -60,8 +64,8 @@ def features(run: Run) -> None:
 
 
 def baselines(run: Run) -> None:
-    run.outcome.warnings += run.call("Events", load_events, run.until) or []
-    turbines = list(run.fleet.turbines)
+    run.call("Events", load_events, run.until)
+    turbines = run.recovery.scorable(run.fleet)
     with progress("Updating baselines", len(turbines)) as advance:
         run.map(retrain_baselines, turbines, "Baselines of {}".format, lambda _: advance(1))
 
@@ -77,7 +81,7 @@ def score(run: Run, now: datetime | None) -> None:
             "Scoring the type {}".format,
             lambda name: advance(len(fleet.turbines_of(name))),
         )
-        run.call("Status and alarms", publish, now)
+        run.call("Status and alarms", publish, now, run.recovery.unscored)
 
 
 def log(run: Run) -> None:
@@ -93,7 +97,9 @@ def report(run: Run) -> None:
 
 
 def tidy(run: Run) -> None:
-    chores = run.call("Tidying", plan_tidying) or []
+    """A turbine with a loss is left alone, since what is left of it may be all there is."""
+    unsound = {*run.recovery.unscored, *run.recovery.losses}
+    chores = [c for c in run.call("Tidying", plan_tidying) or [] if c.turbine not in unsound]
     dropped = run.map(tidy_store, chores, lambda chore: f"Tidying the waveforms of {chore.turbine}")
     run.outcome.dropped_waveforms = sum(dropped)
     if waiting := [chore.turbine for chore in chores if not chore.may_expire]:

@@ -17,10 +17,26 @@ WorkspaceOption = Annotated[
     typer.Option("--workspace", metavar="DIR", help="Use this workspace, not the fleet file's."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+YesOption = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")]
 
 # Names come from users' files, so Rich must not read them as markup.
 results = Console(markup=False, highlight=False, emoji=False)
 messages = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+
+def tell(message: str) -> None:
+    messages.print(message, soft_wrap=True)
+
+
+def ask(question: str, yes: bool) -> None:
+    """Go on only if the user agrees, or has done so with --yes."""
+    try:
+        agreed = yes or typer.confirm(question, err=True)
+    except typer.Abort:  # Nobody is there to answer.
+        agreed = False
+    if not agreed:
+        tell("Nothing was changed. To go on without being asked, add --yes.")
+        raise typer.Exit(1)
 
 
 @contextmanager

@@ -11,13 +11,5 @@ from cm_core.store import Store
 
 
 @task(cache_policy=NO_CACHE)
-def load_events(fleet: Fleet, until: datetime | None) -> list[str]:
-    """Returns warnings."""
-    store = Store.open(fleet.workspace)
-    store_events(fleet, store, until)
-    strays = {row["turbine"] for row in store.recorded_events.rows()} - set(fleet.turbines)
-    return [
-        f"events are recorded for {turbine}, which the fleet file lacks. If it was renamed, add "
-        "them under its new name. `windcm event remove` takes the old ones back."
-        for turbine in sorted(strays)
-    ]
+def load_events(fleet: Fleet, until: datetime | None) -> int:
+    return store_events(fleet, Store.open(fleet.workspace), until)

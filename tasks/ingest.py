@@ -6,12 +6,12 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from cm_core.config import Fleet
-from cm_core.pipeline.ingest import Batch, Plan, Taken, list_rejected, plan_ingest, take_files
+from cm_core.pipeline.ingest import Batch, IngestPlan, Taken, list_rejected, plan_ingest, take_files
 from cm_core.store import Store
 
 
 @task(cache_policy=NO_CACHE)
-def find_files(fleet: Fleet, until: datetime | None) -> Plan:
+def find_files(fleet: Fleet, until: datetime | None) -> IngestPlan:
     return plan_ingest(fleet, Store.open(fleet.workspace), until)
 
 
@@ -21,5 +21,5 @@ def ingest_files(fleet: Fleet, batch: Batch) -> Taken:
 
 
 @task(cache_policy=NO_CACHE)
-def record_rejected(fleet: Fleet, plan: Plan) -> int:
+def record_rejected(fleet: Fleet, plan: IngestPlan) -> int:
     return list_rejected(fleet, Store.open(fleet.workspace), plan)

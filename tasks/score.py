@@ -17,5 +17,7 @@ def score_turbine_type(fleet: Fleet, type_name: str) -> None:
 
 
 @task(cache_policy=NO_CACHE)
-def publish(fleet: Fleet, now: datetime | None = None) -> None:
-    publish_status(fleet, Store.open(fleet.workspace), now)
+def publish(
+    fleet: Fleet, now: datetime | None = None, unscored: frozenset[str] = frozenset()
+) -> None:
+    publish_status(fleet, Store.open(fleet.workspace), now, unscored)

@@ -1,19 +1,25 @@
 """The `status` and `alarms` tables, from where the scores of each turbine type have come to."""
 
+from collections.abc import Set
 from datetime import UTC, datetime
 
 from cm_core.config import Fleet
 from cm_core.errors import WindcmError
 from cm_core.health.scorer import Scorer
-from cm_core.health.state.alarms import reconcile
+from cm_core.health.state.alarms import WITHDRAWN, reconcile
 from cm_core.pipeline.health_rows import status_row
 from cm_core.pipeline.scores import score_replay
-from cm_core.store import Store
+from cm_core.store import Row, Store
 from cm_core.store.clock import advance
 
+UNSCORED = "It is not being scored, because part of its stored history is lost."
 
-def publish_status(fleet: Fleet, store: Store, now: datetime | None = None) -> None:
-    """Write `status` and `alarms`. A type whose scores are behind keeps its earlier rows."""
+
+def publish_status(
+    fleet: Fleet, store: Store, now: datetime | None = None, unscored: Set[str] = frozenset()
+) -> None:
+    """Write `status` and `alarms`. A type whose scores are behind keeps its earlier rows, and so
+    do the turbines that are `unscored` because they have lost history."""
     scorers, stamps, behind = [], {}, set()
     for type_name in fleet.turbine_types:
         replay, _, _ = score_replay(store, fleet, type_name)
@@ -24,19 +30,22 @@ def publish_status(fleet: Fleet, store: Store, now: datetime | None = None) -> N
             behind.update(fleet.turbines_of(type_name))
     monitors = [monitor for scorer in scorers for monitor in scorer.monitors()]
     clock = advance(store, [monitor.status.last_snapshot for monitor in monitors], now)
-    statuses = [row for row in store.status.rows() if row["turbine"] in behind]
+    held = behind | unscored
+    statuses = [row for row in store.status.rows() if row["turbine"] in held]
+    statuses = [row | {"note": UNSCORED} if row["turbine"] in unscored else row for row in statuses]
     episodes = []
-    for monitor in monitors:
+    for monitor in (monitor for monitor in monitors if monitor.turbine not in held):
         if clock:
             monitor.wait_until(clock, fleet.alarms)
         statuses.append(status_row(monitor))
         episodes += monitor.episodes.rows(monitor.turbine, monitor.component)
     with store.lock("alarms"):
         issued = store.alarms.rows()
-        kept = [row for row in issued if row["turbine"] in behind]
-        others = [row for row in issued if row["turbine"] not in behind]
+        kept = [row for row in issued if row["turbine"] in held]
+        others = [row for row in issued if row["turbine"] not in held]
         watched = {(row["turbine"], row["component"]) for row in statuses}
-        store.alarms.write(kept + reconcile(others, episodes, watched, clock or datetime.now(UTC)))
+        record = reconcile(others, episodes, watched, clock or datetime.now(UTC))
+        store.alarms.write(kept + _unwithdrawn(fleet, record, others, unscored))
     store.status.write(statuses)
     store.remember("published", value=stamps)
     if behind:
@@ -45,6 +54,15 @@ def publish_status(fleet: Fleet, store: Store, now: datetime | None = None) -> N
             "their status and alarms are the earlier ones. If nothing else failed, check that "
             "every Dask worker runs this release of windcm."
         )
+
+
+def _unwithdrawn(
+    fleet: Fleet, record: list[Row], issued: list[Row], unscored: Set[str]
+) -> list[Row]:
+    """An alarm may rest on a comparison with a sister, so that sister's loss withdraws none."""
+    sisters = {name for lost in unscored for name in fleet.turbines_of(fleet.turbines[lost].type)}
+    before = {row["id"]: row for row in issued if row["turbine"] in sisters}
+    return [before.get(row["id"], row) if row["closed_by"] == WITHDRAWN else row for row in record]
 
 
 def is_published(fleet: Fleet, store: Store, type_name: str) -> bool:

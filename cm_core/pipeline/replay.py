@@ -4,13 +4,15 @@ A checkpoint is named after all the input up to its month. A run resumes from th
 name still fits, so new data costs a month's work, and late data rescores from its own month on.
 """
 
-from collections.abc import Callable, Container, Mapping
+import re
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from cm_core.store.files import digest, write_atomically
+from cm_core.store.files import delete, digest, write_atomically
 
 # Late files are mostly recent. For older ones, one checkpoint a year bounds the work.
 RECENT_MONTHS, YEARLY_MONTH = 3, "-12"
+_OWN_NAME = re.compile(r"\d{4}-\d\d-[0-9a-f]{16}\.json|done-[0-9a-f]{16}")
 
 
 class Replay:
@@ -31,11 +33,11 @@ class Replay:
         return self._done.name
 
     def is_current(self) -> bool:
-        return self._done.exists()
+        return self._done.exists() and all(self._kept[m].exists() for m in self._months[-1:])
 
     def forget(self) -> None:
         """Something else has written the outputs since."""
-        self._delete_all_but(())
+        forget_checkpoints(self._folder)
 
     def last_checkpoint(self) -> bytes | None:
         """The state after all months, once the replay is current."""
@@ -45,7 +47,9 @@ class Replay:
         """The checkpoint to start from, if any, and the months that follow it."""
         last = max((month for month, path in self._kept.items() if path.exists()), default="")
         # Outputs are about to change, and no name that vouches for the old ones may outlive them.
-        self._delete_all_but(self._kept.values())
+        for path in _checkpoints(self._folder):
+            if path not in self._kept.values():
+                delete(path)
         checkpoint = self._kept[last].read_bytes() if last else None
         return checkpoint, [month for month in self._months if month > last]
 
@@ -57,7 +61,15 @@ class Replay:
     def finish(self) -> None:
         write_atomically(self._done, b"")
 
-    def _delete_all_but(self, kept: Container[Path]) -> None:
-        for path in sorted(self._folder.glob("*"), reverse=True):
-            if path not in kept:
-                path.unlink()
+
+def forget_checkpoints(folder: Path, first_month: str = "") -> None:
+    """Make a stage do its work again from a month on, because its outputs cannot be trusted."""
+    for path in _checkpoints(folder):
+        if path.name >= first_month:
+            delete(path)
+
+
+def _checkpoints(folder: Path) -> list[Path]:
+    """The sign that all is done comes first, and then the latest month."""
+    own = (path for path in folder.glob("*") if _OWN_NAME.fullmatch(path.name))
+    return sorted(own, reverse=True)

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from cm_core.config import Fleet
-from cm_core.store.files import PARTIAL_SUFFIX, digest
+from cm_core.store.files import digest
 from cm_core.store.tables import Row, month_of
 from cm_core.store.workspace import Store
 
@@ -21,7 +21,7 @@ def tidy_waveforms(fleet: Fleet, store: Store, turbine: str, *, may_expire: bool
     months = store.snapshots.months(turbine)
     if not months:
         return 0
-    first_kept = _first_month_kept(fleet, store, turbine) if may_expire else ""
+    first_kept = first_month_kept(fleet, store, turbine) if may_expire else ""
     done, dropped = store.recall("upkeep", turbine), 0
 
     def state(month: str) -> str:
@@ -39,7 +39,7 @@ def tidy_waveforms(fleet: Fleet, store: Store, turbine: str, *, may_expire: bool
             expired = used & {row["content"] for row in computed}
             going = expired - _worth_keeping(fleet, store, turbine, month, snapshots)
             if going & store.waveforms.contents(turbine, month):
-                store.remember("expired", turbine, value={"month": month})
+                note_expiry(store, turbine, month)
             keep -= going
             finished = expired == used
         most = SMALL_FILES_OF_THIS_MONTH if month == months[-1] else SMALL_FILES_OF_A_PAST_MONTH
@@ -50,17 +50,16 @@ def tidy_waveforms(fleet: Fleet, store: Store, turbine: str, *, may_expire: bool
     return dropped
 
 
-def has_expired_waveforms(store: Store, turbine: str) -> bool:
-    return bool(store.recall("expired", turbine))
+def expired_until(store: Store, turbine: str) -> str:
+    """The last month in which the turbine has given up waveforms, or an empty text."""
+    return store.recall("expired", turbine).get("month", "")
 
 
-def remove_unfinished_files(store: Store) -> None:
-    """Delete what a killed run was writing. The caller holds the run's lock."""
-    for path in store.folder.rglob(f".{'[0-9a-f]' * 32}{PARTIAL_SUFFIX}"):
-        path.unlink(missing_ok=True)
+def note_expiry(store: Store, turbine: str, month: str) -> None:
+    store.remember("expired", turbine, value={"month": max(month, expired_until(store, turbine))})
 
 
-def _first_month_kept(fleet: Fleet, store: Store, turbine: str) -> str:
+def first_month_kept(fleet: Fleet, store: Store, turbine: str) -> str:
     """By the newest features, since a snapshot that has none yet may still open an alarm."""
     retention, months = fleet.retention, store.features.months(turbine)
     if retention.waveform_days is None or not months:

@@ -1,4 +1,4 @@
-"""Safe names and atomic writes."""
+"""Safe names, atomic writes, and deletions that can be told from losses."""
 
 import errno
 import hashlib
@@ -12,6 +12,8 @@ from pathlib import Path
 from cm_core.errors import StoreError
 
 PARTIAL_SUFFIX = ".partial"
+DELETED_SUFFIX = ".deleted"
+DAMAGE_CURE = "Run `windcm verify --repair`."
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -57,7 +59,22 @@ def write_atomically(path: Path, content: bytes) -> bool:
     return True
 
 
-def stamp(path: Path) -> str:
+def delete(path: Path) -> None:
+    """Delete a file of the workspace, and leave a note of it until stock is next taken."""
+    if path.exists():
+        _note_of(path).touch()
+        path.unlink(missing_ok=True)
+
+
+def was_deleted(path: Path) -> bool:
+    return _note_of(path).exists()
+
+
+def _note_of(path: Path) -> Path:
+    return path.with_name(f".{path.name}{DELETED_SUFFIX}")
+
+
+def stamp(path: Path | os.DirEntry[str]) -> str:
     """A text that changes when the file is rewritten; empty if there is no file."""
     try:
         status = path.stat()

@@ -1,8 +1,9 @@
 """Parquet tables: one file for the whole fleet, or one for each turbine and month."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -13,10 +14,12 @@ import pyarrow.parquet as pq
 
 from cm_core.errors import StoreError
 from cm_core.records import Row
-from cm_core.store.files import slug, stamp, write_atomically
+from cm_core.store.files import DAMAGE_CURE, delete, slug, stamp, write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd
+
+MONTH = r"\d{4}-\d\d"
 
 
 def month_of(time: datetime) -> str:
@@ -24,13 +27,13 @@ def month_of(time: datetime) -> str:
     return f"{time.year:04d}-{time.month:02d}"
 
 
-def parquet_names(folder: Path) -> list[str]:
-    """A folder's Parquet files, in order, without the hidden ones that backup tools leave."""
+def parquet_names(folder: Path, stem: str = MONTH) -> list[str]:
+    """A folder's Parquet files that windcm named, in order. A user's copies are left alone."""
     try:
         names = os.listdir(folder)  # noqa: PTH208  Every run lists many folders, and this is quicker.
     except FileNotFoundError:
         return []
-    return sorted(name for name in names if name.endswith(".parquet") and name[0] != ".")
+    return sorted(filter(re.compile(rf"{stem}\.parquet").fullmatch, names))
 
 
 @contextmanager
@@ -43,7 +46,7 @@ def reading(path: Path) -> Iterator[None]:
     except PermissionError as error:
         raise StoreError(f"{path} may not be read. Check its permissions.") from error
     except (pa.ArrowException, OSError) as error:
-        raise StoreError(f"{path} is damaged ({error}). Restore it from a backup.") from error
+        raise StoreError(f"{path} is damaged ({error}). {DAMAGE_CURE}") from error
 
 
 def read_parquet(path: Path, columns: Sequence[str] | None = None) -> pa.Table:
@@ -64,15 +67,17 @@ class TableFile:
     path: Path
     schema: Callable[[], pa.Schema]
     key: tuple[str, ...]
+    spare: Path | None = None
+    """A second copy, for rows that the user may change between runs. It stands in for the first."""
 
     def stamp(self) -> str:
         return stamp(self.path)
 
     def arrow(self, columns: Sequence[str] | None = None) -> pa.Table:
-        try:
-            return read_parquet(self.path, columns)
-        except FileNotFoundError:
-            return _empty(self.schema(), columns)
+        for path in filter(None, (self.path, self.spare)):
+            with suppress(FileNotFoundError):
+                return read_parquet(path, columns)
+        return _empty(self.schema(), columns)
 
     def rows(self, columns: Sequence[str] | None = None) -> list[Row]:
         return self.arrow(columns).to_pylist()
@@ -86,7 +91,10 @@ class TableFile:
         return self.write_arrow(pa.Table.from_pylist(ordered, schema=self.schema()))
 
     def write_arrow(self, table: pa.Table) -> bool:
-        return write_parquet(self.path, table, use_dictionary=False, write_statistics=["time"])
+        changed = write_parquet(self.path, table, use_dictionary=False, write_statistics=["time"])
+        if changed and self.spare:
+            write_atomically(self.spare, self.path.read_bytes())
+        return changed
 
     def upsert(self, rows: Iterable[Row]) -> bool:
         """Add `rows`, in place of any with the same key."""
@@ -126,7 +134,7 @@ class MonthlyTable:
         if rows:
             part.write(rows)
         else:
-            part.path.unlink(missing_ok=True)
+            delete(part.path)
 
     def batches(
         self, turbine: str | None = None, columns: Sequence[str] | None = None

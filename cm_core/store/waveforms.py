@@ -1,7 +1,8 @@
 """Waveforms, kept exactly as read and found by their content."""
 
 import hashlib
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,8 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from cm_core.errors import StoreError
 from cm_core.records import Waveform
-from cm_core.store.files import digest, slug, write_atomically
+from cm_core.store.files import delete, digest, slug, write_atomically
 from cm_core.store.schemas import WAVEFORMS
 from cm_core.store.tables import parquet_names, read_parquet, reading
 
@@ -24,6 +26,7 @@ GROUP_SAMPLES = 1 << 19
 SMALL_BYTES = 1 << 20
 # A file is closed once it has this many samples, which bounds the memory for writing it.
 FILE_SAMPLES = 1 << 22
+BATCH = "[0-9a-f]{16}"
 
 
 def content_id(waveform: Waveform) -> str:
@@ -47,11 +50,12 @@ class WaveformStore:
         return [folder / name for name in self.names(turbine, month)]
 
     def names(self, turbine: str, month: str) -> list[str]:
-        return parquet_names(self.folder / slug(turbine) / month)
+        return parquet_names(self.folder / slug(turbine) / month, BATCH)
 
-    def contents(self, turbine: str, month: str) -> set[str]:
+    def contents(self, turbine: str, month: str, but: Container[Path] = ()) -> set[str]:
         """The ids of the waveforms that are kept for a month."""
-        return {content for path in self.files(turbine, month) for content in _contents(path)}
+        paths = (path for path in self.files(turbine, month) if path not in but)
+        return {content for path in paths for content in _contents(path)}
 
     def add(self, turbine: str, month: str, waveforms: Mapping[str, Waveform]) -> None:
         """Write waveforms, given by content id, as new files."""
@@ -95,8 +99,22 @@ class WaveformStore:
         wanted = keep - safe
         moving = (found for path in sorted(replaced) for found in _decode(path, wanted))
         for path in replaced - self._write(turbine, month, moving):
-            path.unlink()
+            delete(path)
         return len(set().union(*held.values()) - keep)
+
+
+def salvage(path: Path) -> dict[str, Waveform]:
+    """Those waveforms of a damaged file that can be read and still match their ids."""
+    found = {}
+    with suppress(StoreError), reading(path), pq.ParquetFile(path) as file:
+        for group in range(file.num_row_groups):
+            # Damage can make any step fail in any way, and the id is the only proof that counts.
+            with suppress(Exception):
+                table = file.read_row_group(group, use_threads=False)
+                for row, content in enumerate(table["content"].to_pylist()):
+                    if content_id(waveform := _waveform(table, row)) == content:
+                        found[content] = waveform
+    return found
 
 
 def _contents(path: Path) -> set[str]:

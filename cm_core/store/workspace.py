@@ -1,23 +1,25 @@
 """The workspace: one folder that holds all that windcm knows of a fleet."""
 
 import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from filelock import BaseFileLock, FileLock
+from filelock import BaseFileLock, FileLock, Timeout
 
 from cm_core.errors import StoreError
 from cm_core.records import Event, Waveform
 from cm_core.store import schemas
-from cm_core.store.files import slug, write_atomically
+from cm_core.store.files import DAMAGE_CURE, PARTIAL_SUFFIX, slug, write_atomically
+from cm_core.store.folder import SPARES, claim, format_of
 from cm_core.store.tables import MonthlyTable, TableFile, month_of
 from cm_core.store.waveforms import WaveformStore
 
-FORMAT_VERSION = 1
-MARKER = "windcm.json"
-
 BY_CHANNEL = ("time", "channel")
+BY_CLAIM = (*BY_CHANNEL, "source_file", "content")
 BY_COMPONENT = ("time", "component")
 BY_EVENT = ("time", "turbine", "component", "event")
 
@@ -27,7 +29,7 @@ class Store:
 
     def __init__(self, workspace: Path) -> None:
         self.folder = Path(workspace)
-        self._check_format()
+        format_of(self.folder)  # This refuses the workspace of a later release.
         tables = self.folder / "tables"
 
         def monthly(name: str, schema: Any, key: tuple[str, ...]) -> MonthlyTable:
@@ -35,6 +37,10 @@ class Store:
 
         def single(name: str, schema: Any, key: tuple[str, ...]) -> TableFile:
             return TableFile(tables / name / "all.parquet", lambda: schema, key)
+
+        def spared(name: str, schema: Any, key: tuple[str, ...]) -> TableFile:
+            spare = self.folder / SPARES / "tables" / name / "all.parquet"
+            return replace(single(name, schema, key), spare=spare)
 
         self.waveforms = WaveformStore(tables / "waveforms")
         self.snapshots = monthly("snapshots", schemas.SNAPSHOTS, BY_CHANNEL)
@@ -44,18 +50,18 @@ class Store:
         self.assessments = monthly("assessments", schemas.ASSESSMENTS, BY_COMPONENT)
         self.scores = monthly("scores", schemas.SCORES, BY_COMPONENT)
         self.status = single("status", schemas.STATUS, ("turbine", "component"))
-        self.alarms = single("alarms", schemas.ALARMS, ("opened", "turbine", "component", "id"))
+        self.alarms = spared("alarms", schemas.ALARMS, ("opened", "turbine", "component", "id"))
         self.events = single("events", schemas.EVENTS, BY_EVENT)
-        self.recorded_events = single("recorded_events", schemas.EVENTS, BY_EVENT)
+        self.recorded_events = spared("recorded_events", schemas.EVENTS, BY_EVENT)
+        self.forgotten = spared("forgotten", schemas.FORGOTTEN, ("id", "turbine", *BY_CLAIM))
+        self.renames = spared("renames", schemas.RENAMES, ("time",))
         self.rejected = single("rejected", schemas.REJECTED, ("source_file", "reason"))
         self.unmatched = single("unmatched", schemas.UNMATCHED, ("source_file",))
         self.filed_events = TableFile(
             self.state_folder() / "filed_events.parquet", lambda: schemas.EVENTS, BY_EVENT
         )
         self.snapshot_claims = MonthlyTable(
-            self.state_folder("snapshot_claims"),
-            lambda: schemas.SNAPSHOT_CLAIMS,
-            (*BY_CHANNEL, "source_file", "content"),
+            self.state_folder("snapshot_claims"), lambda: schemas.SNAPSHOT_CLAIMS, BY_CLAIM
         )
         self.scada_claims = MonthlyTable(
             self.state_folder("scada_claims"),
@@ -65,19 +71,9 @@ class Store:
 
     @classmethod
     def create(cls, workspace: Path) -> "Store":
-        """Open a workspace for writing, and make it if it is new."""
-        store = cls(workspace)
-        if not store.exists():
-            marker = json.dumps({"format_version": FORMAT_VERSION}).encode()
-            try:
-                store.folder.mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise StoreError(
-                    f"cannot make the workspace {workspace}: {error.strerror}. "
-                    "Choose another folder with --workspace."
-                ) from error
-            write_atomically(store.folder / MARKER, marker)
-        return store
+        """Open a workspace for writing, after making it or bringing it to today's format."""
+        claim(Path(workspace))
+        return cls(workspace)
 
     @classmethod
     def open(cls, workspace: Path) -> "Store":
@@ -91,13 +87,32 @@ class Store:
         return store
 
     def exists(self) -> bool:
-        return (self.folder / MARKER).exists()
+        return format_of(self.folder) is not None
 
     def lock(self, *name: str) -> BaseFileLock:
         """A lock between threads and processes. It dies with its holder."""
         folder = self.folder / "locks"
         folder.mkdir(exist_ok=True)
         return FileLock(folder / f"{slug('-'.join(name))}.lock")
+
+    @contextmanager
+    def exclusive(self, on_wait: Callable[[str], object] = lambda message: None) -> Iterator[None]:
+        """Hold the workspace for one run or command, and clear what a killed one was writing."""
+        lock, sign = self.lock("run"), self.folder / "locks" / "unfinished"
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            on_wait(f"Another run is using {self.folder}. Waiting for it to end.")
+            lock.acquire(poll_interval=0.25)
+        try:
+            if sign.exists():
+                for path in self.folder.rglob(f".{'[0-9a-f]' * 32}{PARTIAL_SUFFIX}"):
+                    path.unlink(missing_ok=True)
+            sign.touch()
+            yield
+            sign.unlink()
+        finally:
+            lock.release()
 
     def files(self, turbine: str | None) -> TableFile:
         """What became of each source file of a turbine; None for files that name their own."""
@@ -114,7 +129,7 @@ class Store:
         try:
             return json.loads(path.read_bytes()) if path.exists() else {}
         except ValueError as error:
-            raise StoreError(f"{path} is damaged. Restore it from a backup.") from error
+            raise StoreError(f"{path} is damaged. {DAMAGE_CURE}") from error
 
     def remember(self, *names: str, value: dict[str, Any]) -> None:
         write_atomically(self._memo(names), json.dumps(value, sort_keys=True).encode())
@@ -131,6 +146,10 @@ class Store:
             if row["turbine"] in turbines
         ]
 
+    def former_names(self) -> list[tuple[str, str]]:
+        """The old and new name of each turbine and component that was renamed, oldest first."""
+        return [(row["old"], row["new"]) for row in self.renames.rows() if row["kind"] != "channel"]
+
     def waveform(self, turbine: str, channel: str, time: datetime) -> Waveform | None:
         """One snapshot's waveform, if it has one and it is still kept."""
         month = month_of(time)
@@ -142,17 +161,3 @@ class Store:
 
     def _memo(self, names: tuple[str, ...]) -> Path:
         return self.state_folder(*names[:-1]) / f"{slug(names[-1])}.json"
-
-    def _check_format(self) -> None:
-        marker = self.folder / MARKER
-        if not marker.is_file():
-            return
-        try:
-            version = int(json.loads(marker.read_bytes())["format_version"])
-        except (ValueError, KeyError, TypeError) as error:
-            raise StoreError(f"{marker} is damaged. Restore it from a backup.") from error
-        if version > FORMAT_VERSION:
-            raise StoreError(
-                f"the workspace {self.folder} has format version {version}, and this windcm reads "
-                f"up to version {FORMAT_VERSION}. Upgrade windcm."
-            )

@@ -17,14 +17,17 @@ from flows.cli.commands import (
     evaluate,
     event,
     export,
+    forget,
     init,
     inspect,
     ise,
     notify,
+    rename,
     report,
     run,
     serve,
     status,
+    verify,
 )
 
 app = typer.Typer(
@@ -34,11 +37,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-# In the order of the help: setting up, running, reading, and analysing.
+# In the order of the help: setting up, running, reading, mending, and analysing.
 for command in (
     *(demo, init, check),
     *(run, serve, notify),
     *(status, report, export, alarm, event),
+    *(verify, forget, rename),
     *(evaluate, inspect, compare, classify, ise),
 ):
     command.register(app)

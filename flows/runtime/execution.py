@@ -8,19 +8,20 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
-from filelock import Timeout
 from prefect import Task
 from prefect.utilities.annotations import quote
 from threadpoolctl import threadpool_limits
 
 from cm_core.config import Fleet, load_fleet
+from cm_core.config.text import listing
 from cm_core.errors import WindcmError
-from cm_core.pipeline.upkeep import remove_unfinished_files
+from cm_core.pipeline.recovery import Recovery
 from cm_core.readers import parse_time
 from cm_core.store import Store
 from flows.outcome import Outcome, RunFailed
 from flows.runtime.workers import Cluster, NoCluster, Threads, cluster, threads
-from flows.terminal import messages
+from flows.terminal import tell
+from tasks.workspace import check_workspace, record_holdings
 
 Result = TypeVar("Result")
 
@@ -36,6 +37,14 @@ class Run:
     threads: Threads
     cluster: Cluster | None = None
     outcome: Outcome = field(default_factory=Outcome)
+    recovery: Recovery = field(default_factory=Recovery)
+
+    def check(self) -> None:
+        """Mend what the workspace has lost. Only what this check still finds lost is a failure."""
+        earlier = {f"Workspace: {failure}" for failure in self.recovery.failures}
+        self.recovery = self.call("Workspace", check_workspace) or Recovery.unknown(self.fleet)
+        failures = [failure for failure in self.outcome.failures if failure not in earlier]
+        self.outcome.failures = failures + [f"Workspace: {each}" for each in self.recovery.failures]
 
     def call(self, label: str, task: Task[..., Result], *arguments: object) -> Result | None:
         """Run `task(fleet, *arguments)` here. None stands for a failure."""
@@ -97,7 +106,7 @@ def running(fleet_file: str, workspace: str | None, until: datetime | None = Non
     if until is not None:
         until = parse_time(until.isoformat(), fleet.timezone)
     # Tasks fill the cores, so threads inside a numerical library would only get in their way.
-    with _holding(Store.create(fleet.workspace)), threadpool_limits(1), ExitStack() as stack:
+    with Store.create(fleet.workspace).exclusive(tell), threadpool_limits(1), ExitStack() as stack:
         # Prefect and MLflow bring a million objects, which every full collection would visit.
         gc.freeze()
         stack.callback(gc.unfreeze)
@@ -107,24 +116,10 @@ def running(fleet_file: str, workspace: str | None, until: datetime | None = Non
                 run.cluster = stack.enter_context(cluster(fleet.dask_address))
             except NoCluster as error:
                 run.leave_cluster(error)
+        run.check()
+        if defects := [str(defect) for defect in run.recovery.defects]:
+            run.outcome.warnings.append(f"{listing(defects, 3)}. What can be rebuilt is rebuilt.")
         yield run
+        run.call("Workspace", record_holdings, run.recovery)
     if run.outcome.failures:
         raise RunFailed(run.outcome)
-
-
-@contextmanager
-def _holding(store: Store) -> Iterator[None]:
-    lock, sign = store.lock("run"), store.folder / "locks" / "unfinished"
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        messages.print(f"Another run is using {store.folder}. Waiting for it to end.")
-        lock.acquire(poll_interval=0.25)
-    try:
-        if sign.exists():
-            remove_unfinished_files(store)
-        sign.touch()
-        yield
-        sign.unlink()
-    finally:
-        lock.release()

@@ -105,7 +105,10 @@ def test_late_files_are_scored_in_their_place(flows, quiet, copy, tmp_path):
 
 
 def test_a_failing_turbine_a_bad_file_and_bad_events_stop_nothing_else(copy):
-    (copy / "workspace/tables/snapshots/A/2025-02.parquet").write_bytes(b"rot")
+    rotten = copy / "workspace/tables/snapshots/A/2025-02.parquet"
+    status = rotten.stat()  # Only reading the file shows damage that leaves its size and time.
+    rotten.write_bytes(bytes(status.st_size))
+    os.utime(rotten, ns=(status.st_atime_ns, status.st_mtime_ns))
     (copy / "events.csv").unlink()
     (copy / "snapshots/B/gearbox/20250301T000000_1500rpm_900kW.csv").write_text("")
     old = min(copy.glob("snapshots/B/generator/*"))

@@ -12,10 +12,11 @@ from operator import itemgetter
 from cm_core.config import Fleet
 from cm_core.pipeline.features.operating import month_before, snapshots_with_conditions
 from cm_core.pipeline.features.recipe import Recipe
-from cm_core.pipeline.upkeep import has_expired_waveforms
+from cm_core.pipeline.upkeep import expired_until
 from cm_core.records import Waveform
 from cm_core.store import Row, Store, schemas
 from cm_core.store.files import digest
+from cm_core.store.holdings import Holdings
 
 Key = tuple[datetime, str]
 key_of = itemgetter("time", "channel")
@@ -94,8 +95,8 @@ class _Features:
     """One turbine's part of the table."""
 
     def __init__(self, fleet: Fleet, store: Store, turbine: str) -> None:
-        self._store, self._turbine = store, turbine
-        keeps_past = has_expired_waveforms(store, turbine)
+        self._store, self._turbine, self._watched = store, turbine, fleet.channels(turbine)
+        keeps_past = bool(expired_until(store, turbine) or Holdings(store, turbine).losses)
         self.recipe = cache(
             lambda channel: replace(Recipe.of(fleet, turbine, channel), keeps_past=keeps_past)
         )
@@ -104,7 +105,8 @@ class _Features:
             channel: self.recipe(channel) for channel in (*sorted(fleet.channels(turbine)), "")
         }
         methods = {channel: recipe.methods(PROBE_RPM, {}) for channel, recipe in recipes.items()}
-        self._methods = digest(methods, [recipe.speed_ratio for recipe in recipes.values()])
+        ratios = [recipe.speed_ratio for recipe in recipes.values()]
+        self._methods = digest(methods, ratios, keeps_past)
 
     def changed_months(self) -> list[str]:
         store, turbine = self._store, self._turbine
@@ -149,7 +151,8 @@ class _Features:
             row = rows.get(key_of(snapshot))
             if row is None or any(row[name] != snapshot[name] for name in COPIED):
                 return True
-            if snapshot["given_indicators"]:
+            # A channel that the fleet file lacks may yet be renamed, and keeps what it has.
+            if snapshot["given_indicators"] or snapshot["channel"] not in self._watched:
                 return False
             had = json.loads(row["methods"] or "{}")
             wanted = self.recipe(snapshot["channel"]).methods(snapshot["rpm"], had)
@@ -167,4 +170,5 @@ class _Features:
             table.part(turbine, month) for table in (store.snapshots, store.scada, store.features)
         ]
         parts.append(store.scada.part(turbine, month_before(month)))
-        return digest(self._methods, [part.stamp() for part in parts])
+        waveforms = store.waveforms.names(turbine, month)
+        return digest(self._methods, [part.stamp() for part in parts], waveforms)

@@ -2,7 +2,15 @@
 
 from cm_core.pipeline.ingest.events import store_events
 from cm_core.pipeline.ingest.intake import Taken, take_files
-from cm_core.pipeline.ingest.plan import Batch, Plan, plan_ingest
+from cm_core.pipeline.ingest.plan import Batch, IngestPlan, plan_ingest
 from cm_core.pipeline.ingest.rejected import list_rejected
 
-__all__ = ["Batch", "Plan", "Taken", "list_rejected", "plan_ingest", "store_events", "take_files"]
+__all__ = [
+    "Batch",
+    "IngestPlan",
+    "Taken",
+    "list_rejected",
+    "plan_ingest",
+    "store_events",
+    "take_files",
+]

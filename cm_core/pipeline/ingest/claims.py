@@ -12,13 +12,18 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from cm_core.pipeline.ingest.coverage import Coverage
+from cm_core.pipeline.ingest.forgotten import Forgotten
 from cm_core.store import Row, Store
+from cm_core.store.tables import MonthlyTable
 
 # The `reading` of a row that has scrolled out of its file, which no longer answers for it.
 DETACHED = ""
+# The `source_file` of a row that was rebuilt from a table which does not name its file.
+UNKNOWN_FILE = "(unknown)"
+OPERATING = ("rpm", "power_kw")
 
 
-class Part(NamedTuple):
+class Partition(NamedTuple):
     """One partition of `snapshots` or of `scada`."""
 
     table: str
@@ -29,12 +34,18 @@ class Part(NamedTuple):
         return "/".join(self)
 
     @classmethod
-    def parse(cls, text: str) -> "Part":
+    def parse(cls, text: str) -> "Partition":
         return cls(*text.split("/", 2))
+
+    def tables(self, store: Store) -> tuple[MonthlyTable, MonthlyTable]:
+        """The table of claims, and the table that follows from it."""
+        if self.table == "scada":
+            return store.scada_claims, store.scada
+        return store.snapshot_claims, store.snapshots
 
 
 @dataclass(frozen=True)
-class Reading:
+class FileReading:
     """A finished reading of a file, which replaces the claims of its earlier readings."""
 
     id: str
@@ -64,32 +75,59 @@ class Reading:
 
 def settle(
     store: Store,
-    part: Part,
+    part: Partition,
     new: Sequence[Row],
-    readings: Mapping[str, Reading],
+    readings: Mapping[str, FileReading],
     is_present: Callable[[str], bool],
     watched: set[str],
 ) -> int:
     """Add claims, drop those that `readings` replace, and return how many snapshots are new."""
-    _, month, turbine = part
-    table = store.scada_claims if part.table == "scada" else store.snapshot_claims
-    old = table.part(turbine, month).rows()
+    table, _ = part.tables(store)
+    old = stored_claims(store, part)
     merged = _merged(old, new, itemgetter(*table.key))
     if part.table == "scada":
-        claims = _reviewed(merged, readings)
-        table.replace_month(turbine, month, claims)
-        store.scada.replace_month(turbine, month, [_newest(rivals) for rivals in _by_slot(claims)])
+        slots = [_without_unknown(rivals) for rivals in _by_slot(_reviewed(merged, readings))]
+    else:
+        # Readers pass over a channel that no component lists. A slip in that list loses nothing.
+        unread = [claim for claim in merged if _is_passed_over(claim, readings, watched)]
+        read = [claim for claim in merged if not _is_passed_over(claim, readings, watched)]
+        claims = _reviewed(read, readings) + unread
+        slots = [_without_moved(rivals, is_present) for rivals in _by_slot(claims)]
+    rows = save_claims(store, part, [claim for rivals in slots for claim in rivals])
+    if part.table == "scada":
         return 0
-    # Readers pass over a channel that no component lists. A slip in that list must lose nothing.
-    unread = [claim for claim in merged if _is_passed_over(claim, readings, watched)]
-    read = [claim for claim in merged if not _is_passed_over(claim, readings, watched)]
-    claims = _reviewed(read, readings) + unread
-    slots = [_without_moved(rivals, is_present) for rivals in _by_slot(claims)]
-    table.replace_month(turbine, month, [claim for rivals in slots for claim in rivals])
-    store.snapshots.replace_month(turbine, month, [rivals[0] for rivals in slots])
-    _note_conflicts(store, part, slots)
     before = {(*_slot(claim), claim["content"]) for claim in old}
-    return sum((*_slot(rivals[0]), rivals[0]["content"]) not in before for rivals in slots)
+    return sum((*_slot(row), row["content"]) not in before for row in rows)
+
+
+def stored_claims(store: Store, part: Partition) -> list[Row]:
+    """A partition's claims. If they are lost, its rows stand for them, so that none is dropped."""
+    claims, rows = (table.part(part.turbine, part.month) for table in part.tables(store))
+    return claims.rows() or list(map(claim_of, rows.rows()))
+
+
+def save_claims(store: Store, part: Partition, claims: list[Row]) -> list[Row]:
+    """Write a partition's claims and the rows that follow from them, and return those rows."""
+    slots = _contests(store, part, claims)
+    rows = [_winner(part, rivals) for rivals in slots]
+    writes = list(zip(part.tables(store), (claims, rows), strict=True))
+    # Rows never outlive their claims, so rows without any show that the claims were lost.
+    for table, content in writes if claims else reversed(writes):
+        table.replace_month(part.turbine, part.month, content)
+    if part.table == "snapshots":
+        _note_conflicts(store, part, slots)
+    return rows
+
+
+def rows_from(store: Store, part: Partition, claims: list[Row]) -> list[Row]:
+    """The rows that `save_claims` would write."""
+    return [_winner(part, rivals) for rivals in _contests(store, part, claims)]
+
+
+def claim_of(row: Row) -> Row:
+    """A claim that stands for a stored row, until its file is read again."""
+    origin = {"modified_ns": 0, "row": 0, "settings": "", "reading": DETACHED}
+    return {"source_file": UNKNOWN_FILE} | row | origin
 
 
 def conflicts(store: Store, turbine: str) -> list[tuple[str, str]]:
@@ -115,13 +153,13 @@ def _merged(old: Iterable[Row], new: Iterable[Row], key: Callable[[Row], object]
     return list(claims.values())
 
 
-def _is_passed_over(claim: Row, readings: Mapping[str, Reading], watched: set[str]) -> bool:
+def _is_passed_over(claim: Row, readings: Mapping[str, FileReading], watched: set[str]) -> bool:
     reading = readings.get(claim["source_file"])
     is_reread = reading is not None and reading.settings == claim["settings"]
     return is_reread and claim["channel"] not in watched
 
 
-def _reviewed(claims: list[Row], readings: Mapping[str, Reading]) -> list[Row]:
+def _reviewed(claims: list[Row], readings: Mapping[str, FileReading]) -> list[Row]:
     claimed: dict[str, set[tuple[datetime, str | None]]] = {name: set() for name in readings}
     for claim in claims:
         if claim["source_file"] in readings and claim["reading"] != DETACHED:
@@ -138,6 +176,27 @@ def _by_slot(claims: list[Row]) -> list[list[Row]]:
     """The claims on each channel and time, the oldest file first."""
     ordered = sorted(claims, key=lambda c: (_slot(c), c["modified_ns"], c["source_file"], c["row"]))
     return [list(rivals) for _, rivals in groupby(ordered, _slot)]
+
+
+def _contests(store: Store, part: Partition, claims: list[Row]) -> list[list[Row]]:
+    if part.table == "snapshots":
+        forgotten = Forgotten(store, part.turbine)
+        claims = [claim for claim in claims if claim not in forgotten]
+    return _by_slot(claims)
+
+
+def _winner(part: Partition, rivals: list[Row]) -> Row:
+    return _newest(rivals) if part.table == "scada" else rivals[0]
+
+
+def _without_unknown(rivals: list[Row]) -> list[Row]:
+    """A rebuilt SCADA row gives way once its file answers for its values again."""
+    first, *others = rivals
+    if first["source_file"] != UNKNOWN_FILE or not others:
+        return rivals
+    values = _newest(others)
+    is_covered = all(first[key] is None or values.get(key) is not None for key in OPERATING)
+    return others if is_covered else rivals
 
 
 def _newest(rivals: list[Row]) -> Row:
@@ -160,7 +219,7 @@ def _without_moved(rivals: list[Row], is_present: Callable[[str], bool]) -> list
     return [heir | {"modified_ns": first["modified_ns"]}, *others]
 
 
-def _note_conflicts(store: Store, part: Part, slots: list[list[Row]]) -> None:
+def _note_conflicts(store: Store, part: Partition, slots: list[list[Row]]) -> None:
     found = [
         [claim["source_file"], _conflict(kept, claim)]
         for kept, *others in slots

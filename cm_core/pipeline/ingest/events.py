@@ -53,14 +53,14 @@ def _orphans(fleet: Fleet, recorded: list[Row]) -> Iterator[str]:
         if turbine in fleet.turbines and component not in fleet.components(turbine):
             yield (
                 f"a {row['event']} is recorded for {turbine} {component}, which the fleet file "
-                "lacks. Take it back with `windcm event remove`, and add it under any new name"
+                "lacks. If it has a new name, run `windcm rename`; if not, `windcm event remove`"
             )
 
 
 def _copy_events_file(fleet: Fleet, store: Store) -> list[str]:
     problems: list[str] = []
     try:
-        events = read_events(fleet, problems.append)
+        events = read_events(fleet, problems.append, store.former_names())
     except ReadError as error:
         return [str(error)]
     # A copy or an export that failed leaves such a file.

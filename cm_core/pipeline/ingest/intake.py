@@ -6,9 +6,9 @@ from datetime import UTC, datetime, timedelta
 
 from cm_core.config import Fleet
 from cm_core.errors import ReadError
-from cm_core.pipeline.ingest.claims import Part, Reading
+from cm_core.pipeline.ingest.claims import FileReading, Partition
 from cm_core.pipeline.ingest.coverage import Coverage
-from cm_core.pipeline.ingest.ledger import Entry, Ledger
+from cm_core.pipeline.ingest.ledger import Ledger, LedgerEntry
 from cm_core.pipeline.ingest.plan import Batch, Job, version_of
 from cm_core.pipeline.ingest.rows import scada_rows, snapshot_row
 from cm_core.pipeline.ingest.writer import Writer
@@ -40,7 +40,7 @@ def take_files(fleet: Fleet, store: Store, batch: Batch) -> Taken:
         writer = Writer(fleet, store, ledger)
         entries = ledger.entries([*batch.withdrawn, *(job.name for job in batch.jobs)])
         for name in batch.withdrawn:
-            writer.finish(name, Reading("withdrawn", settings=""), entries[name].parts)
+            writer.finish(name, FileReading("withdrawn", settings=""), entries[name].parts)
             ledger.forget(name)
         for job in batch.jobs:
             ledger.put(_FileIntake(fleet, batch, job, entries[job.name], writer).run())
@@ -52,28 +52,32 @@ def take_files(fleet: Fleet, store: Store, batch: Batch) -> Taken:
 class _FileIntake:
     """One reading of one file, from its start or from its bookmark."""
 
-    def __init__(self, fleet: Fleet, batch: Batch, job: Job, last: Entry, writer: Writer) -> None:
+    def __init__(
+        self, fleet: Fleet, batch: Batch, job: Job, last: LedgerEntry, writer: Writer
+    ) -> None:
         self._fleet, self._batch, self._job, self._last = fleet, batch, job, last
         self._writer = writer
         file = job.matches[0]
         self._modified_ns = file.mtime_ns
-        self._entry = Entry(job.name, version_of(file.size, file.mtime_ns), job.settings)
+        self._entry = LedgerEntry(job.name, version_of(file.size, file.mtime_ns), job.settings)
         self._id = digest(self._entry.version, job.settings, batch.retry_scope)
         self._parts: set[str] = set()
         self._coverage = Coverage(by_series=fleet.sources[file.source].kind != "waveforms")
         self._whole = True
         scope = batch.retry_scope if last.problems else batch.scope
         same = (last.settings, last.scope) == (job.settings, scope)
-        self._start(last if same and last.bookmark and len(job.matches) == 1 else Entry(job.name))
+        self._start(
+            last if same and last.bookmark and len(job.matches) == 1 else LedgerEntry(job.name)
+        )
 
-    def run(self) -> Entry:
+    def run(self) -> LedgerEntry:
         for file in self._job.matches:
             try:
                 for item in self._items(file):
                     self._take(item)
             except ReadError as error:
                 self._fail(error)
-        reading = Reading(
+        reading = FileReading(
             *(self._id, self._job.settings, self._whole),
             *(self._first_row, self._coverage, self._batch.until),
         )
@@ -87,7 +91,7 @@ class _FileIntake:
             problems=self._problems,
         )
 
-    def _start(self, resumed: Entry) -> None:
+    def _start(self, resumed: LedgerEntry) -> None:
         self._first_row = self._row = resumed.bookmark_rows
         self._problems = list(resumed.problems)[: resumed.bookmark_problems]
         self._mark(resumed.bookmark)
@@ -126,7 +130,7 @@ class _FileIntake:
             case Rejection(reason):
                 self._note(reason)
             case Bookmark(""):  # The file was rewritten, and its reader starts again from the top.
-                self._start(Entry(self._job.name))
+                self._start(LedgerEntry(self._job.name))
             case Bookmark(position):
                 if self._entry.waiting_from is None and len(self._job.matches) == 1:
                     self._mark(position)
@@ -146,7 +150,7 @@ class _FileIntake:
             if self._entry.waiting_from is None or time < self._entry.waiting_from:
                 self._entry = replace(self._entry, waiting_from=time)
             return
-        part = Part(table, month_of(time), row["turbine"])
+        part = Partition(table, month_of(time), row["turbine"])
         self._parts.add(str(part))
         origin = {
             "source_file": self._job.name,

@@ -1,6 +1,6 @@
 """What became of each source file, so that a run reads only what is new."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -8,10 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cm_core.store import Store, schemas
+from cm_core.store.files import delete
 
 
 @dataclass(frozen=True)
-class Entry:
+class LedgerEntry:
     """One file's last reading. An entry without a version stands for a file to read again."""
 
     source_file: str
@@ -39,7 +40,7 @@ class Ledger:
         self._journal = ("unfinished", owner or "(any)")
         self._table = self._file.arrow()
         self._unfinished: dict[str, list[str]] = store.recall(*self._journal)
-        self._new: dict[str, Entry | None] = {}
+        self._new: dict[str, LedgerEntry | None] = {}
 
     def names(self) -> set[str]:
         return {*self._table["source_file"].to_numpy().tolist(), *self._unfinished}
@@ -60,15 +61,19 @@ class Ledger:
             settled.pop(name, None)
         return settled
 
-    def entries(self, names: Collection[str]) -> dict[str, Entry]:
+    def entries(self, names: Collection[str]) -> dict[str, LedgerEntry]:
         """An entry for each name. A reading that was cut short counts as none, but for its rows."""
         rows = self._table.filter(self._among(names)).to_pylist()
-        found = {name: Entry(name) for name in names} | {r["source_file"]: Entry(**r) for r in rows}
+        found = {name: LedgerEntry(name) for name in names} | {
+            r["source_file"]: LedgerEntry(**r) for r in rows
+        }
         for name in self._unfinished.keys() & found.keys():
-            found[name] = Entry(name, parts={*found[name].parts, *self._unfinished[name]})
+            found[name] = LedgerEntry(
+                name, parts=sorted({*found[name].parts, *self._unfinished[name]})
+            )
         return found
 
-    def put(self, entry: Entry) -> None:
+    def put(self, entry: LedgerEntry) -> None:
         self._new[entry.source_file] = entry
 
     def forget(self, name: str) -> None:
@@ -80,6 +85,18 @@ class Ledger:
             self._unfinished[name] = sorted({*self._unfinished.get(name, ()), *touched})
         self._store.remember(*self._journal, value=self._unfinished)
 
+    def parts_in_flight(self) -> set[str]:
+        """The partitions that a reading was changing when it was cut short."""
+        return {part for parts in self._unfinished.values() for part in parts}
+
+    def reopen(self, is_wanted: Callable[[str], bool]) -> None:
+        """Have each file that gave rows to such a partition read again, whenever it is there."""
+        for entry in self.entries(self.names()).values():
+            if entry.version and any(map(is_wanted, entry.parts)):
+                self.put(LedgerEntry(entry.source_file, parts=entry.parts))
+        if self._new:
+            self.save()
+
     def save(self) -> None:
         rows = [vars(entry) for entry in self._new.values() if entry]
         kept = self._table.filter(pc.invert(self._among(self._new)))
@@ -89,6 +106,10 @@ class Ledger:
         self._unfinished = {k: v for k, v in self._unfinished.items() if k not in self._new}
         self._store.remember(*self._journal, value=self._unfinished)
         self._new = {}
+
+    def delete(self) -> None:
+        self._store.remember(*self._journal, value={})
+        delete(self._file.path)
 
     def _among(self, names: Collection[str]) -> pa.ChunkedArray:
         return pc.is_in(self._table["source_file"], pa.array(list(names), pa.string()))

@@ -51,7 +51,7 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Plan:
+class IngestPlan:
     rounds: list[list[Batch]]
     """The batches of a round touch different turbines. Rounds go in order."""
     files: dict[str | None, set[str]]
@@ -65,7 +65,7 @@ class Plan:
     """A message for each folder of a source that is not there or cannot be listed."""
 
 
-def plan_ingest(fleet: Fleet, store: Store, until: datetime | None = None) -> Plan:
+def plan_ingest(fleet: Fleet, store: Store, until: datetime | None = None) -> IngestPlan:
     """Compare the sources' folders with the ledgers, and store what no source matches."""
     planner = _Planner(fleet, store, until)
     found = discover(fleet, planner.is_settled)
@@ -88,7 +88,7 @@ def plan_ingest(fleet: Fleet, store: Store, until: datetime | None = None) -> Pl
     rounds = withdrawals + alone + together
     missing = [message for message in found.missing if message not in found.unreachable]
     unreachable = [f"{message}. {UNREACHABLE_CURE}" for message in found.unreachable]
-    return Plan(rounds, names, len(waiting), len(found.unmatched), missing, unreachable)
+    return IngestPlan(rounds, names, len(waiting), len(found.unmatched), missing, unreachable)
 
 
 def version_of(size: int, mtime_ns: int) -> str:

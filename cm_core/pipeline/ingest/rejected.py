@@ -8,11 +8,11 @@ import pyarrow.compute as pc
 from cm_core.config import Fleet
 from cm_core.errors import StoreError
 from cm_core.pipeline.ingest.claims import conflicts
-from cm_core.pipeline.ingest.plan import Plan
+from cm_core.pipeline.ingest.plan import IngestPlan
 from cm_core.store import Store
 
 
-def list_rejected(fleet: Fleet, store: Store, plan: Plan) -> int:
+def list_rejected(fleet: Fleet, store: Store, plan: IngestPlan) -> int:
     """Write the table, and return the number of files in it."""
     found: set[tuple[str, str]] = set()
     for owner, names in plan.files.items():

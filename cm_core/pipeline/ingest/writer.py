@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from cm_core.config import Fleet
-from cm_core.pipeline.ingest.claims import Part, Reading, settle
+from cm_core.pipeline.ingest.claims import FileReading, Partition, settle
 from cm_core.pipeline.ingest.ledger import Ledger
 from cm_core.records import Waveform
 from cm_core.store import Row, Store
@@ -23,7 +23,7 @@ class Writer:
         self.new_snapshots = 0
         self._clear()
 
-    def add(self, part: Part, claim: Row, waveform: Waveform | None) -> None:
+    def add(self, part: Partition, claim: Row, waveform: Waveform | None) -> None:
         self._claims[part].append(claim)
         self._touched[claim["source_file"]].add(str(part))
         self._rows += 1
@@ -39,10 +39,10 @@ class Writer:
             times += self._store.snapshots.part(turbine, month).arrow(["time"])["time"].to_pylist()
         return max(times, default=None)
 
-    def finish(self, name: str, reading: Reading, parts: Iterable[str]) -> None:
+    def finish(self, name: str, reading: FileReading, parts: Iterable[str]) -> None:
         """Let `reading` replace the file's earlier rows in `parts`."""
         for part in parts:
-            self._readings[Part.parse(part)][name] = reading
+            self._readings[Partition.parse(part)][name] = reading
             self._touched[name].add(part)
 
     def flush_if_full(self) -> None:
@@ -72,8 +72,8 @@ class Writer:
             return True
 
     def _clear(self) -> None:
-        self._claims: dict[Part, list[Row]] = defaultdict(list)
-        self._waveforms: dict[Part, dict[str, Waveform]] = defaultdict(dict)
-        self._readings: dict[Part, dict[str, Reading]] = defaultdict(dict)
+        self._claims: dict[Partition, list[Row]] = defaultdict(list)
+        self._waveforms: dict[Partition, dict[str, Waveform]] = defaultdict(dict)
+        self._readings: dict[Partition, dict[str, FileReading]] = defaultdict(dict)
         self._touched: dict[str, set[str]] = defaultdict(set)
         self._samples = self._rows = 0

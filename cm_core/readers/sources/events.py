@@ -1,6 +1,6 @@
 """The events file: failures, replacements and the like, a row each."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import cast, get_args
 
 from cm_core.config.fleet import Fleet
@@ -15,6 +15,9 @@ from cm_core.readers.time.parsing import TimeStyle
 from cm_core.readers.time.row_times import TIME_HEADINGS, TimeColumn
 from cm_core.records import Event, EventKind
 
+Renames = Sequence[tuple[str, str]]
+"""Old and new names, in the order in which they were changed."""
+
 _HEADINGS = {
     "turbine": ("turbine", "turbine id"),
     "component": ("component",),
@@ -23,7 +26,9 @@ _HEADINGS = {
 }
 
 
-def read_events(fleet: Fleet, on_problem: Callable[[str], None] | None = None) -> list[Event]:
+def read_events(
+    fleet: Fleet, on_problem: Callable[[str], None] | None = None, renames: Renames = ()
+) -> list[Event]:
     """The events in order of time. A bad row raises ReadError, or is reported and left out."""
     if fleet.events is None:
         return []
@@ -52,7 +57,7 @@ def read_events(fleet: Fleet, on_problem: Callable[[str], None] | None = None) -
         for row in table.rows():
             cells = {key: "" if at is None else row.cells[at] for key, at in columns.items()}
             try:
-                events.update(dict.fromkeys(_events(fleet, row, cells, times)))
+                events.update(dict.fromkeys(_events(fleet, row, cells, times, renames)))
             except ReadError as error:
                 reason = Origin(fleet.events, settings).explain(error)
                 problems.append(f"{fleet.events}, line {row.line}: {reason}")
@@ -65,18 +70,27 @@ def read_events(fleet: Fleet, on_problem: Callable[[str], None] | None = None) -
 
 
 def _events(
-    fleet: Fleet, row: TableRow, cells: dict[str, str], times: TimeColumn
+    fleet: Fleet, row: TableRow, cells: dict[str, str], times: TimeColumn, renames: Renames
 ) -> Iterator[Event]:
     if row.fault and row.fault not in LACKING:
         raise ReadError(row.fault)
-    turbine = find_turbine(fleet, cells["turbine"])
+    turbine = find_turbine(fleet, _current(cells["turbine"], fleet.turbines, renames))
     if (kind := match_name(cells["event"], get_args(EventKind))) is None:
         raise ReadError(
             f"{cells['event']!r} is no event; {suggest(cells['event'], get_args(EventKind))}"
         )
     time = times.style.to_utc(times.read(row))
-    for component in _components(fleet, turbine, cells["component"], kind):
+    written = _current(cells["component"], fleet.components(turbine), renames)
+    for component in _components(fleet, turbine, written, kind):
         yield Event(time, turbine, component, cast(EventKind, kind), cells["note"])
+
+
+def _current(written: str, names: Collection[str], renames: Renames) -> str:
+    """The file may go on using a name that has since been changed."""
+    name = written
+    for old, new in renames if match_name(written, names) is None else ():
+        name = new if match_name(name, [old]) else name
+    return name if name in names else written
 
 
 def _components(fleet: Fleet, turbine: str, written: str, kind: str) -> list[str]:

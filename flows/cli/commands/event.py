@@ -117,9 +117,10 @@ def list_events(
     from cm_core.store import Store
 
     fleet = load_fleet(fleet_file, workspace)
+    store = Store(fleet.workspace)
     problems: list[str] = []
     try:
-        filed = read_events(fleet, problems.append)
+        filed = read_events(fleet, problems.append, store.former_names())
     except WindcmError as error:
         filed, problems = [], [str(error)]
     rows = [
@@ -127,7 +128,7 @@ def list_events(
         | {"note": e.note, "from": "file"}
         for e in filed
     ]
-    rows += [row | {"from": "command"} for row in Store(fleet.workspace).recorded_events.rows()]
+    rows += [row | {"from": "command"} for row in store.recorded_events.rows()]
     rows.sort(key=lambda row: str(row["time"]))
     if as_json:
         print_json(rows)

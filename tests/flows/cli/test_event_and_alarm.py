@@ -4,6 +4,7 @@ import pytest
 from typer.testing import CliRunner
 
 from cm_core.errors import WindcmError
+from cm_core.pipeline.corrections.notices import notices
 from cm_core.pipeline.ingest import store_events
 from flows.cli import app
 from tasks.events import load_events
@@ -100,5 +101,5 @@ def test_renaming_does_not_drop_recorded_events_in_silence(story, tmp_path):
     renamed = Scenario(tmp_path, ["WTG01"], components={"main": {"channels": ["x"]}})
     with pytest.raises(WindcmError, match="a replacement is recorded for WTG01 bearing"):
         load_events.fn(renamed.fleet, None)
-    [warning] = load_events.fn(Scenario(tmp_path, ["T1"]).fleet, None)
-    assert warning.startswith("events are recorded for WTG01")
+    [notice] = notices(Scenario(tmp_path, ["T1"]).fleet, story.store)
+    assert notice.text.startswith("data is stored for the turbine WTG01")

@@ -1,0 +1,74 @@
+"""Giving a turbine, a component or a channel the name that it now has in the fleet file."""
+
+from collections.abc import Collection
+from datetime import UTC, datetime
+
+from cm_core.config import Fleet
+from cm_core.config.text import suggest
+from cm_core.errors import WindcmError
+from cm_core.pipeline.corrections.moves import NameKind, finish_renames
+from cm_core.pipeline.corrections.notices import former_turbines
+from cm_core.pipeline.recovery.turbine import TurbineCheck
+from cm_core.store import Store
+from cm_core.store.files import slug
+
+
+def plan_rename(fleet: Fleet, store: Store, kind: NameKind, old: str, new: str) -> list[str]:
+    """The turbines whose stored data it would change. Raises an error if it cannot be done."""
+    named = {turbine: _names(fleet, kind, turbine) for turbine in fleet.turbines}
+    every = set().union(*named.values())
+    turbines = [turbine for turbine, names in named.items() if new in names and old not in names]
+    first = f"Change the name in {fleet.file.name} first, and then run this command."
+    if new not in every:
+        raise WindcmError(f"the fleet file has no {kind} {new!r}. {first}")
+    if not turbines or (kind == "turbine" and old in every):
+        raise WindcmError(f"the fleet file still has the {kind} {old!r}. {first}")
+    if kind == "turbine":
+        _check_folders_differ(store, old, new)
+        stored = {new: former_turbines(fleet, store) | _in_tables(store, "turbine")}
+    else:
+        stored = {turbine: _stored_names(store, kind, turbine) for turbine in turbines}
+    # A component's scores follow from its channels, so one that a run has met may have no rows.
+    changed = [turbine for turbine in turbines if old in stored[turbine]]
+    if not changed and not (kind == "component" and fleet.events):
+        strays = set().union(*stored.values()) - every
+        hint = f"; {suggest(old, strays)}" if strays else "."
+        raise WindcmError(f"nothing is stored for a {kind} {old!r}{hint}")
+    return [old] if kind == "turbine" else changed or turbines
+
+
+def rename(fleet: Fleet, store: Store, kind: NameKind, old: str, new: str) -> None:
+    """Move its history, events and alarms to the new name, beside any that are there already."""
+    turbines = plan_rename(fleet, store, kind, old, new)
+    for turbine in turbines:  # No run checks a turbine that the fleet file lacks.
+        TurbineCheck(fleet, store, turbine).mend()
+    entry = {"time": datetime.now(UTC), "kind": kind, "old": old, "new": new, "turbines": turbines}
+    store.renames.upsert([entry | {"done": False}])
+    finish_renames(fleet, store)
+
+
+def _names(fleet: Fleet, kind: NameKind, turbine: str) -> Collection[str]:
+    if kind == "turbine":
+        return {turbine}
+    return fleet.channels(turbine) if kind == "channel" else fleet.components(turbine)
+
+
+def _stored_names(store: Store, kind: NameKind, turbine: str) -> set[str]:
+    if kind == "component":
+        return _in_tables(store, "component", turbine)
+    return set(store.snapshots.arrow(turbine, ["channel"])["channel"].unique().to_pylist())
+
+
+def _in_tables(store: Store, column: str, turbine: str | None = None) -> set[str]:
+    tables = (store.status, store.alarms, store.recorded_events, store.filed_events)
+    rows = (row for table in tables for row in table.rows(["turbine", "component"]))
+    return {row[column] for row in rows if turbine in (None, row["turbine"])}
+
+
+def _check_folders_differ(store: Store, old: str, new: str) -> None:
+    before, after = (store.snapshots.folder / slug(name) for name in (old, new))
+    if before.exists() and after.exists() and before.samefile(after):
+        raise WindcmError(
+            f"this file system does not tell {old!r} from {new!r}. "
+            "Rename the turbine to some other name first, and from that to the new one."
+        )

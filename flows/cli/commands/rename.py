@@ -1,0 +1,45 @@
+"""`windcm rename`: carry a history over to a new name in the fleet file."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from flows.terminal import FleetFile, WorkspaceOption, results, tell
+
+
+class Named(StrEnum):
+    turbine = "turbine"
+    component = "component"
+    channel = "channel"
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(rename)
+
+
+def rename(
+    fleet_file: FleetFile,
+    kind: Annotated[Named, typer.Argument(metavar="KIND", help=", ".join(Named))],
+    old: Annotated[str, typer.Argument(metavar="OLD", help="Its name in the stored data.")],
+    new: Annotated[str, typer.Argument(metavar="NEW", help="Its name in the fleet file now.")],
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Move history, events and alarms to a name that you have changed in the fleet file."""
+    from cm_core.config import load_fleet
+    from cm_core.config.text import listing
+    from cm_core.pipeline.corrections import rename as renaming
+    from cm_core.pipeline.recovery import checked
+    from cm_core.store import Store
+
+    fleet = load_fleet(fleet_file, workspace)
+    turbines = renaming.plan_rename(fleet, Store.open(fleet.workspace), kind.value, old, new)
+    with checked(fleet, tell) as store:
+        renaming.rename(fleet, store, kind.value, old, new)
+    where = "" if kind == "turbine" else f" of {listing(turbines)}"
+    results.print(
+        f"The {kind} {old}{where} is now {new}, with its history, events and alarms.",
+        soft_wrap=True,
+    )
+    if kind != "component":
+        results.print("New source files must use the new name.")

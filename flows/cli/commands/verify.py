@@ -1,0 +1,101 @@
+"""`windcm verify`: check that a workspace holds all that it should, and mend it."""
+
+import os
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flows.terminal import FleetFile, WorkspaceOption, YesOption, ask, messages, results, tell
+
+if TYPE_CHECKING:
+    from cm_core.config import Fleet
+    from cm_core.store import Store
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(verify)
+
+
+def verify(
+    fleet_file: FleetFile,
+    repair: Annotated[
+        bool, typer.Option("--repair", help="Rebuild what is missing or damaged.")
+    ] = False,
+    accept: Annotated[
+        bool,
+        typer.Option("--accept", help="Repair, then go on without what cannot be rebuilt."),
+    ] = False,
+    yes: YesOption = False,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Check that no file of the workspace is missing or damaged."""
+    from cm_core.config import load_fleet
+    from cm_core.pipeline.corrections.notices import notices
+    from cm_core.pipeline.recovery import open_losses, tell_losses
+    from cm_core.store import Store
+
+    fleet = load_fleet(fleet_file, workspace)
+    store, failures = Store.open(fleet.workspace), []
+    # A backup may be read-only, and then no run can be writing to it either.
+    with store.exclusive(tell) if os.access(store.folder, os.W_OK) else nullcontext():
+        is_whole = _show_defects(fleet, store)
+        if (repair or accept) and (not is_whole or open_losses(fleet, store)):
+            failures = _repair(fleet)
+            is_whole = _show_defects(fleet, store)
+    if not is_whole:
+        results.print("`windcm verify --repair` rebuilds what it can.")
+        raise typer.Exit(1)
+    if accept:
+        failures = _accept(fleet, store, yes, failures)
+    for notice in notices(fleet, store, remember=False):
+        messages.print(f"Warning: {notice.text}", style="yellow", soft_wrap=True)
+    failures = list(dict.fromkeys((*tell_losses(open_losses(fleet, store)), *failures)))
+    for failure in failures:
+        messages.print(f"Failed: {failure}", style="red", soft_wrap=True)
+    if failures:
+        raise typer.Exit(1)
+    results.print("The workspace holds all that it should.")
+
+
+def _show_defects(fleet: "Fleet", store: "Store") -> bool:
+    """Print what is wrong, and say whether nothing is."""
+    from cm_core.pipeline import recovery
+
+    defects = recovery.verify(fleet, store)
+    for defect in defects:
+        results.print(f"{defect}.", soft_wrap=True)
+    return not defects
+
+
+def _repair(fleet: "Fleet") -> list[str]:
+    from cm_core.pipeline.catch_up import repair
+    from cm_core.store import Store
+
+    tell("Rebuilding")
+    return repair(fleet, Store.create(fleet.workspace))
+
+
+def _accept(fleet: "Fleet", store: "Store", yes: bool, failures: list[str]) -> list[str]:
+    """Returns what has still failed. The workspace is not held while the user thinks."""
+    from cm_core.pipeline.corrections.notices import accept_notices, notices
+    from cm_core.pipeline.recovery import accept_losses, open_losses, tell_losses
+
+    losses, noticed = open_losses(fleet, store), notices(fleet, store, remember=False)
+    if not (losses or noticed):
+        return failures
+    for text in (*tell_losses(losses, with_cure=False), *(notice.finding for notice in noticed)):
+        results.print(text, soft_wrap=True)
+    stopped = {owner for owner in losses if any(loss.stops_scoring for loss in losses[owner])}
+    for alarm in store.alarms.rows():
+        if not alarm["closed"] and stopped & {alarm["turbine"], None}:
+            results.print(
+                f"The open {alarm['kind']} alarm of {alarm['turbine']} {alarm['component']} is "
+                "withdrawn if the history that is left does not raise it.",
+                soft_wrap=True,
+            )
+    ask("Accept this, and stop reporting it?", yes)
+    with store.exclusive(tell):
+        accept_losses(store, losses)
+        accept_notices(store, noticed)
+        return _repair(fleet) if losses else failures

@@ -1,0 +1,70 @@
+"""A small fleet with something of everything stored, and the tables that it must keep."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from cm_core.pipeline.catch_up import catch_up
+from tests.support import WAVEFORMS, Site, day, noise, tables
+
+DAYS = np.arange(-10, 6, 0.5)
+SCADA = {"path": "in/scada.csv", "kind": "scada"}
+
+
+def loud(days):
+    return noise(int(1000 + 2 * days)) * (1 if days < 1 else 8)
+
+
+def worn_site(folder):
+    """Over the turn of a month, A's bearing raises an alarm, which is acknowledged."""
+    site = Site(folder)
+    site.configure(sources=[WAVEFORMS, SCADA], baseline={"learning_snapshots": 15})
+    site.configure(events="events.csv")
+    site.write("events.csv", "turbine,component,time,event\nA,main,2025-01-20,maintenance\n")
+    for days in DAYS:
+        site.record(days, loud(days))
+        site.record(days, noise(int(2000 + 2 * days)), "B")
+    rows = (f"A,{day(days):%Y-%m-%d %H:%M},1500,900\n" for days in DAYS)
+    site.write("in/scada.csv", "turbine,time,rpm,power_kw\n" + "".join(rows))
+    event = {"turbine": "A", "component": "main", "time": day(-9.9), "event": "maintenance"}
+    site.store.recorded_events.write([event])
+    assert run(site) == []
+    [alarm] = site.store.alarms.rows()
+    site.store.alarms.write([alarm | {"acknowledged": day(6), "note": "crew booked"}])
+    assert run(site) == []
+    return site
+
+
+def copy_of(site, folder, **options):
+    copy = Site(Path(shutil.copytree(site.folder, folder, **options)))
+    copy.configure(**site._keys)
+    return copy
+
+
+def run(site):
+    return catch_up(site.fleet, site.store)
+
+
+def empty_inbox(site):
+    shutil.rmtree(site.folder / "in")
+    (site.folder / "in").mkdir()
+
+
+def as_release_1_left_it(site):
+    shutil.rmtree(site.workspace / "holdings")
+    (site.workspace / "windcm.json").write_text(json.dumps({"format_version": 1}))
+
+
+def stored(site):
+    return tables(site.workspace)
+
+
+def open_alarms(site):
+    rows = site.store.alarms.rows()
+    return [(row["turbine"], row["kind"], row["note"]) for row in rows if not row["closed"]]
+
+
+def states(site):
+    return {row["turbine"]: row["state"] for row in site.store.status.rows()}
