@@ -10,6 +10,7 @@ from mlflow import pyfunc
 from scipy.io import wavfile
 from typer.testing import CliRunner
 
+from cm_core.errors import WindcmError
 from cm_core.simulate.studies import write_campaign, write_slow_bearings
 from flows.cli import app
 from tasks.mlflow.tracking import Tracking
@@ -154,3 +155,14 @@ def test_a_mistake_found_inside_the_flow_prints_no_traceback(folder, campaign):
     assert result.returncode == 2
     assert "sensitivity in unscaled.yaml" in result.stderr
     assert "Traceback" not in result.stderr
+
+
+def test_a_study_replaces_no_table_of_the_users(site):
+    for days in range(8):
+        site.record(days, noise(days, 1024))
+    site.ingest()
+    theirs = site.write("results/sweep.csv", "Mine")
+    ise = ("ise", site.folder / "fleet.yaml", "--turbine", "a", "--window", 300, "--no-sweep")
+    with pytest.raises(WindcmError, match=r"sweep\.csv was not written by windcm"):
+        windcm(*ise, "--output", theirs.parent)
+    assert [path.read_text() for path in theirs.parent.iterdir()] == ["Mine"]
