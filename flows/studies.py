@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 from prefect import flow
 
+from cm_core.report.pages.studies.write_up import WriteUp
 from cm_core.store.files import slug
 from cm_core.studies.classification import Classification, Training
 from cm_core.studies.comparison import Comparison
@@ -15,7 +16,7 @@ from cm_core.studies.segments import Files, Stored
 from cm_core.studies.wavelet_views import SWEEP_COLUMNS
 from flows.terminal import messages
 from tasks import study_steps as steps
-from tasks.studies import Findings, Saved, track_findings, write_findings
+from tasks.studies import Saved, save_write_up, track_write_up
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,8 @@ class Destination:
 def compare(campaign: Path, to: Destination) -> tuple[Comparison, tuple[str, ...], Saved]:
     """Ask which turbines of a measurement campaign differ from the healthy ones."""
     measured = steps.measure_campaign(campaign, _say)
-    study, findings = steps.compare_turbines(measured)
-    return study, measured.problems, _save(findings, to)
+    study, write_up = steps.compare_turbines(measured)
+    return study, measured.problems, _save(write_up, to)
 
 
 @flow(name="windcm-classify", validate_parameters=False)
@@ -40,8 +41,8 @@ def classify(
 ) -> tuple[Classification, tuple[str, ...], Saved]:
     """Train damage classifiers on labelled recordings, test them, and register one."""
     examples = steps.extract_examples(labels, training.group, _say)
-    study, findings = steps.train_forests(name, examples, training, _say)
-    return study, examples.problems, _save(findings, to)
+    study, write_up = steps.train_forests(name, examples, training, _say)
+    return study, examples.problems, _save(write_up, to)
 
 
 @flow(name="windcm-ise", validate_parameters=False)
@@ -53,13 +54,13 @@ def entropy_change(
     _say(f"Tracing the entropy of {len(chosen.segments)} recordings")
     study = steps.trace_entropy(chosen, settings)
     swept = steps.sweep_wavelets(study) if sweep else pd.DataFrame(columns=SWEEP_COLUMNS)
-    findings = steps.describe_entropy(name, study, swept, chosen.problems)
-    return study, chosen.problems, _save(findings, to)
+    write_up = steps.describe_entropy(name, study, swept, chosen.problems)
+    return study, chosen.problems, _save(write_up, to)
 
 
-def _save(findings: Findings, to: Destination) -> Saved:
-    folder = to.output or to.workspace / "studies" / findings.kind / slug(findings.name)
-    return track_findings(findings, write_findings(findings, folder), to.workspace)
+def _save(write_up: WriteUp, to: Destination) -> Saved:
+    folder = to.output or to.workspace / "studies" / write_up.kind / slug(write_up.name)
+    return track_write_up(write_up, save_write_up(write_up, folder), to.workspace)
 
 
 def _say(text: str) -> None:

@@ -2,34 +2,18 @@
 
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
-import pandas as pd
 from mlflow.entities import Metric, Param
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from cm_core.store.files import digest, write_atomically
-from cm_core.store.outputs import claim_files
+from cm_core.report.pages.studies.write_up import WriteUp
+from cm_core.store.files import digest
 from tasks.mlflow.tracking import VERSION_TAG, Tracking, cause_of, model_name
 
-PAGE_FILE, MODEL_FILE = "index.html", "model.json"
 CLASSIFIER_LOADER = "tasks.models.classifier"
-
-
-@dataclass(frozen=True, eq=False)
-class Findings:
-    """A study, ready to be saved."""
-
-    kind: str
-    name: str
-    page: str
-    tables: Mapping[str, pd.DataFrame]
-    parameters: Mapping[str, object] = field(default_factory=dict)
-    metrics: Mapping[str, float | None] = field(default_factory=dict)
-    model_json: str | None = None
 
 
 @dataclass(frozen=True)
@@ -43,46 +27,37 @@ class Saved:
 
 
 @task(cache_policy=NO_CACHE)
-def write_findings(findings: Findings, folder: Path) -> list[Path]:
-    texts = {f"{name}.csv": table.to_csv(index=False) for name, table in findings.tables.items()}
-    if findings.model_json:
-        texts[MODEL_FILE] = findings.model_json
-    texts[PAGE_FILE] = findings.page
-    claim_files(folder, texts)
-    for name, text in texts.items():
-        write_atomically(folder / name, text.encode())
-    return [folder / name for name in texts]
+def save_write_up(write_up: WriteUp, folder: Path) -> list[Path]:
+    return write_up.save(folder)
 
 
 @task(cache_policy=NO_CACHE)
-def track_findings(findings: Findings, files: list[Path], workspace: Path) -> Saved:
+def track_write_up(write_up: WriteUp, files: list[Path], workspace: Path) -> Saved:
     folder = files[0].parent
     try:
-        return Saved(folder, *_track(findings, files, workspace))
-    except (
-        Exception
-    ) as error:  # A server, its database and its artifact store each fail their own way.
+        return Saved(folder, *_track(write_up, files, workspace))
+    except Exception as error:  # A server, its database and its bucket each fail their own way.
         return Saved(folder, failure=f"MLflow has no record of this: {cause_of(error)}")
 
 
-def _track(findings: Findings, files: list[Path], workspace: Path) -> tuple[str, str | None]:
-    tracking = Tracking.open(workspace, f"windcm-{findings.kind}")
-    run = tracking.start_run(findings.name, {"study": findings.kind})
+def _track(write_up: WriteUp, files: list[Path], workspace: Path) -> tuple[str, str | None]:
+    tracking = Tracking.open(workspace, f"windcm-{write_up.kind}")
+    run = tracking.start_run(write_up.name, {"study": write_up.kind})
     client, run_id, model = tracking.client, run.info.run_id, None
     metrics = [
         Metric(_metric_name(name), float(value), run.info.start_time, 0)
-        for name, value in findings.metrics.items()
+        for name, value in write_up.metrics.items()
         if value is not None and math.isfinite(value)
     ]
     status = "FAILED"
     try:
         client.log_batch(
-            run_id, metrics, [Param(k, str(v)) for k, v in findings.parameters.items()]
+            run_id, metrics, [Param(k, str(v)) for k, v in write_up.parameters.items()]
         )
         for file in files:
             client.log_artifact(run_id, str(file))
-        if text := findings.model_json:
-            name, tags = model_name("classifier", findings.name), {VERSION_TAG: digest(text)}
+        if text := write_up.model_json:
+            name, tags = model_name("classifier", write_up.name), {VERSION_TAG: digest(text)}
             version = tracking.register(run, name, text, loader=CLASSIFIER_LOADER, tags=tags)
             model = f"{name}, version {version}"
         status = "FINISHED"

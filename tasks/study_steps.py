@@ -1,16 +1,14 @@
-"""The steps of the three studies: each calls the library, or turns its result into `Findings`."""
+"""The steps of the three studies: each is one call of the library."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from cm_core.report.pages.studies.classification import classification_page
-from cm_core.report.pages.studies.comparison import comparison_page
-from cm_core.report.pages.studies.entropy_change import entropy_page
+from cm_core.report.pages.studies import write_up
+from cm_core.report.pages.studies.write_up import WriteUp
 from cm_core.studies import classification, comparison, entropy_change, wavelet_views
 from cm_core.studies.campaign import Measured, Plan
 from cm_core.studies.classification import Classification, Training
@@ -19,7 +17,6 @@ from cm_core.studies.entropy_change import EntropyChange, EntropySettings
 from cm_core.studies.examples import Examples
 from cm_core.studies.labels import LabelFile
 from cm_core.studies.segments import Chosen, Files, Stored
-from tasks.studies import Findings
 
 Progress = Callable[[str], None]
 
@@ -30,17 +27,10 @@ def measure_campaign(file: Path, progress: Progress) -> Measured:
 
 
 @task(cache_policy=NO_CACHE)
-def compare_turbines(measured: Measured) -> tuple[Comparison, Findings]:
+def compare_turbines(measured: Measured) -> tuple[Comparison, WriteUp]:
     campaign = measured.campaign
     study = comparison.compare(measured.measurements, campaign.method, campaign.targets)
-    metrics: dict[str, float | None] = {"threshold": study.threshold}
-    for row in study.centres.itertuples():
-        metrics[f"flagged_share.{row.group}"] = row.flagged_share
-        metrics[f"centre_distance.{row.group}"] = row.distance
-    metrics |= {f"{r.error}.{r.use}.{r.state}": r.share for r in study.errors.itertuples()}
-    page = comparison_page(campaign.name, study, measured.problems)
-    parameters = campaign.method.model_dump() | {"recordings": len(study.measurements)}
-    return study, Findings("compare", campaign.name, page, study.tables(), parameters, metrics)
+    return study, write_up.of_comparison(measured, study)
 
 
 @task(cache_policy=NO_CACHE)
@@ -51,17 +41,9 @@ def extract_examples(labels: LabelFile, group: str, progress: Progress) -> Examp
 @task(cache_policy=NO_CACHE)
 def train_forests(
     name: str, examples: Examples, training: Training, progress: Progress
-) -> tuple[Classification, Findings]:
+) -> tuple[Classification, WriteUp]:
     study = classification.train(examples, training, progress)
-    tables = study.tables()
-    metrics = {}
-    for row in tables["accuracy"].itertuples():
-        metrics[f"accuracy.{row.speed}.{row.group}.{row.split}"] = row.accuracy
-        metrics[f"training_s.{row.speed}.{row.group}"] = row.training_s
-    parameters = asdict(training)
-    parameters |= parameters.pop("forest") | {"examples": len(examples.about)}
-    page, model = classification_page(name, study), study.classifier.to_json()
-    return study, Findings("classify", name, page, tables, parameters, metrics, model)
+    return study, write_up.of_classification(name, study, training, len(examples.about))
 
 
 @task(cache_policy=NO_CACHE)
@@ -82,14 +64,5 @@ def sweep_wavelets(study: EntropyChange) -> pd.DataFrame:
 @task(cache_policy=NO_CACHE)
 def describe_entropy(
     name: str, study: EntropyChange, sweep: pd.DataFrame, problems: tuple[str, ...]
-) -> Findings:
-    change = study.change()
-    metrics = {
-        "band_low": study.band[0],
-        "band_high": study.band[1],
-        "out_of_band_share": study.outside_share(),
-        "change_s": None if change is None else change / study.sample_rate_hz,
-    }
-    page = entropy_page(name, study, wavelet_views.scalogram(study), sweep, problems)
-    parameters = asdict(study.settings) | {"baseline": study.baseline}
-    return Findings("ise", name, page, study.tables() | {"sweep": sweep}, parameters, metrics)
+) -> WriteUp:
+    return write_up.of_entropy_change(name, study, sweep, problems)
