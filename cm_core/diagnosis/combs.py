@@ -2,34 +2,38 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cm_core.diagnosis import constants as tuned
 from cm_core.diagnosis.constants import HARMONICS, LEAD, LEAST_IMPACTS, NAMING_STRENGTH, SLIP
+from cm_core.diagnosis.gears import discounted, knocking_shafts
 from cm_core.diagnosis.kinds import LINE_KINDS, LineKind
 from cm_core.diagnosis.result import Comb, EnvelopeLine
-from cm_core.drivetrain.speed import at_steady_speed
+from cm_core.diagnosis.site import BearingSite
 from cm_core.dsp.lines import EnvelopeLines, envelope_lines
 from cm_core.dsp.signals import Signal, SignalError
 from cm_core.records import Waveform
 
-_TEETH = np.arange(1, HARMONICS + 1)
+TEETH = np.arange(1, HARMONICS + 1)
 _MOST_SPACINGS = 500
+# The mean square height of noise, whose median is 1.
+_NOISE_POWER = 1 / math.log(2)
 
 Doubts = dict[Comb, str | None]
 """Each part's comb, and what else makes its lines, if something does."""
 
 
-def find_combs(waveform: Waveform, shaft_hz: float, orders: Mapping[str, float]) -> Doubts:
-    samples, rate_hz, tracked = at_steady_speed(waveform)
-    resolved = _resolved(orders, samples.size / rate_hz, rate_hz, shaft_hz)
-    highest_hz = (_least_width(max(orders[fault] for fault in resolved)) + 1) * shaft_hz
+def read_lines(
+    steady: Waveform, shaft_hz: float, orders: Mapping[str, float], fastest: float = 1.0
+) -> tuple[EnvelopeLines, list[str]]:
+    """The lines, for a shaft up to `fastest` times as fast, and the parts that they can show."""
+    rate_hz = steady.sample_rate_hz
+    resolved = _resolved(orders, steady.samples.size / rate_hz, rate_hz, shaft_hz)
+    highest_hz = (_least_width(max(orders[fault] for fault in resolved)) + 1) * shaft_hz * fastest
     segment_s = tuned.SEGMENT_REVOLUTIONS / shaft_hz
-    lines = envelope_lines(samples, rate_hz, highest_hz, shaft_hz, segment_s)
-    return dict(map(_CombSearch(lines, shaft_hz, orders, tracked).comb, resolved))
+    return envelope_lines(steady.samples, rate_hz, highest_hz, shaft_hz, segment_s), resolved
 
 
 def _resolved(
@@ -54,33 +58,54 @@ def _least_width(order: float) -> float:
     return (HARMONICS + 0.5) * order
 
 
-def _comb_strength(heights: NDArray[np.float32]) -> NDArray[np.float32]:
+def comb_strength(heights: NDArray[np.float32]) -> NDArray[np.float32]:
     """The geometric mean along the last axis, with the tallest line cut: one line is no comb."""
     ordered = np.sort(np.maximum(heights, 1), axis=-1)
     ordered[..., -1] = np.minimum(ordered[..., -1], LEAD * ordered[..., -2])
     return ordered.prod(axis=-1) ** (1 / ordered.shape[-1])
 
 
-@dataclass(frozen=True)
-class _CombSearch:
-    lines: EnvelopeLines
-    shaft_hz: float
-    orders: Mapping[str, float]
-    tracked: bool
+class CombSearch:
+    """The combs of one bearing at one speed."""
+
+    def __init__(
+        self, lines: EnvelopeLines, shaft_hz: float, site: BearingSite, tracked: bool = False
+    ) -> None:
+        self._shaft_hz, self._site, self._tracked = shaft_hz, site, tracked
+        self._unexplained = lines
+        self._bin = lines.resolution_hz / shaft_hz
+        if site.gearing.meshes:
+            shafts = knocking_shafts(lines, shaft_hz, site.gearing)
+            self._unexplained = discounted(lines, shaft_hz, shafts, site.gearing)
 
     def comb(self, fault: str) -> tuple[Comb, str | None]:
         """The band and the order within the slip at which a part's comb is strongest."""
-        nominal = self.orders[fault]
-        step = self.lines.step_hz / self.shaft_hz / HARMONICS
-        trials = nominal * (1 + SLIP * np.linspace(-1, 1, 2 * math.ceil(SLIP * nominal / step) + 1))
-        strengths = _comb_strength(self.lines.at(trials[:, None] * _TEETH * self.shaft_hz))
-        widths = np.diff(self.lines.bands_hz).ravel() / self.shaft_hz
-        strengths[1:][widths[1:] < _least_width(nominal)] = 0
+        trials, strengths = self.scan(fault, SLIP)
         # The shaft's harmonics must not hide a real comb beside them.
         apart = strengths * ~self._on_shaft_harmonic(trials)
         if apart.max() >= NAMING_STRENGTH and not self._best(fault, trials, apart)[1]:
             strengths = apart
         return self._best(fault, trials, strengths)
+
+    def scan(self, fault: str, share: float) -> tuple[Signal, NDArray[np.float32]]:
+        """Orders within a share of the part's, and the comb's strength at each, band by band."""
+        nominal, lines = self._site.orders[fault], self._unexplained
+        step = lines.step_hz / self._shaft_hz / HARMONICS
+        count = 2 * math.ceil(share * nominal / step) + 1
+        trials = nominal * (1 + share * np.linspace(-1, 1, count))
+        strengths = comb_strength(self._teeth(trials[:, None] * TEETH))
+        widths = np.diff(lines.bands_hz).ravel() / self._shaft_hz
+        strengths[1:][widths[1:] < _least_width(nominal)] = 0
+        return trials, strengths
+
+    def _teeth(self, orders: NDArray) -> NDArray[np.float32]:
+        """A planet bearing's harmonic also counts what its two carrier sidebands both hold."""
+        heights, carrier = self._unexplained.at(orders * self._shaft_hz), self._site.carrier
+        if not carrier or carrier < 2 * self._bin:
+            return heights
+        below, above = (self._unexplained.at((orders + s * carrier) * self._shaft_hz) for s in (-1, 1))
+        beside = np.minimum(np.minimum(below, above), heights)
+        return np.sqrt(heights**2 + 2 * np.maximum(beside**2 - _NOISE_POWER, 0))
 
     def _best(
         self, fault: str, trials: Signal, strengths: NDArray[np.float32]
@@ -88,8 +113,8 @@ class _CombSearch:
         band, trial = divmod(int(strengths.argmax()), trials.size)
         order, strength = float(trials[trial]), max(1.0, float(strengths[band, trial]))
         lines = self._lines(fault, band, order)
-        evidence = Comb(fault, self.lines.bands_hz[band], order, strength, lines, self.tracked)
-        return evidence, self._doubt(fault, band, order, strength)
+        comb = Comb(fault, self._unexplained.bands_hz[band], order, strength, lines, self._tracked)
+        return comb, self._doubt(fault, band, order, strength)
 
     def _doubt(self, fault: str, band: int, order: float, strength: float) -> str | None:
         if strength < NAMING_STRENGTH / LEAD:  # Too weak to be named, or to be a rival.
@@ -98,7 +123,7 @@ class _CombSearch:
             return "the shaft's harmonics"
         spacing = self._slower_comb(fault, band, order, strength / LEAD)
         if spacing is None:
-            return None
+            return self._nearer_neighbour(fault, order)
         if abs(spacing - 1) <= 2 * SLIP:
             return "the shaft's harmonics"
         return f"the harmonics of order {spacing:.2f}"
@@ -113,23 +138,32 @@ class _CombSearch:
         if LINE_KINDS.get(fault, LineKind()).has_half_orders:
             divisors = divisors[divisors != 4]
         spacings = 2 * order / divisors[:, None, None]
-        teeth = np.rint((_TEETH - 0.5) * order / spacings) + np.arange(-1, 2)[:, None]
-        heights = self.lines.at(teeth.clip(1) * spacings * self.shaft_hz, band)
-        present = spacings[_comb_strength(heights).min(axis=1) > least]
+        teeth = np.rint((TEETH - 0.5) * order / spacings) + np.arange(-1, 2)[:, None]
+        heights = self._unexplained.at(teeth.clip(1) * spacings * self._shaft_hz, band)
+        present = spacings[comb_strength(heights).min(axis=1) > least]
         return float(present.min()) if present.size else None
+
+    def _nearer_neighbour(self, fault: str, order: float) -> str | None:
+        """Another bearing's line that differs from this part's, and that the comb fits better."""
+        nominal = self._site.orders[fault]
+        for line, theirs in self._site.neighbours.items():
+            differs = abs(theirs / nominal - 1) > tuned.SAME_ORDER
+            if differs and abs(order - theirs) < abs(order - nominal):
+                return f"those of {line}, whose order they fit better"
+        return None
 
     def _on_shaft_harmonic(self, orders: Signal) -> NDArray[np.bool_]:
         """Whether even the last harmonic would share its bin with one of the shaft's."""
-        blur = self.lines.resolution_hz / self.shaft_hz / HARMONICS
+        blur = self._bin / HARMONICS
         return np.abs(orders - np.rint(orders).clip(1)) < blur + tuned.SPEED_ERROR * orders
 
     def _lines(self, fault: str, band: int, order: float) -> tuple[EnvelopeLine, ...]:
-        spacing = LINE_KINDS.get(fault, LineKind()).sidebands(self.orders)
+        spacing = self._site.sidebands(fault)
         sidebands = (-1, 0, 1) if spacing and spacing < order else (0,)
-        places = [(harmonic, side) for harmonic in _TEETH.tolist() for side in sidebands]
+        places = [(harmonic, side) for harmonic in TEETH.tolist() for side in sidebands]
         orders = [harmonic * order + side * (spacing or 0) for harmonic, side in places]
-        heights = self.lines.at(np.array(orders) * self.shaft_hz, band).tolist()
+        heights = self._unexplained.at(np.array(orders) * self._shaft_hz, band).tolist()
         return tuple(
-            EnvelopeLine(*place, at, at * self.shaft_hz, height)
+            EnvelopeLine(*place, at, at * self._shaft_hz, height)
             for place, at, height in zip(places, orders, heights, strict=True)
         )

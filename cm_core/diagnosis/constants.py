@@ -19,3 +19,21 @@ SEGMENT_REVOLUTIONS = 100
 SLOWEST_KNOCK = 0.2
 # How closely a reported speed places the shaft's own harmonics.
 SPEED_ERROR = 0.002
+
+# Among gears, what is left after the discount still lifts a sound bearing of the PHM 2009 gearbox
+# to about 7.
+GEARED_STRENGTH = 1.5 * NAMING_STRENGTH
+# A shaft knocks if its harmonics stand this high, which noise does in one bin of 500.
+KNOCK_HEIGHT = 3.0
+# The wheels that are tried for a mesh whose teeth are not known.
+FEWEST_TEETH, MOST_TEETH = 10, 200
+# Slip moves a comb by up to 1 %, so bearings whose orders are closer cannot be told apart.
+SAME_ORDER = 0.01
+
+# A search over speeds finds the best of more chances: sound IMS bearings then reach about 4.5.
+SEARCHED_STRENGTH = 1.2 * NAMING_STRENGTH
+# A shaft line or a sideband speaks for a speed if it is higher than this, and else against it.
+SUPPORTING_HEIGHT = 2.0
+# One comb may fit two parts at two speeds. The product of the supporting heights must then be
+# this many times greater for one of them.
+SUPPORT_LEAD = 10.0

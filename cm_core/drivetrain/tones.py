@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft, ndimage
 
 from cm_core.drivetrain.orders import Gearing
+from cm_core.drivetrain.speed import SpeedFit, is_within
 from cm_core.dsp.lines import running_median
 from cm_core.dsp.signals import Signal, standardised
 from cm_core.dsp.spectra import fade, power
@@ -21,8 +21,9 @@ LEAST_FIT = 5.5
 # It must be this much better than any other speed up to NEARBY times as fast or slow, since a
 # sideband or another shaft's harmonic also fits some of the tones.
 LEAD, NEARBY = 1.1, 1.3
-# Half or twice the true speed fits every second tone, and so reaches about 0.6 of its fit.
-SHARE_OF_BEST = 0.8
+# A speed within the tolerance must fit nearly as well as the best of all. Not quite as well: where
+# the meshes are multiples of each other, so are the speeds that fit them.
+SHARE_OF_BEST = 0.75
 # Speeds this far from the reported one are tried, to expose a wrong unit or the wrong shaft.
 WIDEST_FACTOR = 200.0
 # Speeds closer than this are one answer.
@@ -31,20 +32,13 @@ _STEP = 5e-4
 _LEAST_SAMPLES, _FIRST_BIN, _FLOOR_BINS = 1024, 4, 64
 
 
-@dataclass(frozen=True)
-class ToneFit:
-    factor: float
-    """The speed that fits over the reported one."""
-    within_tolerance: bool
-
-
 def fit_tones(
     channels: Sequence[Waveform], reported_hz: float, tolerance: float, gearing: Gearing
-) -> ToneFit | None:
-    """None if no speed clearly fits. The channels are steady, and were recorded together."""
+) -> SpeedFit:
+    """The channels are steady, and were recorded together."""
     rates = [*gearing.shafts.values(), *(mesh.order for mesh in gearing.meshes.values())]
     tones_hz = reported_hz * np.unique(np.outer(rates, np.arange(1, HARMONICS + 1)).round(9))
-    spectra = [_ToneHeights(waveform) for waveform in channels]
+    spectra = [ToneHeights(waveform) for waveform in channels]
     reach = round(math.log(WIDEST_FACTOR) / _STEP)
     fits, variances = np.sum([each.fits(tones_hz, reach) for each in spectra], axis=0)
     factors = np.exp(np.arange(-reach, reach + 1) * _STEP)
@@ -56,20 +50,17 @@ def fit_tones(
 
     allowed = is_within(factors, tolerance, 2 * _STEP)
     near, best = int(np.where(allowed, fits, -np.inf).argmax()), int(fits.argmax())
-    is_summit = fits[near] >= fits[max(0, near - 20) : near + 21].max()
-    if is_summit and is_clear(near) and fits[near] >= SHARE_OF_BEST * fits[best]:
-        trials = factors[near] * (1 + np.linspace(-2, 2, 81) * _STEP)
-        fine = sum(each.at(np.outer(trials, tones_hz)).sum(axis=1) for each in spectra)
-        return ToneFit(float(trials[np.argmax(fine)]), True)
-    return ToneFit(float(factors[best]), False) if not allowed[best] and is_clear(best) else None
+    is_elsewhere = not allowed[best] and is_clear(best) and fits[best] > LEAD * fits[near]
+    elsewhere = float(factors[best]) if is_elsewhere else None
+    is_summit = fits[near] >= fits[near - 20 : near + 21].max()
+    if not (is_summit and is_clear(near) and fits[near] >= SHARE_OF_BEST * fits[best]):
+        return SpeedFit(None, elsewhere)
+    trials = factors[near] * (1 + np.linspace(-2, 2, 81) * _STEP)
+    fine = sum(each.at(np.outer(trials, tones_hz)).sum(axis=1) for each in spectra)
+    return SpeedFit(float(trials[np.argmax(fine)]), elsewhere)
 
 
-def is_within(factors: Signal, tolerance: float, slack: float = 0.0) -> np.ndarray:
-    """Whether the true speed over the reported one is allowed, whichever the share is taken of."""
-    return (factors >= 1 - tolerance - slack) & (factors <= 1 / (1 - tolerance) + slack)
-
-
-class _ToneHeights:
+class ToneHeights:
     """The logarithm of a spectrum over its floor, so that no single tone outweighs the rest."""
 
     def __init__(self, waveform: Waveform) -> None:
@@ -77,7 +68,7 @@ class _ToneHeights:
         size = fft.next_fast_len(2 * x.size, real=True)
         powers = power(fft.rfft((x * fade(x.size, 0.5)).astype(np.float32), size))
         floor = np.maximum(running_median(powers, 2 * _FLOOR_BINS), 1e-20)
-        self._heights = np.log(np.maximum(powers / floor, 1))
+        self._heights = np.log(np.maximum(powers / floor, 1)) / 2
         self._step_hz = waveform.sample_rate_hz / size
 
     def at(self, frequencies_hz: np.ndarray) -> np.ndarray:
@@ -92,7 +83,7 @@ class _ToneHeights:
             self._heights, np.rint(first * np.exp(steps * _STEP)).astype(int)
         )
         pooled -= ndimage.uniform_filter1d(pooled, 1001)
-        variance = np.square(np.minimum(pooled, 2.0)).mean()
+        variance = np.square(np.minimum(pooled, 1.0)).mean()
         fits, variances = np.zeros((2, 2 * reach + 1))
         for start in np.rint(np.log(tones_hz / self._step_hz / first) / _STEP).astype(int) - reach:
             low, high = max(0, -start), min(fits.size, pooled.size - start)

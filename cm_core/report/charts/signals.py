@@ -98,7 +98,8 @@ def reach(orders: Mapping[str, float], in_orders: bool) -> float:
 
 def envelope_spectrum(recording: Recording, band: Band) -> Curve:
     """Frequencies in Hz, and the amplitude of each in the band's envelope, in m/s²."""
-    samples, rate_hz, _ = at_steady_speed(recording.waveform)
+    steady = at_steady_speed(recording.waveform)
+    samples, rate_hz = steady.samples, steady.sample_rate_hz
     within = (band[0], min(band[1], rate_hz / 2))
     if within[0] >= within[1]:
         raise SignalError("the band lies above half the sample rate")
