@@ -1,1 +1,1 @@
-"""Commented fleet files that ship with windcm: a starter, and presets for public data sets."""
+"""Commented fleet files that ship with windcm: a starter, a drivetrain, and public data sets."""

@@ -1,6 +1,7 @@
 """Which part makes the lines: a waveform, a speed and fault orders in, a `Diagnosis` out.
 
-`kinds` lists the parts that can be named, `combs` finds their lines, and `naming` judges them.
+`search` settles the recording's speed. `kinds` lists the parts that can be named, `site` what is
+around a bearing, `gears` discounts that, `combs` finds each part's lines, and `naming` judges them.
 """
 
 from typing import TYPE_CHECKING

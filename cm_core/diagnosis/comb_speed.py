@@ -70,7 +70,9 @@ def _combs(
     """Strong combs, with their rates in Hz, that nothing else explains at some allowed speed."""
     # The gears cannot be discounted before the speed is known.
     plain = BearingSite(site.orders, carrier=site.carrier)
-    trials, in_bands = CombSearch(lines, shaft_hz, plain).scan(fault, tolerance / (1 - tolerance) + SLIP)
+    trials, in_bands = CombSearch(lines, shaft_hz, plain).scan(
+        fault, tolerance / (1 - tolerance) + SLIP
+    )
     factors = trials / site.orders[fault]
     strengths = in_bands.max(axis=0) * is_within(factors, tolerance, SLIP)
     found = []

@@ -12,6 +12,7 @@ from cm_core.diagnosis.gears import discounted, knocking_shafts
 from cm_core.diagnosis.kinds import LINE_KINDS, LineKind
 from cm_core.diagnosis.result import Comb, EnvelopeLine
 from cm_core.diagnosis.site import BearingSite
+from cm_core.drivetrain.orders import SIDEBAND_BINS
 from cm_core.dsp.lines import EnvelopeLines, envelope_lines
 from cm_core.dsp.signals import Signal, SignalError
 from cm_core.records import Waveform
@@ -101,9 +102,11 @@ class CombSearch:
     def _teeth(self, orders: NDArray) -> NDArray[np.float32]:
         """A planet bearing's harmonic also counts what its two carrier sidebands both hold."""
         heights, carrier = self._unexplained.at(orders * self._shaft_hz), self._site.carrier
-        if not carrier or carrier < 2 * self._bin:
+        if not carrier or carrier < SIDEBAND_BINS * self._bin:
             return heights
-        below, above = (self._unexplained.at((orders + s * carrier) * self._shaft_hz) for s in (-1, 1))
+        below, above = (
+            self._unexplained.at((orders + s * carrier) * self._shaft_hz) for s in (-1, 1)
+        )
         beside = np.minimum(np.minimum(below, above), heights)
         return np.sqrt(heights**2 + 2 * np.maximum(beside**2 - _NOISE_POWER, 0))
 

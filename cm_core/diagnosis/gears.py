@@ -7,11 +7,9 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from cm_core.diagnosis import constants as tuned
-from cm_core.drivetrain.orders import Gearing
+from cm_core.drivetrain.orders import SIDEBAND_BINS, Gearing
 from cm_core.dsp.lines import EnvelopeLines
 
-# A shaft's harmonics are separate lines only if they are this many bins apart.
-_LEAST_BINS = 3
 # A line's height falls off by this times its distance in bins.
 _SKIRT = 1.5
 _AROUND = np.array([True, True, True, False, True, True, True])
@@ -25,7 +23,7 @@ def knocking_shafts(lines: EnvelopeLines, shaft_hz: float, gearing: Gearing) -> 
     orders = set(gearing.shafts.values())
     for mesh in gearing.meshes.values():
         orders.update(mesh.wheels or _wheels_heard(lines, shaft_hz, mesh.order))
-    least = _LEAST_BINS * lines.resolution_hz / shaft_hz
+    least = SIDEBAND_BINS * lines.resolution_hz / shaft_hz
     return sorted({round(order, 9) for order in orders if order >= least})
 
 

@@ -72,8 +72,8 @@ def diagnose_site(waveform: Waveform, speed: RecordingSpeed | None, site: Bearin
         return Diagnosis(None, str(error))
     doubts = dict(map(CombSearch(lines, shaft_hz, site, steady is not waveform).comb, resolved))
     named, reason = _judge(doubts, site)
-    if speed.doubt:  # At a wrong speed, one part's comb can sit on another's order.
-        named, reason = None, speed.doubt if named else f"{reason}, and {speed.doubt}"
+    if speed.in_doubt:  # At a wrong speed, one part's comb can sit on another's order.
+        named, reason = None, str(speed.note) if named else f"{reason}, and {speed.note}"
     shown = named or max(doubts, key=lambda comb: comb.strength)
     strengths = {comb.candidate: comb.strength for comb in doubts}
     return Diagnosis(named.candidate if named else None, reason, strengths, shown)
@@ -102,7 +102,7 @@ def _judge(doubts: Doubts, site: BearingSite) -> tuple[Comb | None, str]:
 
 
 def _is_sideband(comb: Comb, of: Comb, site: BearingSite) -> bool:
-    """Whether a comb is made of another's sidebands, as at an element order of inner race less 1."""
+    """Whether a comb is another's sidebands: an element's order can be the inner race's less 1."""
     spacing = site.sidebands(of.candidate)
     if not spacing:
         return False

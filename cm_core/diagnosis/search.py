@@ -10,6 +10,7 @@ import numpy as np
 from cm_core.diagnosis.comb_speed import fit_combs
 from cm_core.diagnosis.constants import SLIP
 from cm_core.diagnosis.site import BearingSite
+from cm_core.drivetrain import LARGEST_TOLERANCE
 from cm_core.drivetrain.orders import Gearing
 from cm_core.drivetrain.speed import (
     RecordingSpeed,
@@ -22,8 +23,6 @@ from cm_core.drivetrain.tones import fit_tones
 from cm_core.dsp import SignalError
 from cm_core.dsp.drift import find_drift
 from cm_core.records import Waveform
-
-LARGEST_TOLERANCE = 0.3
 
 
 @dataclass(frozen=True)
@@ -66,14 +65,15 @@ def true_speed(
     steady = [Sensor(at_steady_speed(each.waveform, drift), each.bearings) for each in live]
     fit = _fit(steady, reported_rpm / 60, tolerance, gearing)
     apparent = fit.beyond and fit.beyond * reported_rpm
+    better = fit.beyond and f"it fits {fit.beyond:.3g} times the reported speed"
     if fit.allowed:
-        return RecordingSpeed(fit.allowed * reported_rpm, "vibration", None, apparent, drift)
-    doubt = f"the vibration shows no clear speed within {100 * tolerance:.3g} % of the reported one"
-    if fit.beyond:
-        doubt += f", but fits one {fit.beyond:.3g} times as fast"
-    # A speed that is good to the slip of a bearing is in no doubt that matters.
-    matters = tolerance > SLIP or fit.beyond
-    return RecordingSpeed(reported_rpm, "reported", doubt if matters else None, apparent, drift)
+        note = f"the vibration fits this speed, but {better} better" if better else None
+        return RecordingSpeed(fit.allowed * reported_rpm, "vibration", note, False, apparent, drift)
+    note = f"the vibration shows no clear speed within {100 * tolerance:.3g} % of the reported one"
+    note += f", though {better}" if better else ""
+    # A speed that is good to the slip of a bearing serves for naming as it is.
+    in_doubt = tolerance > SLIP or bool(better)
+    return RecordingSpeed(reported_rpm, "reported", note, in_doubt, apparent, drift)
 
 
 def _is_live(waveform: Waveform) -> bool:

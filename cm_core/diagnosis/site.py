@@ -34,7 +34,9 @@ class BearingSite:
             for fault, order in fault_orders(other).items()
             if name != component
         }
-        carrier = gearing.shafts[drivetrain.stages[part.planet_of].input] if part.planet_of else None
+        carrier = (
+            gearing.shafts[drivetrain.stages[part.planet_of].input] if part.planet_of else None
+        )
         return cls(fault_orders(part), part.speed_ratio, gearing, carrier, neighbours)
 
     def sidebands(self, fault: str) -> float | None:

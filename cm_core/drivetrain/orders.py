@@ -1,10 +1,14 @@
 """The orders that a sound drivetrain makes: its shafts and its meshes."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
 from cm_core.config.drivetrain import Drivetrain
+
+# A sideband, or a shaft's harmonic, is a line of its own if it is this many bins from the next.
+SIDEBAND_BINS = 3
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,9 @@ class Gearing:
     @classmethod
     def of_meshes(cls, orders: Iterable[float]) -> Self:
         """One shaft, and meshes whose teeth are not known."""
+        orders = list(orders)
+        if not all(0 < order < math.inf for order in orders):
+            raise ValueError(f"mesh orders are numbers above 0, not {orders}")
         meshes = {f"order {order:g}": Mesh(order) for order in orders}
         return cls({"shaft": 1.0}, meshes) if meshes else cls()
 

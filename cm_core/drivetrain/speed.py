@@ -18,8 +18,10 @@ class RecordingSpeed:
     rpm: float
     """The mean speed to use, of the shaft whose speed is reported."""
     source: SpeedSource = "reported"
-    doubt: str | None = None
-    """Why a reported speed that may be off was kept."""
+    note: str | None = None
+    """Why the reported speed was kept, or what speaks against the one that was found."""
+    in_doubt: bool = False
+    """Whether the speed may be too far off to name a fault by."""
     apparent_rpm: float | None = None
     """A speed beyond the tolerance that fits the vibration better."""
     drift: Drift | None = None

@@ -80,12 +80,23 @@ def envelope(
     """
     require_positive(sample_rate_hz=sample_rate_hz)
     samples = centred(x, 16)
-    band = fft.rfft(samples)[
-        band_bins(band_hz or (0, sample_rate_hz / 2), samples.size, sample_rate_hz)
-    ]
-    size = fft.next_fast_len(2 * band.size)
-    amplitude = np.abs(fft.ifft(band, size, norm="forward")) * (2 / samples.size)
+    band_hz = band_hz or (0, sample_rate_hz / 2)
+    bins = band_bins(band_hz, samples.size, sample_rate_hz)
+    size = fft.next_fast_len(2 * (bins.stop - bins.start))
+    # The signal is carried on smoothly past both ends, or the jump between them would ring.
+    longer = np.pad(samples, samples.size, mode="reflect", reflect_type="odd")
+    longer *= fade(longer.size, 1 / 3)
+    band = fft.rfft(longer)[3 * bins.start : 3 * bins.stop]
+    amplitude = np.abs(fft.ifft(band, 3 * size, norm="forward")[size:-size]) * (2 / longer.size)
     return amplitude, sample_rate_hz * size / samples.size
+
+
+def periodic_envelope(x: ArrayLike, sample_rate_hz: float, band_hz: Band) -> Signal:
+    """As `envelope` at a third of the cost, for a caller who leaves out the ends, which ring."""
+    samples = centred(x, 16)
+    band = fft.rfft(samples)[band_bins(band_hz, samples.size, sample_rate_hz)]
+    size = fft.next_fast_len(2 * band.size)
+    return np.abs(fft.ifft(band, size, norm="forward")) * (2 / samples.size)
 
 
 def squared_envelope_spectrum(

@@ -13,7 +13,7 @@ from cm_core.dsp.spectra import (
     LONGEST_SEGMENT,
     Band,
     band_bins,
-    envelope,
+    periodic_envelope,
     power_spectrum,
     segments,
 )
@@ -78,7 +78,7 @@ def envelope_rms(x: ArrayLike, sample_rate_hz: float, band_hz: Band | None = Non
     live, share = _live_segments(x, sample_rate_hz, band_hz)
     mean = mean_square = 0.0
     for segment in live:
-        amplitude, _ = envelope(segment, sample_rate_hz, band_hz)
+        amplitude = periodic_envelope(segment, sample_rate_hz, band_hz)
         ends = int(FADED_SHARE * amplitude.size)  # They ring with the jump from last to first.
         inner = amplitude[ends : amplitude.size - ends]
         mean += share * inner.mean()

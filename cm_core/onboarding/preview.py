@@ -34,6 +34,10 @@ class Preview:
     """One snapshot of each channel, in words."""
     problems: list[str] = field(default_factory=list)
     cadence: Cadence = field(default_factory=Cadence)
+    durations_s: dict[tuple[str, str], float] = field(default_factory=dict)
+    """The length of a waveform of each turbine and channel."""
+    top_rpm: dict[str, float] = field(default_factory=dict)
+    """The highest speed reported for each turbine."""
 
     def read(self, fleet: Fleet, file: SourceFile, whole: bool) -> None:
         self.files_read += 1
@@ -80,11 +84,16 @@ class Preview:
         self.channels.add((snapshot.turbine, snapshot.channel))
         self._span(snapshot.time)
         self.cadence.add((snapshot.turbine, snapshot.channel), snapshot.time)
+        self._note_speed(snapshot.turbine, snapshot.rpm or 0)
+        if waveform := snapshot.waveform:
+            duration_s = waveform.samples.size / waveform.sample_rate_hz
+            self.durations_s[snapshot.turbine, snapshot.channel] = duration_s
         if snapshot.channel not in self.examples:
             self.examples[snapshot.channel] = _describe(snapshot)
 
     def _add_operating(self, data: OperatingData) -> None:
         self.counts["SCADA rows"] += len(data.times)
+        self._note_speed(data.turbine, float(np.fmax.reduce(np.abs(data.rpm), initial=0)))
         for time in data.times[[0, -1]].tolist():
             self._span(time.replace(tzinfo=UTC))
         ranges = [
@@ -93,6 +102,9 @@ class Preview:
             if np.isfinite(values).any()
         ]
         self.examples.setdefault(data.turbine, ", ".join(ranges) or "no values")
+
+    def _note_speed(self, turbine: str, rpm: float) -> None:
+        self.top_rpm[turbine] = max(abs(rpm), self.top_rpm.get(turbine, 0))
 
     def _span(self, time: datetime) -> None:
         self.times = [min([time, *self.times]), max([time, *self.times])]

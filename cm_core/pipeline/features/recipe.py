@@ -17,7 +17,7 @@ from cm_core.store.files import digest
 
 DIAGNOSIS = "diagnosis"
 # Raise it when `diagnose` changes its answers, and workspaces recompute them.
-DIAGNOSIS_VERSION = 1
+DIAGNOSIS_VERSION = 2
 NOT_GIVEN = "the source does not give it"
 NOT_KEPT = "the waveform is no longer kept"
 

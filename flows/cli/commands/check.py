@@ -26,6 +26,7 @@ def register(app: typer.Typer) -> None:
 def check(file: FleetFile, workspace: WorkspaceOption = None, every: AllOption = False) -> None:
     """Validate a fleet file, and show what each source matches and reads. Stores nothing."""
     from cm_core.config import load_fleet
+    from cm_core.onboarding.orders import describe_orders
     from cm_core.readers import discover
 
     fleet = load_fleet(file, workspace)
@@ -33,16 +34,19 @@ def check(file: FleetFile, workspace: WorkspaceOption = None, every: AllOption =
     size = f"{_count(len(fleet.turbines), 'turbine')}, {_count(components, 'component')}"
     _say(f"{file} is valid: {size}")
     found = discover(fleet)
-    problems, fed = 0, set()
+    problems, fed, previews = 0, set(), []
     for index, source in enumerate(fleet.sources):
         files = [one for one in found.files if one.source == index]
         _say(f"\nsources[{index}] ({source.kind}): {source.path}")
         preview = _preview(fleet, files, every)
+        previews.append(preview)
         _show_source(files, preview)
         for remark in preview.remarks(source):
             _say(f"  {remark}")
         problems += len(preview.problems)
         fed |= preview.channels | {(one.turbine, one.channel) for one in files}
+    for line in describe_orders(fleet, previews):
+        _say(line)
     problems += _show_events(fleet)
     _show_list(f"\n{_count(len(found.missing), 'path')} not found", found.missing)
     _show_list(f"\n{_count(len(found.unmatched), 'file')} that no source matches", found.unmatched)

@@ -14,13 +14,16 @@ from flows.terminal import results
 class Preset(StrEnum):
     lulea = "lulea"
     bechhoefer = "bechhoefer"
+    drivetrain = "drivetrain"
 
 
 Home = Annotated[Path, typer.Argument(metavar="DIR", help="Where to write fleet.yaml.")]
 FromOption = Annotated[
     Path | None, typer.Option("--from", metavar="FOLDER", help="Draft it from these files.")
 ]
-PresetOption = Annotated[Preset | None, typer.Option(help="Write it for a public data set.")]
+PresetOption = Annotated[
+    Preset | None, typer.Option(help="Write it for a public data set, or with a drivetrain.")
+]
 
 
 def register(app: typer.Typer) -> None:

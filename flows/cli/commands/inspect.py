@@ -2,11 +2,13 @@
 
 import json
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from cm_core.drivetrain import LARGEST_TOLERANCE
 from cm_core.errors import ConfigError
 from flows.terminal import JsonOption, results
 
@@ -41,15 +43,29 @@ def inspect(
             "rolling_element=4.71,cage=0.40.",
         ),
     ] = None,
+    rpm_tolerance: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="How far the speed may be off: 0.1 for 10 %."),
+    ] = None,
+    mesh_orders: Annotated[
+        str | None,
+        typer.Option(metavar="ORDER,…", help="The gear meshes, in orders of that shaft: 32,16."),
+    ] = None,
 ) -> None:
     """Show one recording's indicators and, given speed and orders, name its fault."""
     if sample_rate is not None and not 0 < sample_rate < math.inf:
         raise ConfigError(f"--sample-rate: {sample_rate:g} is no rate; give a number above 0")
     if rpm is not None and not 0 <= rpm < math.inf:
         raise ConfigError(f"--rpm: {rpm:g} is no speed; give a number of 0 or more")
-    fault_orders = None if orders is None else _parse_orders(orders)
+    if rpm_tolerance is not None and not 0 <= rpm_tolerance <= LARGEST_TOLERANCE:
+        raise ConfigError(
+            f"--rpm-tolerance: give a share from 0 to {LARGEST_TOLERANCE}, such as 0.1 for 10 %, "
+            f"not {rpm_tolerance:g}"
+        )
+    fault_orders = {} if orders is None else _parse_orders(orders)
+    meshes = [] if mesh_orders is None else _parse_meshes(mesh_orders)
 
-    from cm_core.diagnosis import diagnose
+    from cm_core.diagnosis.naming import speed_and_diagnosis
     from cm_core.indicators import compute_indicators
     from cm_core.readers.recording import read_channels
 
@@ -58,6 +74,7 @@ def inspect(
     )
     ((name, waveform),) = recording.waveforms.items()
     rpm = recording.rpm if rpm is None else rpm
+    speed, diagnosis = speed_and_diagnosis(waveform, rpm, fault_orders, rpm_tolerance, meshes)
     indicators = compute_indicators(waveform, shaft_rpm=rpm)
     found: dict[str, Any] = {
         "file": str(file),
@@ -68,13 +85,20 @@ def inspect(
         "indicators": indicators.values,
         "null_reasons": indicators.reasons,
     }
+    if speed:
+        found["speed"] = {
+            "rpm": speed.rpm,
+            "source": speed.source,
+            "variation": speed.drift and speed.drift.variation,
+            "note": speed.note,
+        }
     if fault_orders:
-        diagnosis = diagnose(waveform, rpm, fault_orders)
         found |= {"fault": diagnosis.fault, "diagnosis": diagnosis.to_dict()}
     if as_json:
         print(json.dumps(found, indent=2, allow_nan=False))
     else:
         _print_indicators(found)
+        _print_speed(found)
         _print_diagnosis(found)
 
 
@@ -90,14 +114,20 @@ def _parse_orders(text: str) -> dict[str, float]:
             raise ConfigError(f"--orders: {part!r} is no part of a bearing; {suggest(part, parts)}")
         if part in orders:
             raise ConfigError(f"--orders: {part} is given twice; give it once")
-        try:
-            order = float(number)
-        except ValueError:
-            order = math.nan
-        if not 0 < order < math.inf:
-            raise ConfigError(f"--orders: {part} needs a number above 0, as in {part}=3.58")
-        orders[part] = order
+        orders[part] = _order(number, f"--orders: {part} needs a number above 0, as in {part}=3.58")
     return orders
+
+
+def _parse_meshes(text: str) -> list[float]:
+    problem = "--mesh-orders: give numbers above 0 with commas between them, as in 32,16"
+    return [_order(item, problem) for item in text.strip(", ").split(",")]
+
+
+def _order(text: str, problem: str) -> float:
+    with suppress(ValueError):
+        if 0 < (order := float(text)) < math.inf:
+            return order
+    raise ConfigError(problem)
 
 
 def _print_indicators(found: dict[str, Any]) -> None:
@@ -115,6 +145,18 @@ def _print_indicators(found: dict[str, Any]) -> None:
                 _say(f"  {name:{width}} {'none':>11} ({found['null_reasons'][name]})")
             else:
                 _say(f"  {name:{width}} {value:11.6g} {INDICATORS[name].unit}".rstrip())
+
+
+def _print_speed(found: dict[str, Any]) -> None:
+    speed = found.get("speed")
+    if not speed or not (speed["source"] != "reported" or speed["note"] or speed["variation"]):
+        return
+    source = "as reported" if speed["source"] == "reported" else f"from the {speed['source']}"
+    _say(f"\nSpeed: {speed['rpm']:.5g} rpm, {source}", "bold")
+    if speed["variation"]:
+        _say(f"  It changes by {100 * speed['variation']:.1f} % during the recording.")
+    if speed["note"]:
+        _say(f"  Note: {speed['note']}.")
 
 
 def _print_diagnosis(found: dict[str, Any]) -> None:

@@ -41,7 +41,17 @@ def test_the_envelope_of_the_whole_band_is_the_hilbert_envelope():
     x = bursts(3000)
     amplitude, rate_hz = dsp.envelope(x, RATE_HZ)
     assert rate_hz == RATE_HZ
-    np.testing.assert_allclose(amplitude, np.abs(signal.hilbert(x - x.mean())), atol=1e-3)
+    # SciPy's takes the signal for periodic, and so rings at the ends.
+    theirs = np.abs(signal.hilbert(x - x.mean()))
+    np.testing.assert_allclose(amplitude[500:-500], theirs[500:-500], atol=1e-3)
+    assert (amplitude[0], amplitude[-1]) == pytest.approx((1, 0), abs=0.05)
+
+
+def test_an_envelope_does_not_rise_where_a_loud_slow_tone_is_cut_off():
+    x = 30 * np.sin(2 * np.pi * 20.3 * TIME_S + 1) + np.sin(2 * np.pi * 3000.4 * TIME_S)
+    amplitude, _ = dsp.envelope(x, RATE_HZ, (2000, 4000))
+    assert amplitude.max() < 1.2
+    np.testing.assert_allclose(amplitude[40:-40], 1, atol=0.02)
 
 
 def test_prewhitening_uncovers_impacts_under_a_loud_tone():

@@ -44,6 +44,38 @@ def test_json_holds_every_indicator_in_si_units_and_the_fault(inspect, recording
     assert found["fault"] == "outer_race"
 
 
+def test_a_speed_is_used_as_reported_unless_it_has_a_tolerance(inspect, recording):
+    wrong = (recording, "--channel", 1, *FORMAT, *BEARING[2:], "--rpm", 1600)
+    exact = json.loads(inspect(*wrong, "--json")[1])
+    assert (exact["speed"]["rpm"], exact["speed"]["source"]) == (1600, "reported")
+    assert exact["fault"] is None
+    found = json.loads(inspect(*wrong, "--json", "--rpm-tolerance", 0.1)[1])
+    assert found["speed"]["rpm"] == pytest.approx(1500, rel=0.005)
+    assert (found["rpm"], found["speed"]["source"]) == (1600, "vibration")
+    assert found["fault"] == "outer_race"
+    assert "rpm, from the vibration" in inspect(*wrong, "--rpm-tolerance", 0.1)[1]
+
+
+def test_a_dead_sensor_keeps_the_reported_speed_and_says_so(inspect, recording):
+    gears = ("--rpm", 1500, "--rpm-tolerance", 0.1, "--mesh-orders", "32,16")
+    _, out, _ = inspect(recording, "--channel", 0, *FORMAT, *gears)
+    assert "1500 rpm, as reported" in out and "no clear speed within 10 %" in out
+
+
+@pytest.mark.parametrize(
+    ("flag", "value", "cure"),
+    [
+        ("--rpm-tolerance", "10", "0.1 for 10 %"),
+        ("--rpm-tolerance", "nan", "0.1 for 10 %"),
+        ("--mesh-orders", "32;16", "as in 32,16"),
+        ("--mesh-orders", "32,0", "as in 32,16"),
+    ],
+)
+def test_a_wrong_tolerance_or_mesh_is_refused(inspect, recording, flag, value, cure):
+    status, _, err = inspect(recording, *FORMAT, *BEARING, flag, value)
+    assert status == 2 and cure in " ".join(err.split())
+
+
 def test_the_text_shows_indicators_and_evidence(inspect, recording):
     _, out, _ = inspect(recording, "--channel", 1, *FORMAT, *BEARING)
     assert all(name in out for name in INDICATORS)
