@@ -31,10 +31,11 @@ class Bearing(Settings):
             raise ValueError("element_diameter_mm must be smaller than pitch_diameter_mm")
         return self
 
-    def fault_orders(self) -> dict[str, float]:
-        """Impacts per shaft revolution, for a turning inner ring in a fixed outer ring.
+    def fault_orders(self, outer_ring_turns: bool = False) -> dict[str, float]:
+        """Impacts per revolution of one ring against the other.
 
-        A damaged element strikes both races, so its order is twice its spin.
+        A damaged element strikes both races, so its order is twice its spin. The cage is timed
+        against the ring that stands still, which in a planet is the inner one.
         """
         if self.rolling_elements is None:
             return {str(part): order for part, order in self.orders.items()}
@@ -44,7 +45,7 @@ class Bearing(Settings):
             "outer_race": self.rolling_elements * (1 - projected) / 2,
             "inner_race": self.rolling_elements * (1 + projected) / 2,
             "rolling_element": (1 - projected**2) / ratio,
-            "cage": (1 - projected) / 2,
+            "cage": (1 + projected if outer_ring_turns else 1 - projected) / 2,
         }
 
     def _diameter_ratio(self) -> float:

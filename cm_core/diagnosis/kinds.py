@@ -29,4 +29,5 @@ LINE_KINDS: dict[str, LineKind] = {
 def fault_orders(component: Component) -> dict[str, float]:
     """The lines that a component can make, in impacts per revolution of its shaft."""
     own = {name: order for name, kind in LINE_KINDS.items() if (order := kind.order(component))}
-    return (component.bearing.fault_orders() if component.bearing else {}) | own
+    bearing, in_planet = component.bearing, bool(component.planet_of)
+    return (bearing.fault_orders(outer_ring_turns=in_planet) if bearing else {}) | own

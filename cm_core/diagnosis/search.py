@@ -78,7 +78,7 @@ def true_speed(
 
 def _is_live(waveform: Waveform) -> bool:
     has_rate = 0 < waveform.sample_rate_hz < math.inf
-    return has_rate and waveform.samples.size > 0 and 0 < np.ptp(waveform.samples) < math.inf
+    return bool(has_rate and waveform.samples.size and 0 < np.ptp(waveform.samples) < math.inf)
 
 
 def _fit(

@@ -17,6 +17,13 @@ def test_a_component_has_the_orders_that_its_bearing_gives():
     assert fault_orders(Component(channels=("pump",))) == {}
 
 
+def test_only_the_cages_order_differs_in_a_planet_whose_outer_ring_turns():
+    bearing = {"rolling_elements": 10, "element_diameter_mm": 1, "pitch_diameter_mm": 4}
+    fixed = fault_orders(Component(channels=("a",), bearing=bearing))
+    planet = fault_orders(Component(channels=("a",), bearing=bearing, planet_of="first"))
+    assert (fixed["cage"], planet) == (0.375, fixed | {"cage": 0.625})
+
+
 def test_a_kind_registered_from_outside_is_searched_for_and_named(monkeypatch):
     coupling = LineKind(order=lambda component: 6.3, sidebands=lambda orders: 0.5)
     monkeypatch.setitem(LINE_KINDS, "coupling", coupling)
