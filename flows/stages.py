@@ -109,8 +109,5 @@ def tidy(run: Run) -> None:
 
 
 def notify(run: Run) -> None:
-    if unreached := run.call("Notifications", send_notifications, list(run.outcome.failures)):
-        run.outcome.warnings.append(
-            f"notifications did not reach {unreached} of their addresses, and are kept for the "
-            "next run. `windcm notify` shows why."
-        )
+    failures = list(run.outcome.failures)
+    run.outcome.warnings += run.call("Notifications", send_notifications, failures) or []

@@ -2,7 +2,6 @@
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
-from prefect.logging import get_logger
 from prefect.runtime import flow_run
 
 from cm_core.config import Fleet
@@ -10,9 +9,6 @@ from cm_core.notifications.outbox import tell_of_run
 
 
 @task(cache_policy=NO_CACHE)
-def notify(fleet: Fleet, failures: list[str]) -> int:
-    """Send everybody what they have not heard, and return how much could not be done."""
-    warnings = tell_of_run(fleet, failures, flow_run.id)
-    for warning in warnings:
-        get_logger("windcm").warning(warning)
-    return len(warnings)
+def notify(fleet: Fleet, failures: list[str]) -> list[str]:
+    """Send everybody what they have not heard, and return what could not be done."""
+    return tell_of_run(fleet, failures, flow_run.id)

@@ -14,5 +14,5 @@ def test_a_flow_leaves_the_report_a_summary_in_prefect_and_a_message(
     store.status.write([status(state="warning")])
     store.alarms.write([alarm()])
     index, warnings = flow(lambda: (write_report(fleet), notify(fleet, [])), name="morning")()
-    assert (index, warnings, len(up.messages)) == (fleet.workspace / "report/index.html", 0, 1)
+    assert (index, warnings, len(up.messages)) == (fleet.workspace / "report/index.html", [], 1)
     assert "WTG01 needs a visit." in Artifact.get(artifact_key(fleet)).data
