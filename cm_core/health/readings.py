@@ -58,12 +58,12 @@ class Reading:
     def from_features(cls, row: Mapping[str, Any], component: str, names: tuple[str, ...]) -> Self:
         """`names` are those of the indicators that the component watches."""
         watched = watch_list(names)
-        diagnoses = row.get("diagnoses")
-        diagnosis = json.loads(diagnoses).get(component, {}) if isinstance(diagnoses, str) else {}
-        lines = {f"{fault}_line": x for fault, x in diagnosis.get("strengths", {}).items()}
-        values = np.array([lines.get(name, row.get(name)) for name in names], dtype=np.float64)
-        rpm, samples = _number(row.get("rpm")), _number(row.get("samples"))
-        rate = _number(row.get("sample_rate_hz"))
+        diagnosis = _part_of(row.get("diagnoses"), component)
+        own = {f"{fault}_line": x for fault, x in diagnosis.get("strengths", {}).items()}
+        own |= _part_of(row.get("gears"), component).get("values", {})
+        values = np.array([own.get(name, row.get(name)) for name in names], dtype=np.float64)
+        rpm = _number(row.get("rpm_used")) or _number(row.get("rpm"))
+        rate, samples = _number(row.get("sample_rate_hz")), _number(row.get("samples"))
         rpm = rpm and abs(rpm)  # Some systems give the sense of rotation as a sign.
         if rate:
             values[watched.trends_only] = np.nan
@@ -86,6 +86,10 @@ class Reading:
     def get(self, name: str) -> float | None:
         """Any numeric column of the row, watched or not."""
         return _number(self.features.get(name))
+
+
+def _part_of(column: object, component: str) -> dict[str, Any]:
+    return json.loads(column).get(component, {}) if isinstance(column, str) else {}
 
 
 def _methods(column: object, watched: WatchList) -> str:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from cm_core.config import Component
 from cm_core.diagnosis.kinds import LINE_KINDS, fault_orders
-from cm_core.indicators.registry import INDICATORS, WATCHED, Watched
+from cm_core.indicators.registry import INDICATORS, WATCHED, WATCHED_OF_GEARS, Watched
 
 Vector = NDArray[np.float64]
 """A number for each indicator of a watch list, in its order. NaN marks one that is missing."""
@@ -31,7 +31,7 @@ def watched_as(name: str) -> Watched:
         return Watched(
             name, f"{name.removesuffix('_line').replace('_', '-')} line", "line", LINE_FLOOR
         )
-    known = (each for each in WATCHED if each.name == name)
+    known = (each for each in (*WATCHED, *WATCHED_OF_GEARS) if each.name == name)
     return next(known, Watched(name, name.replace("_", " "), "level", LINE_FLOOR))
 
 
@@ -45,7 +45,9 @@ class WatchList:
         self.groups = sorted({INDICATORS[name].group for name in names if name in INDICATORS})
         self.kinds = np.array([each.kind for each in indicators])
         self.is_level, self.is_shape = self.kinds == "level", self.kinds == "shape"
-        self.shows_damage = ~self.is_shape
+        # A gear stage watches the rest of its channel only to check the sensor.
+        of_gears = np.array([each in WATCHED_OF_GEARS for each in indicators])
+        self.shows_damage = of_gears if of_gears.any() else ~self.is_shape
         self.trends_only = np.array([each.trends_only for each in indicators])
         self.floors = np.array([each.floor for each in indicators])
         self._shifts = np.array([each.shift for each in indicators])

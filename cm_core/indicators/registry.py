@@ -120,6 +120,14 @@ WATCHED = [
     Watched("ise_mean", "instantaneous spectral entropy", "shape", 0.01),
 ]
 
+# A gear stage has these for itself, in `features.gears`, since stages can share a channel. One tone
+# scatters more than a band does, and so does the kurtosis of one short average.
+WATCHED_OF_GEARS = [
+    Watched("mesh_rms", "mesh level", "level", 0.12),
+    Watched("sideband_ratio", "sideband ratio", "line", 0.12),
+    Watched("residual_kurtosis", "residual kurtosis", "impacts", 0.1),
+]
+
 # Raise a group's number when its values change, and workspaces recompute that group.
 _METHOD_VERSIONS: Mapping[Group, int] = {
     "quality": 1,
