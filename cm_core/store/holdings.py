@@ -52,6 +52,11 @@ class Receipt:
     rows: int = 0
     last_time: str | None = None
 
+    def is_newer_than(self, path: Path) -> bool:
+        """Whether the file has gone back in time, as one from a backup has."""
+        then, now = (int(each.partition(":")[2] or 0) for each in (self.stamp, stamp(path)))
+        return 0 < now < then
+
 
 @dataclass(frozen=True)
 class Loss:

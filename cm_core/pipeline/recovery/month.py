@@ -117,7 +117,8 @@ class MonthCheck:
         receipt = self._holdings.receipts.get(name)
         was_scored = kind == "snapshots" and self._path(self._store.scores).exists()
         was_there = self._lost & {name, self._name(self._path(claims))} or was_scored
-        if loss is None and was_there and self._is_lost(claims) and self._is_lost(table):
+        is_gone = was_there and self._is_lost(claims) and self._is_lost(table)
+        if loss is None and (is_gone or (receipt and receipt.is_newer_than(self._path(table)))):
             loss = Loss(name, kind, *((receipt.rows, receipt.last_time) if receipt else ()))
         if loss is not None:
             # Later rows are not counted, so that new files cannot make up for lost ones.

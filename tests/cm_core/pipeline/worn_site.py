@@ -1,6 +1,8 @@
 """A small fleet with something of everything stored, and the tables that it must keep."""
 
+import itertools
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -68,3 +70,29 @@ def open_alarms(site):
 
 def states(site):
     return {row["turbine"]: row["state"] for row in site.store.status.rows()}
+
+
+class Killed(BaseException):
+    pass
+
+
+def killed_at_each_write(site, monkeypatch, action):
+    """Yield after `action` has died at its first write, then afresh at its second, and so on."""
+    start, room = shutil.copytree(site.workspace, site.folder / "before"), 0
+
+    def fsync(descriptor):
+        nonlocal room
+        if (room := room - 1) < 0:
+            raise Killed
+
+    for writes in itertools.count():
+        room = writes
+        try:
+            with monkeypatch.context() as patch:
+                patch.setattr(os, "fsync", fsync)
+                action()
+            return
+        except Killed:
+            yield
+        shutil.rmtree(site.workspace)
+        shutil.copytree(start, site.workspace)

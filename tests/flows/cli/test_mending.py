@@ -1,0 +1,85 @@
+"""`verify`, `forget` and `rename`, as they are typed."""
+
+import re
+import shutil
+
+import pytest
+from typer.testing import CliRunner
+
+from cm_core.errors import WindcmError
+from flows.cli import app
+from tests.cm_core.pipeline.worn_site import empty_inbox, run, stored
+from tests.support import day, noise, stamps
+
+
+@pytest.fixture
+def few(site):
+    for days in (0, 1):
+        site.record(days, noise(days))
+    run(site)
+    return site
+
+
+def windcm(site, command, *arguments, answer=""):
+    words = [command, str(site.folder / "fleet.yaml"), *map(str, arguments)]
+    return CliRunner().invoke(app, words, input=answer, catch_exceptions=False)
+
+
+def test_verify_only_looks_and_repair_rebuilds(few):
+    expected = stored(few)
+    assert windcm(few, "verify").exit_code == 0
+    few.store.scores.part("A", "2025-01").path.unlink()
+    before = stamps(few.workspace / "state")
+    result = windcm(few, "verify")
+    assert (result.exit_code, stamps(few.workspace / "state")) == (1, before)
+    assert result.stdout.startswith("tables/scores/A/2025-01.parquet is missing.")
+    assert (windcm(few, "verify", "--repair").exit_code, stored(few)) == (0, expected)
+
+
+def test_a_loss_is_an_error_until_the_user_accepts_it(few):
+    empty_inbox(few)
+    shutil.rmtree(few.workspace / "tables" / "waveforms")
+    for arguments in (["--repair"], [], ["--accept"]):
+        result = windcm(few, "verify", *arguments, answer="n\n")
+        assert result.exit_code == 1
+        assert re.search(r"tables/waveforms/A/2025-01/\w+\.parquet is lost", result.output)
+    assert "is lost" in windcm(few, "status").stderr
+    assert windcm(few, "verify", "--accept", answer="y\n").exit_code == 0
+    assert run(few) == []
+
+
+def test_forget_shows_asks_and_can_be_undone(few):
+    file = few.folder / "in/A/20250131T0000.csv"
+    for flags, answer, status in ((["--dry-run"], "", 0), ([], "n\n", 1), ([], "", 1)):
+        result = windcm(few, "forget", "--file", file, *flags, answer=answer)
+        assert (result.exit_code, few.column("snapshots", "time")) == (status, [day(0), day(1)])
+        assert result.stdout.splitlines()[1].split()[:5] == ["A", "x", "1", "2025-01-31", "00:00"]
+    result = windcm(few, "forget", "--turbine", "a", "--from", "2025-01-31", answer="y\n")
+    assert few.column("snapshots", "time") == [day(0)]
+    [key] = re.findall(r"--undo (\w+)", result.stdout)
+    assert windcm(few, "forget", "--list").stdout.startswith(key)
+    windcm(few, "forget", "--undo", key)
+    assert few.column("snapshots", "time") == [day(0), day(1)]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--yes"], "say which snapshots"),
+        (["--turbine", "C"], "no turbine of this workspace"),
+        (["--channel", "y"], "no snapshot meets"),
+        (["--undo", "f123"], "nothing is forgotten"),
+    ],
+)
+def test_forget_says_what_is_wrong_with_its_flags(few, flags, message):
+    with pytest.raises(WindcmError, match=message):
+        windcm(few, "forget", *flags)
+
+
+def test_status_points_to_rename_and_is_right_straight_after_it(few):
+    few.configure(turbines={name: {"type": "t"} for name in ("B", "North")})
+    assert "windcm rename" in windcm(few, "status").stderr
+    assert windcm(few, "rename", "turbine", "A", "North").exit_code == 0
+    status = windcm(few, "status")
+    assert re.search(r"North +main +learning", status.stdout)
+    assert status.stderr == ""
