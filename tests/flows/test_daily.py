@@ -122,6 +122,22 @@ def test_a_failing_turbine_a_bad_file_and_bad_events_stop_nothing_else(copy):
     assert Store(copy / "workspace").scores.months("B")[-1] == "2025-03"
 
 
+def test_a_run_rebuilds_what_it_can_and_fails_on_the_rest(quiet, copy):
+    workspace = copy / "workspace"
+    shutil.rmtree(copy / "snapshots")
+    shutil.rmtree(workspace / "tables/waveforms/A/2025-01")
+    for name in ("snapshots/B/2025-02", "scores/B/2025-01", "alarms/all"):
+        (workspace / f"tables/{name}.parquet").unlink()
+    result = windcm("run", copy / "fleet.yaml")
+    assert result.exit_code == 1
+    assert "Warning: tables/alarms/all.parquet is missing" in result.stderr
+    assert "Failed: Workspace: tables/waveforms/A/2025-01/" in result.stderr
+    assert "Failed: Finding files: sources[0]: the folder" in result.stderr
+    assert tables(workspace) == {
+        k: v for k, v in quiet.tables.items() if k != "waveforms/A/2025-01"
+    }
+
+
 def test_two_runs_at_once_take_turns(flows, quiet, tmp_path):
     with ThreadPoolExecutor(2) as pool:
         # A new thread would not see which Prefect server the fixture chose.

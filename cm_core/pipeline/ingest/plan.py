@@ -12,6 +12,7 @@ from importlib.metadata import version
 from cm_core.config import Fleet
 from cm_core.errors import StoreError
 from cm_core.pipeline.ingest.ledger import Ledger
+from cm_core.pipeline.ingest.mounts import unmounted_folders
 from cm_core.readers import SourceFile, discover
 from cm_core.store import Store
 from cm_core.store.files import digest
@@ -88,6 +89,7 @@ def plan_ingest(fleet: Fleet, store: Store, until: datetime | None = None) -> In
     rounds = withdrawals + alone + together
     missing = [message for message in found.missing if message not in found.unreachable]
     unreachable = [f"{message}. {UNREACHABLE_CURE}" for message in found.unreachable]
+    unreachable += unmounted_folders(fleet, store)
     return IngestPlan(rounds, names, len(waiting), len(found.unmatched), missing, unreachable)
 
 

@@ -33,6 +33,7 @@ def verify(
     from cm_core.config import load_fleet
     from cm_core.pipeline.corrections.notices import notices
     from cm_core.pipeline.recovery import open_losses, tell_losses
+    from cm_core.pipeline.recovery.mlflow_file import check_mlflow_file
     from cm_core.store import Store
 
     fleet = load_fleet(fleet_file, workspace)
@@ -51,6 +52,7 @@ def verify(
     for notice in notices(fleet, store, remember=False):
         messages.print(f"Warning: {notice.text}", style="yellow", soft_wrap=True)
     failures = list(dict.fromkeys((*tell_losses(open_losses(fleet, store)), *failures)))
+    failures += check_mlflow_file(store)
     for failure in failures:
         messages.print(f"Failed: {failure}", style="red", soft_wrap=True)
     if failures:

@@ -2,6 +2,8 @@
 
 import re
 import shutil
+import sqlite3
+from contextlib import closing
 
 import pytest
 from typer.testing import CliRunner
@@ -83,3 +85,13 @@ def test_status_points_to_rename_and_is_right_straight_after_it(few):
     status = windcm(few, "status")
     assert re.search(r"North +main +learning", status.stdout)
     assert status.stderr == ""
+
+
+def test_verify_names_a_truncated_mlflow_database(few):
+    path = few.workspace / "mlflow.db"
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("create table runs as select zeroblob(50000) as data")
+    assert windcm(few, "verify").exit_code == 0
+    path.write_bytes(path.read_bytes()[:20_000])
+    result = windcm(few, "verify")
+    assert (result.exit_code, "mlflow.db is damaged" in result.stderr) == (1, True)
