@@ -97,9 +97,7 @@ def report(run: Run) -> None:
 
 
 def tidy(run: Run) -> None:
-    """A turbine with a loss is left alone, since what is left of it may be all there is."""
-    unsound = {*run.recovery.unscored, *run.recovery.losses}
-    chores = [c for c in run.call("Tidying", plan_tidying) or [] if c.turbine not in unsound]
+    chores = run.call("Tidying", plan_tidying, run.recovery) or []
     dropped = run.map(tidy_store, chores, lambda chore: f"Tidying the waveforms of {chore.turbine}")
     run.outcome.dropped_waveforms = sum(dropped)
     if waiting := [chore.turbine for chore in chores if not chore.may_expire]:

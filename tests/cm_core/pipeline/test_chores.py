@@ -3,10 +3,13 @@
 import pytest
 
 from cm_core.errors import ReadError
-from tasks.baselines import retrain_baselines
-from tasks.events import load_events
-from tasks.maintenance import plan_tidying, tidy_store
-from tasks.score import publish, score_turbine_type
+from cm_core.pipeline.baselines import update_baselines
+from cm_core.pipeline.chores import plan_chores
+from cm_core.pipeline.ingest import store_events
+from cm_core.pipeline.publish import publish_status
+from cm_core.pipeline.recovery import Recovery, recover
+from cm_core.pipeline.scores import update_scores
+from cm_core.pipeline.upkeep import tidy_waveforms
 from tests.farms import score
 from tests.support import noise
 
@@ -14,7 +17,9 @@ EVENTS = "turbine,component,time,event\nA,main,2025-02-09,{}\n"
 
 
 def tidy(site):
-    return sum(tidy_store.fn(site.fleet, chore) for chore in plan_tidying.fn(site.fleet))
+    fleet, store = site.fleet, site.store
+    chores = plan_chores(fleet, store, Recovery())
+    return sum(tidy_waveforms(fleet, store, c.turbine, may_expire=c.may_expire) for c in chores)
 
 
 @pytest.fixture
@@ -28,31 +33,37 @@ def backfill(site):
 
 
 def test_nothing_expires_until_every_earlier_stage_is_up_to_date(backfill):
-    fleet = backfill.fleet
-    load_events.fn(fleet, None)
-    score_turbine_type.fn(fleet, "t")  # Current, though with nothing to score yet.
-    publish.fn(fleet)
-    for stage, argument in ((retrain_baselines, "A"), (score_turbine_type, "t"), (publish, None)):
+    fleet, store = backfill.fleet, backfill.store
+    store_events(fleet, store)
+    update_scores(fleet, store, "t")  # Current, though with nothing to score yet.
+    publish_status(fleet, store)
+    for stage, argument in ((update_baselines, "A"), (update_scores, "t"), (publish_status, None)):
         assert tidy(backfill) == 0
-        stage.fn(fleet, argument)
+        stage(fleet, store, argument)
     assert tidy(backfill) > 0
 
 
 def test_a_typo_in_the_events_file_does_not_cost_the_waveforms_near_a_failure(backfill):
     backfill.write("events.csv", EVENTS.format("failrue"))
     with pytest.raises(ReadError):
-        load_events.fn(backfill.fleet, None)
+        store_events(backfill.fleet, backfill.store)
     score(backfill.fleet)
     assert tidy(backfill) == 0
     backfill.write("events.csv", EVENTS.format("failure"))
-    load_events.fn(backfill.fleet, None)
+    store_events(backfill.fleet, backfill.store)
     score(backfill.fleet)
     tidy(backfill)
     assert [days for days in range(0, 91, 5) if backfill.samples(days)] == [5, 10, 15]
 
 
 def test_nothing_expires_while_a_new_event_waits_to_be_read(backfill):
-    load_events.fn(backfill.fleet, None)
+    store_events(backfill.fleet, backfill.store)
     score(backfill.fleet)
     backfill.write("events.csv", EVENTS.format("replacement"))
     assert tidy(backfill) == 0
+
+
+def test_a_turbine_with_a_loss_is_not_tidied(backfill):
+    fleet, store = backfill.fleet, backfill.store
+    store.waveforms.files("A", "2025-06")[0].unlink()
+    assert [chore.turbine for chore in plan_chores(fleet, store, recover(fleet, store))] == ["B"]

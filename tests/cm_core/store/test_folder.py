@@ -1,4 +1,4 @@
-"""windcm takes no folder in which it would write over the user's files, and deletes only its own."""
+"""windcm takes no folder in which it would write over the user's files, and deletes none."""
 
 import json
 
