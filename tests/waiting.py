@@ -9,11 +9,14 @@ PATIENCE_S = 300
 
 
 def wait_until(condition):
-    """Return the first true value that `condition` gives."""
-    deadline = time.monotonic() + PATIENCE_S
+    """Return the first true value that `condition` gives.
+
+    It is asked less often as time passes, since asking takes the cores from what is awaited.
+    """
+    deadline, pause_s = time.monotonic() + PATIENCE_S, 0.05
     while not (value := condition()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.25)
+        time.sleep(pause_s := min(1.5 * pause_s, 1))
     return value
 
 

@@ -25,7 +25,7 @@ def embedded(workspace: Path, meanwhile: Callable[[], object] = lambda: None) ->
 
     The server takes some seconds to start, in which `meanwhile` is called.
     """
-    with _restoring("PREFECT_HOME", "PREFECT_PROFILES_PATH", "PREFECT_API_URL"):
+    with _restoring_settings():
         home = set_up_prefect(workspace)
         if os.environ.get("PREFECT_API_URL"):
             reread_settings()
@@ -78,15 +78,22 @@ def server_trouble(error: Exception, cure: str) -> str:
 
 
 @contextmanager
-def _restoring(*variables: str) -> Iterator[None]:
+def _restoring_settings() -> Iterator[None]:
     """Leave a script's own use of Prefect as it was."""
-    before = {name: os.environ[name] for name in variables if name in os.environ}
+    before = os.environ.copy()
+
+    def restore(name: str) -> None:
+        os.environ.pop(name, None)
+        if name in before:
+            os.environ[name] = before[name]
+
     try:
         yield
     finally:
-        for name in variables:
-            os.environ.pop(name, None)
-        os.environ |= before
+        restore("PREFECT_API_URL")
+        reread_settings()  # Not later, when Prefect would make a folder in the user's home.
+        restore("PREFECT_HOME")
+        restore("PREFECT_PROFILES_PATH")
 
 
 @contextmanager
@@ -107,11 +114,7 @@ def _server(home: Path) -> Iterator[None]:
         for name in ("NO_PROXY", "no_proxy"):
             os.environ[name] = ",".join(filter(None, [os.environ.get(name), "127.0.0.1"]))
         reread_settings()
-        try:
-            yield
-        finally:
-            del os.environ["PREFECT_API_URL"]
-            reread_settings()
+        yield
 
 
 def _wait_for_records(since: datetime) -> None:

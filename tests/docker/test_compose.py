@@ -10,8 +10,10 @@ from functools import partial
 import httpx
 import pytest
 
+from cm_core.errors import WindcmError
 from cm_core.simulate import Farm, Turbine, write_farm
 from cm_core.store import Store
+from flows.runtime import embedded
 from tests.docker.stack import DOCKER, LOGIN, VALUES, Stack, missing, services
 from tests.waiting import has_ended, wait_until
 
@@ -70,7 +72,9 @@ def stack(tmp_path):
         yield stack
 
 
-def test_the_services_score_a_farm_on_dask_and_record_it_in_postgresql(stack, tmp_path):
+def test_the_services_score_a_farm_on_dask_and_record_it_in_postgresql(
+    stack, tmp_path, monkeypatch
+):
     start = datetime.now(UTC).replace(microsecond=0) - timedelta(days=10)
     farm = Farm((Turbine("WTG01"),), days=10, samples=4096, start=start)
     with write_farm(farm, tmp_path / "fleet").open("a") as file:
@@ -105,6 +109,13 @@ def test_the_services_score_a_farm_on_dask_and_record_it_in_postgresql(stack, tm
 
     for address in (runs, mlflow, report):
         assert web.post(address, auth=("ann", "wrong")).status_code == 401
+
+    with monkeypatch.context() as patch:
+        patch.setenv("PREFECT_API_URL", stack.local("http://prefect:4200/api"))
+        patch.setenv("no_proxy", "127.0.0.1")
+        refusal = r"refuses the login \(401\)\. Set PREFECT_API_AUTH_STRING"
+        with pytest.raises(WindcmError, match=refusal), embedded(tmp_path / "stranger"):
+            pass
 
     scheduler = stack.processes["scheduler"]
     children = scheduler.children(recursive=True)

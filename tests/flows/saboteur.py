@@ -4,7 +4,7 @@
 
 The first run has a full disk. Each later one is sent SIGKILL at a write where none died before,
 until one finds no such write and completes. LOG gets a line for each end. Runs are forked from
-this process, which spares them the imports.
+this process after it has run the stages elsewhere, which spares each the imports and compiling.
 """
 
 import os
@@ -14,13 +14,24 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-import cm_core.report.site  # noqa: F401
-import tasks.log  # noqa: F401
+from cm_core.config import load_fleet
+from cm_core.pipeline.catch_up import catch_up
+from cm_core.report.site import write_site
+from cm_core.store import Store
 from flows.daily import daily
 from flows.outcome import RunFailed
+from tasks.log import log_to_mlflow
+from tests.support import day
 
 # The first write of a kind finds nothing of it done; the third finds it half done.
 FATAL_WRITES = (1, 3)
+
+
+def warm_up(fleet_file, workspace):
+    fleet = load_fleet(fleet_file, workspace)
+    catch_up(fleet, Store.create(workspace), until=day(-11))
+    log_to_mlflow.fn(fleet)
+    write_site(fleet, workspace / "report")
 
 
 def with_full_disk(fleet_file, workspace, log):
@@ -58,6 +69,7 @@ def in_a_fork(function, *arguments):
 
 if __name__ == "__main__":
     arguments = sys.argv[1], sys.argv[2], Path(sys.argv[3])
+    warm_up(sys.argv[1], arguments[2].with_name("warm-up"))
     in_a_fork(with_full_disk, *arguments)
     while (status := in_a_fork(until_killed, *arguments)) == -signal.SIGKILL:
         pass

@@ -1,6 +1,5 @@
 """The daily flow on a small simulated farm. Every disturbed run is held against a quiet one."""
 
-import contextvars
 import io
 import json
 import os
@@ -17,6 +16,8 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from cm_core.config import load_fleet
+from cm_core.pipeline.catch_up import catch_up
 from cm_core.store import Store
 from flows.cli import app
 from flows.outcome import RunFailed
@@ -92,15 +93,16 @@ def test_stages_alone_in_three_steps_give_the_scores_of_one_run(flows, quiet, tm
     assert scores(tmp_path) == scores(quiet.workspace)
 
 
-def test_late_files_are_scored_in_their_place(flows, quiet, copy, tmp_path):
+def test_late_files_are_scored_in_their_place(quiet, copy, tmp_path):
     late = {path: path.read_bytes() for path in copy.glob("snapshots/B/*/2025012[23]T*")}
     for path in late:
         path.unlink()
-    up_to_scores(flows, str(copy / "fleet.yaml"), tmp_path)
+    fleet, store = load_fleet(copy / "fleet.yaml", tmp_path), Store.create(tmp_path)
+    assert catch_up(fleet, store) == []
     assert scores(tmp_path) != scores(quiet.workspace)
     for path, content in late.items():
         path.write_bytes(content)
-    up_to_scores(flows, str(copy / "fleet.yaml"), tmp_path)
+    assert catch_up(fleet, store) == []
     assert scores(tmp_path) == scores(quiet.workspace)
 
 
@@ -140,9 +142,7 @@ def test_a_run_rebuilds_what_it_can_and_fails_on_the_rest(quiet, copy):
 
 def test_two_runs_at_once_take_turns(flows, quiet, tmp_path):
     with ThreadPoolExecutor(2) as pool:
-        # A new thread would not see which Prefect server the fixture chose.
-        contexts = [contextvars.copy_context() for _ in range(2)]
-        runs = [pool.submit(each.run, flows.daily, quiet.fleet, str(tmp_path)) for each in contexts]
+        runs = [pool.submit(flows.daily, quiet.fleet, str(tmp_path)) for _ in range(2)]
     assert sorted(run.result().snapshots for run in runs) == [0, quiet.outcome.snapshots]
     assert tables(tmp_path) == quiet.tables
 
@@ -173,9 +173,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_tables(flows, quiet, 
         with (copy / "fleet.yaml").open("a") as file:
             file.write(f"dask_address: {cluster.scheduler_address}\n")
         processes = client.run(os.getpid)
-        run = pool.submit(
-            contextvars.copy_context().run, flows.daily, str(copy / "fleet.yaml"), str(workspace)
-        )
+        run = pool.submit(flows.daily, str(copy / "fleet.yaml"), str(workspace))
         busy = []
         while not busy:
             assert not run.done(), run.result()
