@@ -8,11 +8,12 @@ from cm_core.config.base import Settings
 class LifeSettings(Settings):
     """The `life` section."""
 
-    failure_level: float = Field(4.0, ge=1.1, le=1000)
-    """The vibration at failure, as a multiple of the healthy level."""
-    failure_level_spread: float = Field(0.7, ge=0.05, le=2)
-    """The standard deviation of ln(ln(level)) between failures: by default, 80 % of them
-    fall between 1.8 times, where a turbine is stopped, and 30, where a test rig is."""
+    failure_level: float | None = Field(None, ge=1.1, le=1000)
+    """The vibration at failure, as a multiple of the healthy level. By default the component's
+    zone limit, or else the level at which bearings fail on test rigs."""
+    failure_level_spread: float | None = Field(None, ge=0.05, le=2)
+    """The standard deviation of ln(ln(level)) between failures. By default a stated level is
+    taken as all but exact."""
     learn_failure_level: bool = True
     """Whether recorded failures refine the two values above."""
     horizons_days: tuple[PositiveFloat, ...] = (30.0, 90.0)

@@ -44,6 +44,8 @@ class Zone:
 
     letter: str
     drivers: tuple[Driver, ...] = ()
+    share: float | None = None
+    """The highest level over its boundary C/D."""
 
 
 @dataclass(frozen=True)

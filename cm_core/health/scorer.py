@@ -56,6 +56,7 @@ class Scorer:
 
     def adopt(self, baseline: Baseline) -> None:
         self._monitors[baseline.turbine][baseline.component].reference.baseline = baseline
+        self._prognoses[baseline.component].adopt(baseline)
 
     def score(self, assessments: Sequence[Assessment]) -> list[Score]:
         """The scores of assessments that share one time. Each sees its sisters as of that time."""
@@ -119,8 +120,16 @@ class Scorer:
             return Estimate(None, None, None, "none: it has failed, and no replacement is recorded")
         if state == "skipped":
             return Estimate(None, None, None, "none: the snapshot was skipped")
-        deviations = _deviations(evidence)
-        seen = Observation(assessment.time, state, deviations, novelty.novelty, novelty.threshold)
+        seen = Observation(
+            assessment.time,
+            state,
+            _deviations(evidence),
+            novelty.novelty,
+            novelty.threshold,
+            _values(assessment),
+            assessment.zone.share if assessment.zone else None,
+            assessment.learning is not None,
+        )
         return self._prognoses[monitor.component].observe(monitor.turbine, seen)
 
     def _neighbours(self, monitor: Monitor) -> Neighbours:
@@ -157,4 +166,13 @@ def _deviations(evidence: Sequence[Evidence]) -> dict[str, float]:
         f"{channel}:{comparison.watched.names[at]}": float(comparison.deviations[at])
         for channel, comparison in sorted(first.items())
         for at in np.flatnonzero(np.isfinite(comparison.deviations)).tolist()
+    }
+
+
+def _values(assessment: Assessment) -> dict[str, float]:
+    """What was measured, under the same keys."""
+    return {
+        f"{reading.channel}:{name}": value
+        for reading in assessment.readings
+        for name, value in zip(reading.watched.names, reading.values.tolist(), strict=True)
     }

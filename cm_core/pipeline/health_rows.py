@@ -30,6 +30,7 @@ COMPARED_COLUMNS = ("expected", "deviations", "sigmas")
 """Columns of `assessments` that are for the report and the analyst. Scoring does without them."""
 
 _SETUP_COLUMNS = ("channel", "sample_rate_hz", "samples", "methods")
+_LIMIT_COLUMNS = ("limit_days_p10", "limit_days_p50", "limit_days_p90")
 _CLASS_COLUMNS = ("damage_class", "damage_class_probability", "damage_class_reason")
 
 
@@ -66,6 +67,7 @@ def assessment_row(assessment: Assessment) -> Row:
         "skipped": assessment.skipped,
         "learning": assessment.learning,
         "zone": zone and zone.letter,
+        "zone_share": zone and zone.share,
         "zone_driver": _drivers_json(zone.drivers) if zone and zone.drivers else None,
         **_indicator_columns(usable),
         **_shared_columns(assessment.novelty, assessment.named, assessment.damage_class),
@@ -96,7 +98,7 @@ def assessment_from(row: Row, names: tuple[str, ...]) -> Assessment:
         Novelty(**{name: row[name] for name in vars(Novelty())}),
         row["skipped"],
         row["learning"],
-        row["zone"] and Zone(row["zone"], drivers),
+        row["zone"] and Zone(row["zone"], drivers, row["zone_share"]),
         row["fault"] and NamedFault(row["fault"], json.loads(evidence)["channel"], evidence),
         DamageClass(*(row[name] for name in _CLASS_COLUMNS)),
     )
@@ -161,6 +163,9 @@ def _life_columns(estimate: Estimate) -> Row:
         "failure_chances": json.dumps(chances) if chances else None,
         "health_indicator": estimate.health_indicator,
         "rul_model_version": estimate.model_version,
+        "urgency": estimate.urgency,
+        **dict(zip(_LIMIT_COLUMNS, estimate.limit_days or (None,) * 3, strict=True)),
+        "limit_basis": estimate.limit_basis,
     }
 
 

@@ -186,14 +186,40 @@ class Finding:
         return "now" if self.is_due else self.clock.day(self.act_by)
 
     @property
+    def urgency(self) -> str | None:
+        """In words. A date that has come due while nothing was heard makes it "now"."""
+        if self.condition not in ("alarm", "warning", "watch") or not self.status["urgency"]:
+            return None
+        return "now" if self.deadline == "now" else spaced(self.status["urgency"])
+
+    @property
+    def limit(self) -> str | None:
+        """How near the level is to the limit that is set for it, and when it will get there."""
+        status = self.status
+        if not status["limit_basis"] or self.condition == "failed":
+            return None
+        if not status["limit_days_p50"]:
+            return sentence(status["limit_basis"])
+        days = period(status["limit_days_p50"])
+        spread = period_range(status["limit_days_p10"], status["limit_days_p90"])
+        return sentence(
+            f"{status['limit_basis']}, and will reach it in about {days} ({spread}){self.life_date}"
+        )
+
+    @property
     def action(self) -> str:
-        if self.deadline:
+        if self.urgency:
+            when = "at the next service" if self.urgency == "keep watching" else self.urgency
+        elif self.deadline:  # Release 1 stored no urgency.
             when = self.deadline if self.deadline == "now" else f"by {self.deadline}"
         else:
             when = "as soon as possible" if self.condition == "alarm" else "at the next chance"
         if self.status["fleet_wide"] and self.condition == "watch":
             return "No visit yet. Look for a common cause, such as the weather or a new setting."
-        return _ACTIONS.get(self.condition, "").format(when=when)
+        action = _ACTIONS.get(self.condition, "").format(when=when)
+        if self.condition in ("alarm", "warning") and self.urgency and not self.act_by:
+            return f"There is no trend yet, so no date can be given. {action}"
+        return action
 
     def _reason(self) -> tuple[str, str]:
         """What was found, and the cautions that go with it."""
@@ -218,7 +244,7 @@ def findings(fleet: Fleet, store: Store) -> list[Finding]:
     for turbine in fleet.turbines:
         blank = dict.fromkeys(STATUS.names) | {"turbine": turbine}
         for name in fleet.components(turbine):
-            status = known.get((turbine, name), blank | {"component": name})
+            status = blank | {"component": name} | known.get((turbine, name), {})
             found.append(Finding.at(now, status, alarms[turbine, name], clock))
     return sorted(found, key=lambda finding: urgency(finding.status))
 

@@ -117,6 +117,7 @@ ASSESSMENTS = _columns(
     learning=TEXT,
     zone=TEXT,
     zone_driver=TEXT,
+    zone_share=NUMBER,
     fault=TEXT,
     fault_evidence=TEXT,
     damage_class=TEXT,
@@ -152,6 +153,11 @@ SCORES = _columns(
     damage_class=TEXT,
     damage_class_probability=NUMBER,
     damage_class_reason=TEXT,
+    urgency=TEXT,
+    limit_days_p10=NUMBER,
+    limit_days_p50=NUMBER,
+    limit_days_p90=NUMBER,
+    limit_basis=TEXT,
 )
 
 STATUS = _extended(

@@ -7,7 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from cm_core.config import Fleet
-from cm_core.report.findings import BLIND, Finding, findings, newest_snapshot
+from cm_core.report.findings import BLIND, VISIT, Finding, findings, newest_snapshot
 from cm_core.store import Store
 from flows.terminal import results
 
@@ -19,9 +19,20 @@ STYLES = {
     "quiet": "dim",
     "good": "green",
 }
-HEADINGS = ("Turbine", "Component", "State", "Since", "Novelty", "Fault", "Days left", "Act by")
+HEADINGS = (
+    "Turbine",
+    "Component",
+    "State",
+    "Since",
+    "Novelty",
+    "Fault",
+    "Urgency",
+    "Days left",
+    "To limit",
+    "Act by",
+)
 # What a narrow terminal does without, in that order.
-SPARE = ("Since", "Novelty")
+SPARE = ("Since", "Novelty", "To limit")
 # A log or a pipe has no width, and must not get wrapped cells.
 UNLIMITED_WIDTH = 400
 
@@ -53,8 +64,10 @@ def print_fleet(found: list[Finding], most: int | None = None) -> None:
 
 def _fitting_table(found: list[Finding]) -> Table:
     unlimited = results.options.update_width(UNLIMITED_WIDTH)
+    has_limit = any(map(_days_to_limit, found))
+    headings = [heading for heading in HEADINGS if has_limit or heading != "To limit"]
     for dropped in range(len(SPARE) + 1):
-        table = _table(found, [heading for heading in HEADINGS if heading not in SPARE[:dropped]])
+        table = _table(found, [heading for heading in headings if heading not in SPARE[:dropped]])
         if results.measure(table, options=unlimited).maximum <= results.width:
             break
     return table
@@ -78,7 +91,9 @@ def _cells(finding: Finding) -> list[Text]:
         Text(finding.clock.day(finding.since) if finding.since else ""),
         Text(_novelty(finding)),
         Text(finding.fault or ""),
+        Text(finding.urgency or ""),
         Text(_days_left(finding)),
+        Text(_days_to_limit(finding)),
         Text(finding.deadline or ""),
     ]
 
@@ -91,9 +106,18 @@ def _novelty(finding: Finding) -> str:
 
 
 def _days_left(finding: Finding) -> str:
-    if not finding.life:
-        return ""
-    low, middle, high = (_days(finding.status[f"rul_days_p{percent}"]) for percent in (10, 50, 90))
+    if finding.life:
+        return _with_range(finding, "rul_days")
+    return "no trend yet" if finding.urgency and finding.condition in VISIT else ""
+
+
+def _days_to_limit(finding: Finding) -> str:
+    days = finding.status["limit_days_p50"] if finding.limit else None
+    return "" if days is None else _with_range(finding, "limit_days") if days else "reached"
+
+
+def _with_range(finding: Finding, column: str) -> str:
+    low, middle, high = (_days(finding.status[f"{column}_p{percent}"]) for percent in (10, 50, 90))
     return f"{middle} ({low}–{high})"
 
 

@@ -6,6 +6,7 @@ from collections import Counter
 from itertools import groupby
 
 import pandas as pd
+
 from cm_core.health.arrays import sustained
 from cm_core.health.assessor import Assessor
 from cm_core.health.readings import Reading

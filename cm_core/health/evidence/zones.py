@@ -26,6 +26,7 @@ def worst_zone(readings: Iterable[Reading], zones: Zones | None) -> Zone | None:
         (
             "BCD"[sum(value >= limit for limit in limits)],
             Driver(reading.channel, name, value, limits[value >= limits[1]]),
+            value / limits[1],
         )
         for reading in readings
         for name, limits in zones or ()
@@ -33,5 +34,5 @@ def worst_zone(readings: Iterable[Reading], zones: Zones | None) -> Zone | None:
     ]
     if not found:
         return None
-    letter, driver = max(found, key=lambda each: (each[0], each[1].value / each[1].expected))
-    return Zone(letter, (driver,) if LEVELS[letter] else ())
+    letter, driver, _ = max(found, key=lambda each: (each[0], each[1].value / each[1].expected))
+    return Zone(letter, (driver,) if LEVELS[letter] else (), max(each[2] for each in found))

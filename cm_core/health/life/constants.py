@@ -6,10 +6,23 @@ SMOOTHING_SNAPSHOTS = 3
 # Enough gaps between snapshots for their median to ignore a spell of standstill.
 GAPS_KEPT = 7
 # The level is read again at this share of the time since the onset, to see it run away.
-EARLIER = 0.9
+EARLIER = 0.75
+# The level is smoothed until this much noise is left, judged on this many snapshots. Paderborn's
+# varying load leaves 30 %, while FEMTO's sudden failures must be followed within two snapshots.
+LEVEL_NOISE, NOISE_SNAPSHOTS, NEWEST_WEIGHT = 0.1, 15, 0.7
+# One snapshot alone moves the logarithm of the level by no more than this. FEMTO has many spikes.
+SPIKE = 0.3
+# The usual speed and power are those of this many snapshots, and full load is their 90th
+# percentile, which is where a zone limit is met first.
+USUAL_SNAPSHOTS, FULL_LOAD_SCORE = 200, 1.28
+# A healthy level wanders by some 10 %, so a smaller rise is no trend.
+LEAST_RISE = 0.1
+# Nor is a step: a level that stays for this many snapshots where it was after this share of them.
+STILL_SNAPSHOTS, SETTLING_SHARE = 60, 0.25
 
 # --- Bounds on the saved state and on the cost of a fit
-READINGS_KEPT, FAILURES_KEPT, AGES_KEPT = 32, 24, 1000
+READINGS_KEPT, FAILURES_KEPT, SPELLS_KEPT, AGES_KEPT = 32, 24, 32, 1000
+CONDITIONS_KEPT = 20
 # Beyond this many lives, several are left out at a time, so that the cost of a fit stays bounded.
 MOST_FOLDS = 6
 # Ages are counted anew, and told apart, in steps of this share of the longest life.
@@ -21,27 +34,53 @@ LEAST_FAILURES = 3
 # Rolling fatigue gives a Weibull shape near 1.5. Other causes of failure give less, or more.
 SHAPE_MEDIAN, SHAPE_SPREAD = 1.5, 0.6
 
-# --- The trend
-# A damaged stretch may last hours or years. The chance that it outlasts a time falls as that time
-# to the minus this power. At 1, intervals hold 80 % of the time over a life of any length, but
-# are far too short at the first warning of a long one. At 0, a sudden failure gets months.
-LENGTH_POWER = 0.5
-# Stretches longer than this share of the healthy one before them fade faster still, as a normal
-# curve of this spread in the logarithm.
-DAMAGED_SHARE, DAMAGED_SHARE_SPREAD = 0.3, 1.0
-# A spall grows fast at first, slows as its edges are rolled smooth, and runs away at the end.
-# The runaway makes this share of the rise, in about the last 1 / RUNAWAY_POWER of the time.
-RUNAWAY_SHARE, RUNAWAY_POWER = 0.5, 15
-# The spread of ln(rise) about that curve at the onset. It shrinks to none at failure.
-PATH_SPREAD = 0.4
-# How far the growth of ln(rise) in the last tenth of the time may exceed the curve's.
-PACE_SPREAD = 0.1
-# A rise this small is within the wander of a healthy level, and tells little.
-RISE_FLOOR = 0.15
-# Degrees of freedom of the Student's t that lets a life lie far from the curve.
-TAIL = 4
-# The configured failure level counts as this many recorded failures.
-PRIOR_FAILURES = 2
+# --- The level at failure
+# A level that the operator has set is known to about 3 %, and counts as this many failures.
+SET_LEVEL_SPREAD, STATED_FAILURES = 0.03, 2
+# A bearing at its failure level still has a little way to go.
+GAP_FLOOR = 0.05
+
+# --- The estimate from the level
+# With no other sign, a damaged bearing has about this share of its age left. A turbine's bearing
+# may be called failed at 1.4 times its healthy level, where the gap to a rig's 8 says nothing.
+AGE_SHARE = 0.3
+SET_AGE = 0.0
+LATELY_POWER = 2
+RISE_POWER = 2
+# How far ln(days left at the same gap) differs between lives, before any is on record, and how
+# far the estimate from a life's own course errs. The two set the trust in recorded failures.
+LIVES_SCATTER, OWN_COURSE_SCATTER = 0.8, 0.85
+
+# --- The fitted curve
+# Fewer snapshots show a rise by chance too often.
+LEAST_SPELLS = 12
+# A rise is clear at this many standard errors, which allows for a test at every snapshot.
+CLEAR_RATE = 3
+# A curve is carried on over no more than this many times the rise that it has made.
+FURTHEST_EXTRAPOLATION = 4
+# However well the past fits, the rate may change by about this share.
+RATE_DOUBT = 0.15
+# A level that has passed its limit is given this gap, so that its days stay above 0.
+LEAST_GAP = 0.002
+# Past the level at which a rig's bearing runs away, the curve is still given this far to go.
+RUNAWAY_GAP = 0.1
+# The steadiness at which the curve and the level weigh the same. Real bearings run away at the
+# end, so the curve is trusted less where it must also guess where that end is.
+STEADY_TO_A_SET_LEVEL, STEADY_TO_AN_ESTIMATED_LEVEL = 4, 15
+
+# --- The choice of estimator
+# A rival takes over if, on at least this many lives left out, its error is smaller on this share
+# of them, is this share of the default's in all, and its interval holds this often. A few lives
+# let a worse estimator win by luck.
+RIVAL_LIVES, RIVAL_WINS, RIVAL_ERROR, RIVAL_COVERAGE = 3, 0.75, 0.8, 0.6
+
+# --- Urgency
+# "Now" is an even chance of failure within two weeks, which is about what a crane takes to come.
+# The other two are one chance in ten.
+NOW_DAYS, WEEKS_DAYS, MONTHS_DAYS = 14, 42, 365
+# It falls after this many calmer snapshots in a row, over this share of the time since the onset.
+# Wear that comes in steps pauses for about as long as it has lasted.
+CALM_SNAPSHOTS, CALM_SHARE = 20, 0.5
 
 # --- The SVR
 # For inputs of unit variance and a target that is a logarithm. A few lives cannot tune these:

@@ -5,11 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
 
 Array = NDArray[np.float64]
 Interval = tuple[float, float, float]
 
 PERCENTILES = (0.1, 0.5, 0.9)
+# Equally likely outcomes at which a forecast is worked out, and their normal scores.
+LEVELS = (np.arange(75) + 0.5) / 75
+SCORES: Array = ndtri(LEVELS)
+P90_SCORE = float(ndtri(0.9))
 
 
 @dataclass(frozen=True, eq=False)

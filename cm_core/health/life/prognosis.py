@@ -1,16 +1,19 @@
 """Remaining life for one kind of component, across the turbines that have it."""
 
+import math
 from dataclasses import dataclass, field
 from datetime import datetime
 
 from cm_core.config.life import LifeSettings
+from cm_core.health.baseline.model import Baseline
 from cm_core.health.life import constants as tuned
 from cm_core.health.life.ages import Ages
-from cm_core.health.life.estimators.svr import Svr
-from cm_core.health.life.estimators.trend import Trend
+from cm_core.health.life.failure_level import FailureLevel
+from cm_core.health.life.limit import days_to_limit
 from cm_core.health.life.model import LifeModel
 from cm_core.health.life.records import Estimate, FailedLife, Observation, Symptoms
 from cm_core.health.life.track import Track
+from cm_core.health.life.urgency import urgency_of
 
 UNCONFIRMED = "none: a rise is being watched, but damage is not confirmed"
 TOO_FEW_FAILURES = (
@@ -35,6 +38,7 @@ class Prognosis:
     def __post_init__(self) -> None:
         saved = self.learned and LifeModel.from_json(self.learned)
         self._model = saved or LifeModel.fit(self.settings, [])
+        self._failure_level = FailureLevel.fit(self.settings, self.failures)
 
     def observe(self, turbine: str, seen: Observation) -> Estimate:
         """The estimate after one more snapshot of a turbine's component."""
@@ -42,11 +46,11 @@ class Prognosis:
         if turbine not in self.tracks:
             self.tracks[turbine] = Track(time_s)
         track = self.tracks[turbine]
-        if reading := track.add(seen):
-            return self._from_damage(reading, track)
+        if symptoms := track.add(seen):
+            return self._from_damage(symptoms, track)
         health = self._health(track)
         if seen.state == "watch":
-            return Estimate(None, None, None, UNCONFIRMED, {}, health)
+            return Estimate(None, None, None, UNCONFIRMED, {}, health, urgency="keep_watching")
         if outlook := self.ages.outlook(track.age_days, time_s, self.tracks.values()):
             forecast, basis = outlook
             chances = forecast.chances(self.settings.horizons_days)
@@ -64,6 +68,11 @@ class Prognosis:
             self.failures = [*self.failures[1 - tuned.FAILURES_KEPT :], life]
             self._model = LifeModel.fit(self.settings, self.failures)
             self.learned = self._model.to_json()
+            self._failure_level = FailureLevel.fit(self.settings, self.failures)
+
+    def adopt(self, baseline: Baseline) -> None:
+        if baseline.turbine in self.tracks:
+            self.tracks[baseline.turbine].adopt(baseline)
 
     def forget_onset(self, turbine: str) -> None:
         """What looked like damage was a false alarm."""
@@ -74,21 +83,35 @@ class Prognosis:
         """The model in use. None until a failure that was warned of is on record."""
         return self._model if self.learned else None
 
-    def _from_damage(self, reading: Symptoms, track: Track) -> Estimate:
-        forecast, basis = self._model.forecast(reading)
+    def _from_damage(self, symptoms: Symptoms, track: Track) -> Estimate:
+        assert track.stretch is not None
+        forecast, basis = self._model.forecast(symptoms) or (None, _why_none(symptoms))
+        days = forecast.interval(symptoms.interval_days) if forecast else None
+        limit_days, limit_basis = days_to_limit(self.settings, symptoms, track)
+        called_for = urgency_of(symptoms.state, symptoms.rise is not None, days, limit_days)
         return Estimate(
-            *forecast.interval(reading.interval_days),
+            *(days or (None, None, None)),
             basis,
-            forecast.chances(self.settings.horizons_days),
+            forecast.chances(self.settings.horizons_days) if forecast else {},
             self._health(track),
             self._model.version if self.learned else None,
+            track.stretch.urgency.update(called_for, symptoms.damaged_days),
+            limit_days,
+            limit_basis,
         )
 
     def _health(self, track: Track) -> float | None:
-        """The health indicator of the estimator in use."""
-        chosen, trend = self._model.fitted[self._model.estimator], self._model.fitted["trend"]
-        if isinstance(chosen, Svr):
-            fusion = chosen.regression.fusion
-            return fusion.value(track.smoothed(fusion.indicators))
-        assert isinstance(trend, Trend)
-        return None if track.rise is None else track.rise / trend.failure_rise
+        """The share of its way to the failure level that the level has gone."""
+        if (rise := track.rise) is None:
+            return None
+        gap = self._failure_level.gap(rise, track.level, track.zone_rise)
+        return rise / max(rise + gap.mean, tuned.LEAST_RISE)
+
+
+def _why_none(symptoms: Symptoms) -> str:
+    if symptoms.rise is None:
+        return "none: no trend yet, since no vibration level has been compared with a baseline"
+    return (
+        f"none: no trend yet. Vibration is at {math.exp(symptoms.rise):.1f} times its healthy "
+        "level, and has not grown steadily enough to give a date"
+    )

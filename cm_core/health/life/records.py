@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from cm_core.health.life.forecast import Interval
+from cm_core.health.life.growth import Growth
+from cm_core.health.life.urgency import Urgency
+
 CONFIRMED = ("warning", "alarm")
 """The states in which damage is taken as real."""
 
@@ -18,6 +22,12 @@ class Observation:
     """By "<channel>:<indicator>": the distance from the healthy baseline, on a log scale."""
     novelty: float | None = None
     threshold: float | None = None
+    values: Mapping[str, float] = field(default_factory=dict)
+    """What was measured, under the same keys."""
+    zone_share: float | None = None
+    """The highest of the levels that have zones, over its limit (the boundary C/D)."""
+    is_learning: bool = False
+    """Whether it has no baseline of its own, so that any deviations are from its sisters'."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +44,11 @@ class Estimate:
     health_indicator: float | None = None
     """0 when healthy, and 1 at the level of a typical failure."""
     model_version: str | None = None
+    urgency: Urgency | None = None
+    limit_days: Interval | None = None
+    """The same percentiles of the days until the level reaches the limit that is set for it."""
+    limit_basis: str | None = None
+    """Which limit that is, or why there are no days to it. None if no limit is set."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,11 +62,25 @@ class Symptoms:
     interval_days: float
     """The usual time between snapshots."""
     rise: float | None
-    """The highest ln(vibration / healthy vibration) since the onset."""
+    """ln(vibration / healthy vibration), smoothed, on the worst channel."""
     deviations: dict[str, float] = field(default_factory=dict)
     """By indicator: smoothed, and from the channel that deviates most."""
     earlier_rise: float | None = None
-    """What `rise` was at tuned.EARLIER of `damaged_days`."""
+    """What `rise` was at the share EARLIER of `damaged_days`."""
+    level: float | None = None
+    """ln(vibration) in its own unit, at the component's usual speed and power."""
+    zone_rise: float | None = None
+    """The `rise` at which the zone limit is met."""
+    growth: Growth | None = None
+    """The curve that `rise` has followed since the onset, if it has clearly grown."""
+    is_rising: bool = True
+    """False if the level has hardly left its healthy value, or has long stood still."""
+    highest_rise: float = 0.0
+    """Since the onset. Faults heal for a while, but the damage stays."""
+
+    @property
+    def damage(self) -> float:
+        return max(self.rise or 0.0, self.highest_rise)
 
 
 @dataclass(frozen=True)
@@ -63,10 +92,10 @@ class FailedLife:
     readings: tuple[Symptoms, ...]
     """From the first warning on."""
 
-    def remaining_days(self, reading: Symptoms) -> float:
-        return max(self.age_days - reading.age_days, 0.0)
+    def remaining_days(self, symptoms: Symptoms) -> float:
+        return max(self.age_days - symptoms.age_days, 0.0)
 
     @property
     def true_days(self) -> list[float]:
         """The time that was left at each reading."""
-        return [self.remaining_days(reading) for reading in self.readings]
+        return [self.remaining_days(symptoms) for symptoms in self.readings]

@@ -3,25 +3,32 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 from cm_core.config import Fleet
 from cm_core.errors import StoreError
 from cm_core.health.life import ESTIMATORS
-from cm_core.health.life.metrics import Figures, mean_figures
+from cm_core.health.life.metrics import Figures, life_figures, mean_figures
 from cm_core.store import Store
 from cm_core.studies.evaluation import hindsight
 from cm_core.studies.evaluation.alarms import DetectorTally, summarise, tally
 from cm_core.studies.evaluation.detectors import DETECTORS, detect
-from cm_core.studies.evaluation.lives import DAY, read_deviations, read_lives
-from cm_core.studies.evaluation.remaining_life import Replayed, backtest, replay
+from cm_core.studies.evaluation.lives import DAY, read_lives
+from cm_core.studies.evaluation.remaining_life import Estimates, Replayed, backtest, replay
 
 
 @dataclass(frozen=True, eq=False)
 class _Failure:
     replayed: Replayed
     tallies: dict[str, DetectorTally]
-    figures: dict[str, Figures] = field(default_factory=dict)
+    estimates: Estimates = field(default_factory=dict)
+
+    @cached_property
+    def figures(self) -> dict[str, Figures]:
+        true_days = self.replayed.judged.true_days
+        found = {name: life_figures(true_days, each) for name, each in self.estimates.items()}
+        return {name: figures for name, figures in found.items() if figures}
 
 
 def evaluate(fleet: Fleet, store: Store) -> dict[str, Any]:
@@ -33,8 +40,8 @@ def evaluate(fleet: Fleet, store: Store) -> dict[str, Any]:
     for (type_name, name), alike in kinds.items():
         settings = fleet.turbine_types[type_name].components[name].life or fleet.life
         replayed = [failure.replayed for failure in alike]
-        for failure, figures in zip(alike, backtest(settings, replayed), strict=True):
-            failure.figures.update(figures)
+        for failure, estimates in zip(alike, backtest(settings, replayed), strict=True):
+            failure.estimates.update(estimates)
         ranks = hindsight.rank_indicators([found.life for found in replayed])
         rankings.append({"turbine_type": type_name, "component": name, "indicators": ranks})
     failures = [failure for alike in kinds.values() for failure in alike]
@@ -45,7 +52,7 @@ def evaluate(fleet: Fleet, store: Store) -> dict[str, Any]:
         "failures_without_data": _unseen(fleet, store, failures),
         "remaining_life": {
             name: mean_figures([f.figures[name] for f in failures if name in f.figures])
-            for name in ("as_issued", "leave_one_out", *ESTIMATORS, "no_skill")
+            for name in ("as_issued", "leave_one_out", *ESTIMATORS, "straight_line", "no_skill")
         },
         "indicator_ranking": rankings,
         "retrospective_svr": {
@@ -70,7 +77,7 @@ def _read(
         for life in read_lives(fleet, store, turbine):
             tallies.append({name: tally(life, seen) for name, seen in detect(fleet, life).items()})
             if life.failure:
-                replayed = replay(life, life.failure, read_deviations(store, life))
+                replayed = replay(life, store)
                 kind = fleet.turbines[turbine].type, life.component
                 kinds.setdefault(kind, []).append(_Failure(replayed, tallies[-1]))
     return tallies, kinds
@@ -87,6 +94,7 @@ def _describe(failure: _Failure) -> dict[str, Any]:
         "lead_days": {name: found.lead_days for name, found in failure.tallies.items()},
         "snapshots_warned": len(failure.replayed.judged.readings),
         "remaining_life": failure.figures,
+        "estimates": {"true_days": failure.replayed.judged.true_days, **failure.estimates},
     }
 
 

@@ -9,12 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cm_core.config import Fleet
-from cm_core.records import Event
+from cm_core.health.baseline.model import Baseline
+from cm_core.health.life import Observation
+from cm_core.records import Event, Row
 from cm_core.store import Store
 
 SCORE_COLUMNS = (
     *("component", "time", "state", "novelty", "threshold"),
-    *("rul_days_p10", "rul_days_p50", "rul_days_p90"),
+    *("rul_days_p10", "rul_days_p50", "rul_days_p90", "urgency"),
 )
 DAY = pd.Timedelta(days=1)
 
@@ -60,19 +62,36 @@ def read_lives(fleet: Fleet, store: Store, turbine: str) -> Iterator[Life]:
             yield Life(turbine, name, rows, channels, during, ending)
 
 
-def read_deviations(store: Store, life: Life) -> dict[datetime, dict[str, float]]:
-    """For each time of a life, the distance of each indicator from its baseline."""
-    table = store.assessments.arrow(life.turbine, ["component", "time", "indicators", "deviations"])
+def read_observations(store: Store, life: Life) -> Iterator[Observation]:
+    """A life's snapshots as the estimators saw them, less any comparison with its sisters."""
+    columns = ["component", "time", "indicators", "values", "deviations", "zone_share", "learning"]
+    table = store.assessments.arrow(life.turbine, columns)
     wanted = (pc.field("component") == life.component) & pc.field("time").isin(pa.array(life.times))
-    return {
-        row["time"]: {
-            key: value
-            for key, value in zip(row["indicators"], row["deviations"], strict=True)
-            if value is not None
-        }
-        for row in table.filter(wanted).to_pylist()
-        if row["deviations"]
-    }
+    rows = {row["time"]: row for row in table.filter(wanted).to_pylist()}
+    scores = life.scores[["state", "novelty", "threshold"]]
+    for time, state, novelty, threshold in scores.itertuples():
+        row = rows.get(time) or dict.fromkeys(columns)
+        deviations, values = (_by_indicator(row, column) for column in ("deviations", "values"))
+        zone_share, is_learning = row["zone_share"], row["learning"] is not None
+        yield Observation(
+            time, state, deviations, novelty, threshold, values, zone_share, is_learning
+        )
+
+
+def read_baselines(store: Store, life: Life) -> list[tuple[datetime, Baseline]]:
+    """Each of a life's baselines, with the time from which it held."""
+    rows = (
+        row
+        for row in store.baselines.arrow(life.turbine, ["component", "time", "model"]).to_pylist()
+        if row["component"] == life.component and row["model"]
+        if life.times[0] <= row["time"] <= life.times[-1]
+    )
+    return [(row["time"], Baseline.from_json(row["model"])) for row in rows]
+
+
+def _by_indicator(row: Row, column: str) -> dict[str, float]:
+    pairs = zip(row["indicators"], row[column], strict=True) if row[column] else ()
+    return {key: value for key, value in pairs if value is not None}
 
 
 def _cut(

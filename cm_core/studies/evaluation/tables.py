@@ -25,6 +25,10 @@ DETECTION_FIGURES = (
 )
 LIFE_FIGURES = (
     ("lives", "Lives", "d"),
+    ("error_factor", "Error factor", ".2f"),
+    ("falls", "Lives in which it falls", ".0%"),
+    ("width", "Width, p90 over p10", ".1f"),
+    ("estimated", "Snapshots with an estimate", ".0%"),
     ("coverage", "Truth in p10–p90", ".0%"),
     ("coverage_at_first_warning", "  at the first warning", ".0%"),
     ("failed_before_p10", "Failed before p10", ".0%"),

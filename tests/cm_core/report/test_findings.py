@@ -93,3 +93,18 @@ def test_the_summary_lists_what_needs_attention_and_keeps_names_as_text(tmp_path
     assert "Simulated data. Data up to 1 Jan 2026, 00:00 UTC." in summary
     assert "2 components: 1 warning, 1 normal." in summary
     assert "Healthy" not in summary
+
+
+def test_the_action_follows_the_urgency_and_says_when_there_is_no_trend_yet(tmp_path):
+    fleet, store = make_fleet(tmp_path, ("A", "B"))
+    limit = {f"limit_days_p{percent}": days for percent, days in ((10, 3.0), (50, 6.0), (90, 9.0))}
+    limit["limit_basis"] = "the level is at 80 % of its zone limit (C/D)"
+    dated = {"urgency": "within_weeks", "act_by": START + timedelta(days=4), **LIFE, **limit}
+    store.status.write(
+        [status("A", "alarm", **dated), status("B", "warning", urgency="keep_watching")]
+    )
+    first, second = findings(fleet, store)
+    assert first.action.startswith("Inspect within weeks and plan the replacement.")
+    assert first.limit.endswith("(C/D), and will reach it in about 6 days (3 to 9 days).")
+    assert second.action.startswith("There is no trend yet, so no date can be given.")
+    assert (second.urgency, second.deadline, second.limit) == ("keep watching", None, None)

@@ -148,7 +148,7 @@ def test_a_sudden_failure_while_learning_is_a_miss_with_no_estimate(workspace):
 
 def test_issued_estimates_are_judged_from_the_scores(five_failures):
     issued = five_failures.evaluate()["remaining_life"]["as_issued"]
-    assert issued["coverage"] == pytest.approx(np.mean(11 / np.arange(20, 25)))
+    assert issued["coverage"] == pytest.approx(np.mean(11 / np.arange(19, 24)))
 
 
 def test_the_svr_is_chosen_and_beats_no_skill_on_lives_that_are_alike(five_failures):

@@ -40,7 +40,8 @@ def test_the_table_gives_the_act_by_date_on_the_fleets_clock(story, capsys):
     story.record(range(40, 70), turbine="B")
     worst = findings(story.fleet, story.run().store)[0]
     heading, _, row, *_, last = printed(story, capsys)
-    assert heading.endswith("Days left Act by")
+    assert heading.endswith("Urgency Days left Act by")
+    assert f" {worst.urgency} " in row
     assert worst.act_by > at(71)
     assert row.endswith(worst.clock.day(worst.act_by))
     assert last == "The newest snapshot is from 4 Feb 2024, 05:00 MST."

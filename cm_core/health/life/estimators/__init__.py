@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import Protocol, Self
 
 from cm_core.config.life import LifeSettings
+from cm_core.health.life.estimators.degradation import Degradation
+from cm_core.health.life.estimators.level import Level
 from cm_core.health.life.estimators.svr import Svr
 from cm_core.health.life.estimators.trend import Trend
 from cm_core.health.life.forecast import Forecast
@@ -18,11 +20,17 @@ class LifeEstimator(Protocol):
         """Learn from lives that have ended. None if they are too few."""
 
     def forecast(self, reading: Symptoms) -> Forecast | None:
-        """The days that remain. None if an input is missing."""
+        """The days that remain. None if it cannot tell."""
 
     def describe(self, reading: Symptoms) -> str:
         """What the forecast rests on, as "<name>: <a phrase for the operator>"."""
 
 
-ESTIMATORS: dict[str, type[LifeEstimator]] = {"trend": Trend, "svr": Svr}
-"""The first always answers. Another takes over where it backtests better on the ended lives."""
+ESTIMATORS: dict[str, type[LifeEstimator]] = {
+    "trend": Trend,
+    "level": Level,
+    "degradation": Degradation,
+    "svr": Svr,
+}
+"""Another takes over from the DEFAULT where it backtests clearly better on the ended lives."""
+DEFAULT = "trend"

@@ -6,14 +6,19 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cm_core.config.life import LifeSettings
 from cm_core.health.life.ages import Survival
-from cm_core.health.life.constants import LENGTH_POWER
 from cm_core.health.life.estimators.svr import Fusion
-from cm_core.health.life.estimators.trend import RATIO_EDGES, Trend
-from cm_core.health.life.metrics import folds, interval_score, life_figures, no_skill, phm_score
+from cm_core.health.life.metrics import (
+    folds,
+    interval_score,
+    life_figures,
+    mean_figures,
+    no_skill,
+    phm_score,
+)
 from cm_core.health.life.ranking import monotonicity, prognosability, rank, trendability
 from cm_core.health.life.records import FailedLife, Symptoms
+from cm_core.health.life.release1 import LENGTH_POWER, RATIO_EDGES, Release1Trend
 
 
 def failed_life(states, **paths):
@@ -68,13 +73,37 @@ def test_the_interval_score_adds_ten_times_a_miss_to_the_width():
     assert interval_score(np.array([5, 1, 9]), np.full(3, 2), np.full(3, 6)).tolist() == [4, 14, 34]
 
 
-def test_a_snapshot_with_no_time_left_counts_for_coverage_but_has_no_relative_error():
-    figures = life_figures([10, 4, 0], [(5, 11, 20), (1, 6, 8), (1, 2, 3)])
-    assert figures["coverage"] == pytest.approx(2 / 3)
+def test_a_snapshot_with_no_time_left_is_not_judged():
+    figures = life_figures([10, 4, 0], [(5, 11, 20), (5, 6, 8), (1, 2, 3)])
+    assert figures["error_factor"] == pytest.approx(math.sqrt(1.1 * 1.5))
+    assert figures["coverage"] == figures["failed_before_p10"] == 0.5
     assert figures["coverage_at_first_warning"] == 1
-    assert figures["failed_before_p10"] == pytest.approx(1 / 3)
+    assert figures["width"] == pytest.approx((4 + 1.6) / 2)
     assert figures["median_relative_error"] == pytest.approx(0.3)
     assert figures["alpha_lambda"] == 0.5
+    assert life_figures([0], [(1, 2, 3)]) == {}
+
+
+def test_a_missing_estimate_is_off_by_a_factor_of_ten_and_holds_nothing():
+    figures = life_figures([8, 4], [None, (2, 4, 8)])
+    assert figures["error_factor"] == pytest.approx(math.sqrt(10))
+    assert figures["coverage"] == figures["estimated"] == 0.5
+
+
+def test_an_estimate_falls_if_its_last_tenth_lies_below_its_middle_fifth():
+    def falls(*medians):
+        intervals = [(0, median, 99) for median in medians]
+        return life_figures(range(len(medians), 0, -1), intervals).get("falls")
+
+    assert falls(1, 1, 1, 1, 5, 5, 9, 9, 9, 4) == 1
+    assert falls(9, 9, 9, 9, 5, 5, 1, 1, 1, 5) == 0
+    assert falls(9, 8, 7, 6, 5, 4, 3, 2, 1) is None
+
+
+def test_the_error_factor_of_several_lives_is_their_geometric_mean():
+    lives = [life_figures([1], [(0, 2, 9)]), life_figures([8, 8], [(0, 1, 2)] * 2)]
+    means = mean_figures(lives)
+    assert (means["error_factor"], means["coverage"]) == pytest.approx((4, 0.5))
 
 
 def test_no_skill_is_what_the_other_lives_had_left_in_the_same_state():
@@ -92,11 +121,13 @@ def test_each_life_is_left_out_once_and_never_trained_on_then(count):
 def test_with_no_level_and_a_great_age_the_damaged_stretch_follows_a_pareto_law():
     reading = Symptoms("warning", 1e9, 18.0, 0.5, None)
     expected = stats.truncpareto(LENGTH_POWER, RATIO_EDGES[-1], scale=18).ppf([0.1, 0.5, 0.9]) - 18
-    assert Trend.fit(LifeSettings()).forecast(reading).interval() == pytest.approx(expected, 0.02)
+    assert Release1Trend(math.log(4), 0.7).forecast(reading).interval() == pytest.approx(
+        expected, 0.02
+    )
 
 
 def test_an_early_end_before_the_next_snapshot_is_given_as_zero():
-    forecast = Trend.fit(LifeSettings()).forecast(Symptoms("warning", 1e9, 18.0, 0.5, None))
+    forecast = Release1Trend(math.log(4), 0.7).forecast(Symptoms("warning", 1e9, 18.0, 0.5, None))
     assert forecast.interval(resolution_days=3)[0] > 3
     assert forecast.interval(resolution_days=5)[0] == 0
 

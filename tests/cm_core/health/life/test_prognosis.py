@@ -79,11 +79,19 @@ def test_without_damage_or_failures_there_is_no_estimate_but_a_reason():
         assert estimate.basis.startswith("none: ")
 
 
-def test_the_first_warning_brings_an_interval_that_states_its_failure_level():
-    estimate = estimates(life())[60]
-    assert 0 <= estimate.p10 < estimate.p50 < estimate.p90
-    assert "failure is assumed near 4.0 times" in estimate.basis
-    assert estimate.model_version is None
+def test_a_level_that_has_hardly_risen_has_no_trend_yet_and_no_date():
+    first, later = estimates(life())[60], estimates(life())[64]
+    assert (first.p50, first.chances, first.urgency) == (None, {}, "keep_watching")
+    assert first.basis.startswith("none: no trend yet")
+    assert 0 <= later.p10 < later.p50 < later.p90
+    assert "as on test rigs" in later.basis
+    assert later.model_version is None
+
+
+def test_a_step_that_stays_loses_its_date_but_is_still_planned_for():
+    found = estimates(seen(day, *(("warning", 0.5) if day >= 900 else ())) for day in range(1100))
+    assert found[910].p50 is not None
+    assert (found[-1].p50, found[-1].urgency) == (None, "within_months")
 
 
 def test_the_chances_agree_with_the_percentiles():
@@ -104,70 +112,92 @@ def test_a_higher_failure_level_leaves_longer_and_a_surer_one_narrows_the_interv
     def at(**settings):
         return estimates(life(), LifeSettings(**settings))[80]
 
-    assert at(failure_level=2).p50 < at().p50 < at(failure_level=20).p50
-    sure, unsure = at(failure_level_spread=0.1), at(failure_level_spread=1.5)
+    assert at(failure_level=3).p50 < at(failure_level=4).p50 < at(failure_level=8).p50
+    sure, unsure = (at(failure_level=4, failure_level_spread=spread) for spread in (0.1, 0.5))
     assert sure.p90 - sure.p10 < unsure.p90 - unsure.p10
 
 
 @pytest.mark.parametrize("state", ["warning", "watch", "normal"])
 def test_a_fault_that_heals_for_a_while_does_not_reset_the_estimate(state):
+    before = list(life(healthy=2000))[:2020]
+    level = before[-1].deviations["a:rms"]
+    healed = [seen(day, state, 0.0) for day in range(2020, 2030)]
+    steady = [seen(day, "warning", level) for day in range(2020, 2030)]
+    after = estimates([*before, *healed, seen(2030, "warning", 0.3)])[-1]
+    assert "30 days after the onset" in after.basis
+    assert after.p50 < 3 * estimates(before + steady)[-1].p50
+    assert after.urgency == estimates(before)[-1].urgency
+
+
+def test_damage_is_not_forgotten_when_a_new_baseline_takes_it_for_healthy():
     before = list(life())[:80]
-    level = before[-2].deviations["a:rms"]
-    healed = [seen(day, state, 0.0) for day in range(80, 90)]
-    steady = [seen(day, "warning", level) for day in range(80, 90)]
-    after = [seen(90, "warning", 0.3)]
-    assert estimates(before + healed + after)[-1].p50 == pytest.approx(
-        estimates(before + steady + after)[-1].p50
-    )
+    blind = Observation(START, "warning", {}, values={"a:rms": 1.0}, is_learning=True)
+    relearning = [replace(blind, time=seen(day).time) for day in range(80, 99)]
+    found = estimates([*before, *relearning, seen(99, "warning"), seen(100, "warning")])
+    assert found[-1].health_indicator == pytest.approx(found[79].health_indicator)
 
 
 def test_an_onset_is_forgotten_after_a_long_quiet_spell_or_a_false_alarm():
     blip = [seen(day, "warning" if 20 <= day < 25 else "normal") for day in range(40)]
-    assert "onset 0.5 days ago" in estimates([*blip, seen(40, "warning", 1)])[-1].basis
+    assert "0.5 days after the onset" in estimates([*blip, seen(40, "warning", 1)])[-1].basis
 
     prognosis = Prognosis(DEFAULTS)
     for snapshot in blip[:25]:
         prognosis.observe("T", snapshot)
     prognosis.forget_onset("T")
-    assert "onset 0.5 days ago" in prognosis.observe("T", seen(25, "warning", 1)).basis
+    assert "0.5 days after the onset" in prognosis.observe("T", seen(25, "warning", 1)).basis
 
 
 def test_the_onset_goes_back_to_before_the_state_had_persisted():
     waiting = [replace(seen(day), novelty=3.0) for day in (10, 11)]
     snapshots = [*map(seen, range(10)), *waiting, seen(12, "warning", 1)]
-    assert "onset 2.5 days ago" in estimates(snapshots)[-1].basis
+    assert "2.5 days after the onset" in estimates(snapshots)[-1].basis
 
 
-def test_a_runaway_shortens_the_estimate_far_more_than_a_slow_climb_to_the_same_level():
+def test_a_runaway_shortens_the_estimate_more_than_an_early_rise_to_the_same_level():
     def left(rises):
         damaged = [seen(200 + day, "warning", rise) for day, rise in enumerate(rises)]
         return estimates([*map(seen, range(200)), *damaged])[-1]
 
-    runaway = left([*np.linspace(0, 1, 90), *np.linspace(1, 2, 10)])
-    assert runaway.p50 < 10 < left(np.linspace(0, 2, 100)).p50
+    runaway = left([*np.linspace(0, 0.3, 90), *np.linspace(0.3, 1, 10)])
+    assert runaway.p50 < left([*np.linspace(0, 1, 40), *[1] * 60]).p50 / 1.5
 
 
-def test_one_spike_does_not_move_the_estimate():
-    plain = [seen(day, "warning" if day > 20 else "normal", 0.5) for day in range(40)]
-    spiked = [*plain[:30], seen(30, "warning", 4.0), *plain[31:]]
-    assert estimates(spiked) == estimates(plain)
+def test_one_spike_hardly_moves_the_estimate_and_is_soon_forgotten():
+    plain = [seen(day, *(("warning", 0.5) if day > 100 else ())) for day in range(150)]
+    spiked = [*plain[:140], seen(140, "warning", 4.0), *plain[141:]]
+    for with_spike, without in zip(estimates(spiked)[140:], estimates(plain)[140:], strict=True):
+        assert with_spike.p50 == pytest.approx(without.p50, rel=0.25)
+        assert with_spike.urgency == without.urgency
 
 
 @pytest.mark.parametrize(
     ("deviations", "basis"),
     [
-        ({"a:rms": math.log(2), "a:peak": math.log(8), "b:rms": 0.1}, "reached 4.0 times"),
-        ({"a:rms": math.log(2), "a:crest_factor": math.log(4)}, "reached 4.0 times"),
-        ({"a:envelope_rms": math.log(3), "a:rms": math.nan}, "reached 3.0 times"),
-        ({"a:rms": -2.0}, "reached 1.0 times"),
-        ({"a:kurtosis": 1.0}, "no vibration level"),
-        ({}, "no vibration level"),
+        ({"a:rms": math.log(2), "a:peak": math.log(8), "b:rms": 0.1}, "is at 4.0 times"),
+        ({"a:rms": math.log(2), "a:crest_factor": math.log(4)}, "is at 4.0 times"),
+        ({"a:envelope_rms": math.log(3), "a:rms": math.nan}, "is at 3.0 times"),
     ],
 )
 def test_whichever_indicators_a_source_has_give_an_estimate(deviations, basis):
     estimate = estimates([Observation(START, "alarm", deviations, 5.0, 1.0)])[0]
     assert basis in estimate.basis
     assert 0 <= estimate.p10 <= estimate.p50 <= estimate.p90 < math.inf
+
+
+@pytest.mark.parametrize(
+    ("deviations", "state", "urgency"),
+    [
+        ({"a:rms": -2.0}, "warning", "keep_watching"),
+        ({"a:rms": -2.0}, "alarm", "within_months"),
+        ({"a:kurtosis": 1.0}, "warning", "within_months"),
+        ({}, "alarm", "within_weeks"),
+    ],
+)
+def test_damage_without_a_date_has_an_urgency_all_the_same(deviations, state, urgency):
+    (estimate,) = estimates([Observation(START, state, deviations, 5.0, 1.0)])
+    assert estimate.basis.startswith("none: no trend yet")
+    assert (estimate.p50, estimate.urgency) == (None, urgency)
 
 
 @pytest.mark.parametrize("kept", [150, 330, 520])
@@ -181,8 +211,8 @@ def test_a_prognosis_resumes_exactly_from_its_saved_state(played):
         resumed += play(prognosis, steps[first : first + 23])
         prognosis = restored(prognosis)
     assert resumed == played[1]
-    assert {estimate.basis.split(":")[0] for estimate in resumed if estimate} == {
-        *("none", "trend", "svr", "age")
+    assert {estimate.basis.split(":")[0] for estimate in resumed if estimate} >= {
+        *("none", "trend", "age")
     }
 
 
@@ -216,13 +246,29 @@ def test_the_trend_stands_in_where_the_svr_lacks_its_indicators(played):
 
 @pytest.mark.parametrize(("learn", "least", "most"), [(True, 2.1, 3.9), (False, 3.99, 4.01)])
 def test_a_recorded_failure_draws_the_failure_level_towards_its_own(learn, least, most):
-    prognosis = Prognosis(LifeSettings(learn_failure_level=learn))
+    prognosis = Prognosis(LifeSettings(failure_level=4, learn_failure_level=learn))
     for snapshot in life(top=math.log(2)):
         prognosis.observe("T", snapshot)
     assert prognosis.model() is None
     prognosis.end_life("T", snapshot.time, failed=True)
     assert prognosis.model().estimator == "trend"
-    assert least < math.exp(prognosis.model().fitted["trend"].failure_rise) < most
+    doubled = prognosis.observe("new", seen(100, "warning", math.log(2)))
+    assert least < 2 ** (1 / doubled.health_indicator) < most
+
+
+def test_the_absolute_level_of_earlier_failures_counts_beside_their_rise():
+    def measured(snapshots, healthy):
+        for each in snapshots:
+            yield replace(each, values={"a:rms": healthy * math.exp(each.deviations["a:rms"])})
+
+    def left(healthy):
+        prognosis = Prognosis(DEFAULTS)
+        for snapshot in measured(life(), 1.0):
+            prognosis.observe("T", snapshot)
+        prognosis.end_life("T", snapshot.time, failed=True)
+        return [prognosis.observe("U", each) for each in measured(life(100), healthy)][75].p50
+
+    assert left(2.0) < 0.9 * left(1.0) < 0.81 * left(0.5)
 
 
 def test_a_replacement_without_a_failure_trains_nothing_and_starts_a_new_life():
@@ -232,7 +278,7 @@ def test_a_replacement_without_a_failure_trains_nothing_and_starts_a_new_life():
     prognosis.end_life("T", snapshot.time, failed=False)
     prognosis.end_life("never seen", snapshot.time, failed=True)
     assert prognosis.model() is None
-    assert "onset 0.5 days ago" in [prognosis.observe("T", s) for s in life(100)][60].basis
+    assert "4.5 days after the onset" in [prognosis.observe("T", s) for s in life(100)][64].basis
 
 
 def test_age_gives_an_estimate_from_the_third_failure_and_survivors_lengthen_it():
@@ -264,7 +310,7 @@ def test_a_saved_model_predicts_the_same_under_the_same_version(played):
         loaded.predict(rows[["age_days"]])
 
 
-@pytest.mark.parametrize("text", ["", "[]", '{"format": 2}', '{"format": 1}'])
+@pytest.mark.parametrize("text", ["", "[]", '{"format": 3}', '{"format": 1}'])
 def test_a_damaged_model_is_refused(text):
     with pytest.raises(WindcmError, match="not a remaining-life model"):
         LifeModel.from_json(text)

@@ -1,0 +1,80 @@
+"""A year of simulated wear, with noise and varying speed, from its indicators to its urgency."""
+
+import math
+from itertools import groupby
+
+import numpy as np
+import pytest
+
+from cm_core.health.life.urgency import HeldUrgency
+from tests.scenarios import LEVELS, Scenario, at
+
+HEALTHY, WEARING, FAILURE_LEVEL = 60, 365, 4
+SHAPES = {
+    "linear": lambda used: 1 + (FAILURE_LEVEL - 1) * used,
+    "exponential": lambda used: FAILURE_LEVEL**used,
+    "stepwise": lambda used: FAILURE_LEVEL ** (math.floor(5 * used + 0.5) / 5),
+}
+
+
+def worn(folder, shape, seed=0, **sections):
+    """One snapshot a day. The scores of the year of wear, with the true days left."""
+    random, story = np.random.default_rng(seed), Scenario(folder, **sections)
+
+    def factors(step):
+        level = SHAPES[shape](max(step / 2 - HEALTHY, 0) / WEARING)
+        return dict.fromkeys(LEVELS, level * random.lognormal(0, 0.05))
+
+    steps = range(0, 2 * (HEALTHY + WEARING), 2)
+    story.record(steps, factors, rpm=lambda step: random.uniform(1100, 1700))
+    scores = story.run().store.scores.frame().iloc[HEALTHY:]
+    scores = scores.assign(true=(at(2 * (HEALTHY + WEARING)) - scores["time"]).dt.days)
+    return scores[scores["state"] != "skipped"]
+
+
+def last_half(scores):
+    """Less its last six weeks, in which the 2 % by which a baseline errs is 30 % of the time."""
+    return scores[scores["true"].between(42, WEARING / 2)]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_wear_to_a_stated_level_counts_down_and_its_urgency_holds_still(tmp_path, shape):
+    scores = worn(tmp_path, shape, life={"failure_level": FAILURE_LEVEL})
+    urgencies = [urgency for urgency, _ in groupby(scores["urgency"].dropna())]
+    assert len(urgencies) - 1 <= 4
+    assert urgencies[-1] == "now"
+    if shape != "stepwise":
+        half = last_half(scores)
+        for column in ("rul_days_p50", "limit_days_p50"):
+            assert (half[column] / half["true"]).between(0.7, 1.3).mean() >= 0.95
+        end = scores[scores["true"] < 42]
+        assert (end["rul_days_p50"] - end["true"]).abs().max() < 14
+        assert scores[scores["urgency"] == "now"]["true"].max() in range(3, 30)
+
+
+def test_the_zone_limit_stands_in_for_a_failure_level_and_has_its_own_days(tmp_path):
+    # The limit is first met near the highest speed, where the healthy RMS is 2.3.
+    components = {"bearing": {"channels": ["x"], "zones": {"rms": [5, 2.3 * FAILURE_LEVEL]}}}
+    half = last_half(worn(tmp_path, "linear", components=components))
+    assert half["rul_basis"].str.contains("zone limit").all()
+    assert half["limit_basis"].str.contains("% of its zone limit").all()
+    for column in ("rul_days_p50", "limit_days_p50"):
+        assert (half[column] / half["true"]).between(0.7, 1.3).mean() >= 0.95
+
+
+def test_steady_wear_counts_down_with_no_level_set_and_has_no_days_to_a_limit(tmp_path):
+    scores = worn(tmp_path, "linear").set_index("true")
+    assert scores["rul_days_p50"][30] < scores["rul_days_p50"][WEARING // 2] / 2
+    assert scores["limit_basis"].isna().all()
+
+
+def test_urgency_rises_at_once_and_falls_only_after_a_long_calm_spell():
+    def told(*spells):
+        held, calls = HeldUrgency(), [call for call, days in spells for _ in range(days)]
+        return [held.update(call, day) for day, call in enumerate(calls, 1)]
+
+    assert told(("within_months", 50), ("now", 1))[-1] == "now"
+    assert set(told(("now", 50), ("within_weeks", 49))) == {"now"}
+    assert told(("now", 50), ("within_weeks", 1), ("keep_watching", 49))[-1] == "within_weeks"
+    assert told(("now", 1), ("keep_watching", 19))[-1] == "now"
+    assert told(("now", 1), ("keep_watching", 500))[-1] == "within_months"
