@@ -98,7 +98,7 @@ def assessment_from(row: Row, names: tuple[str, ...]) -> Assessment:
         Novelty(**{name: row[name] for name in vars(Novelty())}),
         row["skipped"],
         row["learning"],
-        row["zone"] and Zone(row["zone"], drivers, row["zone_share"]),
+        row["zone"] and Zone(row["zone"], drivers, row.get("zone_share")),
         row["fault"] and NamedFault(row["fault"], json.loads(evidence)["channel"], evidence),
         DamageClass(*(row[name] for name in _CLASS_COLUMNS)),
     )

@@ -87,7 +87,7 @@ class LifeModel:
     def from_json(cls, text: str) -> Self:
         try:
             saved = json.loads(text)
-            fitted = {
+            fitted: dict[str, LifeEstimator] = {
                 name: TypeAdapter(kind).validate_python(saved[name])
                 for name, kind in _kinds(saved["format"]).items()
                 if saved.get(name) is not None

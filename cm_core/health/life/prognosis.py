@@ -89,8 +89,11 @@ class Prognosis:
         days = forecast.interval(symptoms.interval_days) if forecast else None
         limit_days, limit_basis = days_to_limit(self.settings, symptoms, track)
         called_for = urgency_of(symptoms.state, symptoms.rise is not None, days, limit_days)
+        early, middle, late = days or (None, None, None)
         return Estimate(
-            *(days or (None, None, None)),
+            early,
+            middle,
+            late,
             basis,
             forecast.chances(self.settings.horizons_days) if forecast else {},
             self._health(track),

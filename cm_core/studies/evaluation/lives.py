@@ -16,7 +16,7 @@ from cm_core.store import Store
 
 SCORE_COLUMNS = (
     *("component", "time", "state", "novelty", "threshold"),
-    *("rul_days_p10", "rul_days_p50", "rul_days_p90", "urgency"),
+    *("rul_days_p10", "rul_days_p50", "rul_days_p90"),
 )
 DAY = pd.Timedelta(days=1)
 
@@ -72,7 +72,7 @@ def read_observations(store: Store, life: Life) -> Iterator[Observation]:
     for time, state, novelty, threshold in scores.itertuples():
         row = rows.get(time) or dict.fromkeys(columns)
         deviations, values = (_by_indicator(row, column) for column in ("deviations", "values"))
-        zone_share, is_learning = row["zone_share"], row["learning"] is not None
+        zone_share, is_learning = row.get("zone_share"), row["learning"] is not None
         yield Observation(
             time, state, deviations, novelty, threshold, values, zone_share, is_learning
         )
