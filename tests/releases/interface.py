@@ -13,7 +13,7 @@ from pathlib import Path
 import typer
 
 # All that these export is public.
-PACKAGES = ("cm_core.dsp", "cm_core.indicators")
+PACKAGES = ("cm_core", "cm_core.dsp", "cm_core.indicators")
 FLOWS = ("daily", "ingest", "features", "retrain", "score", "log", "tidy")
 # The manual, the compose file, deployments or registered models name these.
 NAMES = (

@@ -9,12 +9,10 @@ from typing import Annotated
 import typer
 
 from cm_core.errors import WindcmError
+from cm_core.table_names import TABLES
 from flows.terminal import FleetFile, WorkspaceOption
 
-Table = StrEnum(
-    "Table",
-    "snapshots features scores alarms rejected status baselines assessments events scada unmatched",
-)
+Table = StrEnum("Table", TABLES)  # type: ignore[misc]
 
 
 def register(app: typer.Typer) -> None:

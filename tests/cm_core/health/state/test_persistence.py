@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from cm_core.report.findings import findings
 from tests.scenarios import Scenario, at, damage, gain, named
 
 
@@ -119,3 +120,14 @@ def test_a_named_fault_makes_a_small_rise_a_warning(tmp_path):
         return story.run().states()[-1]
 
     assert (states("plain"), states("named", diagnoses=named("cage"))) == ("w", "W")
+
+
+def test_a_possible_echo_is_a_caution_also_when_a_zone_raised_the_state(tmp_path):
+    part = {"bearing": {"orders": {"outer_race": 7.1}}, "zones": "generator"}
+    story = Scenario(tmp_path, components={name: {"channels": [name]} | part for name in "xy"})
+    for name, onset in (("x", 5), ("y", 0)):
+        lines = named("outer_race", name)
+        story.record(range(onset, 10), channel=name, velocity_rms=7, diagnoses=lines)
+    [echo] = (each for each in findings(story.fleet, story.run().store) if each.component == "x")
+    assert echo.evidence == "In level zone C: velocity RMS 7 over its limit of 6."
+    assert echo.cautions == ["This may be an echo of y, which showed the same fault rate first."]

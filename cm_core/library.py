@@ -1,0 +1,105 @@
+"""A fleet's tables and scores as DataFrames, for an analyst."""
+
+import shutil
+import tempfile
+import warnings
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cm_core.config import Fleet, load_fleet
+from cm_core.config.loading import validate
+from cm_core.config.text import suggest
+from cm_core.config.yaml_text import read_yaml
+from cm_core.errors import WindcmError
+from cm_core.records import Waveform
+from cm_core.store import Store
+from cm_core.store.folder import MARKER
+from cm_core.table_names import TABLES
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """What the runs of a fleet have stored. Nothing here writes."""
+
+    fleet: Fleet
+    store: Store
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A whole table, such as `scores`, `features`, `status` or `alarms`."""
+        if name not in TABLES:
+            raise WindcmError(f"there is no table {name!r}; {suggest(name, TABLES)}")
+        return getattr(self.store, name).frame()
+
+    def waveform(self, turbine: str, channel: str, time: datetime) -> Waveform | None:
+        """The recording behind a row of `snapshots`, if it is still kept."""
+        return self.store.waveform(turbine, channel, time)
+
+
+def open_workspace(fleet_file: Path | str, workspace: Path | str | None = None) -> Workspace:
+    """Open the fleet file's workspace, or the one in `workspace`, for reading."""
+    fleet = load_fleet(fleet_file, workspace)
+    return Workspace(fleet, Store.open(fleet.workspace))
+
+
+def score_history(
+    fleet_file: Path | str,
+    *,
+    workspace: Path | str | None = None,
+    settings: Mapping[str, object] | None = None,
+) -> pd.DataFrame:
+    """The `scores` that `windcm run` would give. Nothing is stored or sent.
+
+    `settings` are laid over the fleet file's, as in `{"alarms": {"warning_ratio": 1.5}}`. If the
+    fleet has a workspace, its history is included and its indicators are not computed again.
+    Whatever would make the run fail in part, and any rejected file, gives a warning.
+    """
+    from cm_core.pipeline.catch_up import catch_up  # Reading a table does without the pipeline.
+
+    fleet = load_fleet(fleet_file, workspace)
+    if settings:
+        changed = validate(Fleet, _overlaid(read_yaml(fleet.file)[0], settings), "settings")
+        fleet = fleet.model_copy(update={key: getattr(changed, key) for key in settings})
+    with tempfile.TemporaryDirectory(prefix="windcm-") as folder:
+        _copy_workspace(Store(fleet.workspace), Path(folder))
+        store = Store.create(Path(folder))
+        problems = catch_up(fleet.model_copy(update={"workspace": store.folder}), store)
+        if rejected := store.rejected.rows():
+            example = "{source_file}: {reason}".format(**rejected[0])
+            problems.append(f"rejected files or rows: {len(rejected)}, such as {example}")
+        for problem in problems:
+            warnings.warn(problem.replace(folder, str(fleet.workspace)), stacklevel=2)
+        return store.scores.frame()
+
+
+def _overlaid(data: Any, changes: Any) -> Any:
+    if not (isinstance(data, Mapping) and isinstance(changes, Mapping)):
+        return changes
+    return {**data, **{key: _overlaid(data.get(key), value) for key, value in changes.items()}}
+
+
+def _copy_workspace(store: Store, target: Path) -> None:
+    """Copy what the pipeline reads, once no run is writing it."""
+    if not store.exists():
+        return
+    with ExitStack() as stack:
+        with suppress(OSError):  # An analyst may be allowed only to read the workspace.
+            stack.enter_context(store.lock("run"))
+        for name in (MARKER, "tables", "state", "models", "holdings"):
+            if (source := store.folder / name).is_dir():
+                shutil.copytree(source, target / name, copy_function=_link_or_copy)
+            elif source.exists():
+                shutil.copy2(source, target)
+
+
+def _link_or_copy(source: str, target: str) -> None:
+    """A link is safe, because the store replaces a file and never writes into one."""
+    try:
+        Path(target).symlink_to(source)
+    except OSError:
+        shutil.copy2(source, target)
