@@ -16,11 +16,12 @@ from cm_core.addresses import public_address
 from cm_core.config import Fleet
 from cm_core.config.notifications import Recipient
 from cm_core.errors import StoreError, WindcmError
+from cm_core.health.life.urgency import Urgency
 from cm_core.notifications.destinations import Destination, destinations
 from cm_core.notifications.heartbeat import ping
 from cm_core.notifications.messages import RUN_FAILED, Notice, alarm_message, notice_message
 from cm_core.report.findings import Finding, findings
-from cm_core.report.news import news_since, stages
+from cm_core.report.news import importance, news_since, stages, urgency_news
 from cm_core.report.words import Clock
 from cm_core.store import Row, Store
 from cm_core.store.files import digest
@@ -69,6 +70,8 @@ class Box(BaseModel):
 
     heard: dict[str, str] = {}
     """For each alarm's id, the stage at which it was last told."""
+    urgencies: dict[str, Urgency] = {}
+    """For each open damage alarm's id, the highest urgency that it is known to have had."""
     failed_runs: list[Notice] = []
     problem: str | None = None
     """Why something is waiting. The report shows it."""
@@ -173,11 +176,18 @@ class Outbox:
         except WindcmError as error:
             yield str(error)
             return
-        if news := news_since(box.heard, alarms):
+        news, problem = news_since(box.heard, alarms), None
+        statuses = (finding.status for finding in self._findings)
+        hastened, urgencies = urgency_news(box.urgencies, alarms, statuses)
+        others = {each.alarm["id"] for each in news}  # Their messages give the urgency anyway.
+        news = sorted(
+            [*news, *(n for n in hastened if n.alarm["id"] not in others)], key=importance
+        )
+        if news:
             problem = destination.send(alarm_message(self._fleet, news, self._findings))
-            if problem is None:
-                box.heard = stages(alarms)
-            yield problem
+        if problem is None:
+            box.heard, box.urgencies = stages(alarms) if news else box.heard, urgencies
+        yield problem
 
     def _send_notices(self, destination: Destination, box: Box) -> Iterator[str | None]:
         """Yields the problem, or None, of one message for each kind of trouble."""

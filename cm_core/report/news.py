@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
+from cm_core.health.life.urgency import URGENCIES, Urgency
 from cm_core.report.words import ALARM_KINDS, LOOKS, Clock, Look, closing, spaced
 from cm_core.store import Row
 
@@ -19,7 +20,9 @@ class News:
     """One step of one alarm. An alarm that `passed` opened and closed unheard."""
 
     alarm: Row
-    step: Literal["opened", "worsened", "closed", "passed"]
+    step: Literal["opened", "worsened", "closed", "passed", "hastened"]
+    status: Row | None = None
+    """For an alarm that has `hastened`, the row of `status` with its new urgency."""
 
     @property
     def is_over(self) -> bool:
@@ -27,6 +30,8 @@ class News:
 
     @property
     def time(self) -> datetime:
+        if self.status:
+            return self.status["time"]
         worsened = self.alarm["escalated"] if self.step == "worsened" else None
         return self.alarm["closed"] or worsened or self.alarm["opened"]
 
@@ -39,6 +44,8 @@ class News:
         """A few words, such as "warning opened"."""
         if self.step == "worsened":
             return "worsened to alarm"
+        if self.status:
+            return f"urgency rose to “{spaced(self.status['urgency'])}”"
         what = look_of(self.alarm).word.lower()
         if self.alarm["kind"] == "damage":
             what = f"damage {what}"
@@ -79,9 +86,28 @@ def news_since(heard: Heard, alarms: Iterable[Row]) -> list[News]:
             news.append(News(alarm, "opened"))
         elif (before, alarm["severity"]) == ("warning", "alarm"):
             news.append(News(alarm, "worsened"))
-    return sorted(news, key=_importance)
+    return sorted(news, key=importance)
 
 
-def _importance(news: News) -> tuple[bool, int, bool, float]:
+def urgency_news(
+    told: Mapping[str, Urgency], alarms: Iterable[Row], statuses: Iterable[Row]
+) -> tuple[list[News], dict[str, Urgency]]:
+    """Open damage alarms that are more pressing than ever told, and what is told after that.
+
+    A bearing may reach `alarm` many months before it fails, and must not then fall silent.
+    """
+    by_name = {(row["turbine"], row["component"]): row for row in statuses}
+    news, highest = [], {}
+    for alarm in (each for each in alarms if each["kind"] == "damage" and not each["closed"]):
+        status = by_name.get((alarm["turbine"], alarm["component"]), {})
+        now, before = status.get("urgency"), told.get(alarm["id"])
+        if known := [urgency for urgency in (now, before) if urgency]:
+            highest[alarm["id"]] = urgency = max(known, key=URGENCIES.index)
+            if before and urgency != before and urgency in ("within_weeks", "now"):
+                news.append(News(alarm, "hastened", status))
+    return news, highest
+
+
+def importance(news: News) -> tuple[bool, int, bool, float]:
     kind = list(ALARM_KINDS).index(news.alarm["kind"])
     return news.is_over, kind, news.alarm["severity"] != "alarm", -news.time.timestamp()

@@ -39,6 +39,19 @@ def test_an_alarm_is_told_once_as_it_opens_worsens_and_closes(tmp_path, receiver
     assert opening["path"] == f"/{TOKEN}"
 
 
+def test_an_open_alarm_is_told_again_each_time_it_is_more_pressing_than_ever(tmp_path, receivers):
+    up, _ = receivers
+    fleet, store = fleet_for(tmp_path, up.url)
+    store.alarms.write([alarm()])
+    months, weeks = "within_months", "within_weeks"
+    for urgency in ("keep_watching", months, weeks, weeks, months, weeks, "now", "now"):
+        store.status.write([status(state="warning", urgency=urgency, act_by=LATER)])
+        assert tell_of_run(fleet, []) == []
+    steps = ("damage warning opened", "urgency rose to “within weeks”", "urgency rose to “now”")
+    assert up.titles() == [f"WTG01 main_bearing: {step}" for step in steps]
+    assert "Inspect now" in up.messages[-1]["message"]
+
+
 def test_a_backfill_sends_one_summary_that_leads_with_the_worst(tmp_path, receivers):
     up, _ = receivers
     fleet, store = fleet_for(tmp_path, up.url)
