@@ -51,7 +51,9 @@ sources:
 # baseline: {learning_snapshots: 40}  # how many snapshots teach a component what is normal
 # conditions: {parked_below_rpm: 0.5}  # slower snapshots are skipped
 # alarms: {persistence_snapshots: 3}  # how many in a row it takes to raise a state
-# life: {horizons_days: [30, 90]}  # the spans for which the chance of failure is given
+# life:
+#   failure_level: 4  # the vibration, over its healthy level, at which you call a bearing failed
+#   horizons_days: [30, 90]  # the spans for which the chance of failure is given
 # indicators: {groups: [quality, classic, levels, entropy, ise, spectral_kurtosis]}
 
 # schedule: {run: "0 6,18 * * *", retrain: "0 3 * * 0"}  # cron times, for `windcm serve`

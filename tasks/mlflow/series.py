@@ -26,7 +26,15 @@ from tasks.mlflow.logbook import Logbook
 from tasks.mlflow.release1 import adopt_untagged
 from tasks.mlflow.tracking import OWNER_TAG
 
-STATUS_TAGS = ("state", "fault", "act_by", "rul_basis", "model_version", "rul_model_version")
+STATUS_TAGS = (
+    "state",
+    "fault",
+    "urgency",
+    "act_by",
+    "rul_basis",
+    "model_version",
+    "rul_model_version",
+)
 LEDGER_TAG = "windcm.series"
 
 Runs = Mapping[tuple[str, str], Run]

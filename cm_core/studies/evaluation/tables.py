@@ -1,6 +1,7 @@
-"""An evaluation, laid out for a terminal."""
+"""An evaluation, as tables of text, for the terminal and the page alike."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from rich import box
@@ -24,25 +25,48 @@ DETECTION_FIGURES = (
     ("flagged_share_of_running_lives", "Snapshots flagged, running lives", ".1%"),
 )
 LIFE_FIGURES = (
-    ("lives", "Lives", "d"),
-    ("error_factor", "Error factor", ".2f"),
-    ("falls", "Lives in which it falls", ".0%"),
-    ("width", "Width, p90 over p10", ".1f"),
-    ("estimated", "Snapshots with an estimate", ".0%"),
-    ("coverage", "Truth in p10–p90", ".0%"),
-    ("coverage_at_first_warning", "  at the first warning", ".0%"),
-    ("failed_before_p10", "Failed before p10", ".0%"),
-    ("interval_score_days", "Interval score, days", ".1f"),
-    ("median_relative_error", "Median relative error", ".0%"),
-    ("alpha_lambda", "α-λ accuracy", ".0%"),
-    ("phm_score", "PHM 2012 score", ".2f"),
+    ("lives", "lives", "d"),
+    ("error_factor", "error factor", ".2f"),
+    ("coverage", "coverage", ".0%"),
+    ("falls", "falls", ".0%"),
+    ("width", "p90 / p10", ".1f"),
+    ("estimated", "estimated", ".0%"),
+)
+OTHER_LIFE_FIGURES = (
+    ("coverage_at_first_warning", "first held", ".0%"),
+    ("failed_before_p10", "before p10", ".0%"),
+    ("interval_score_days", "interval score", ".1f"),
+    ("median_relative_error", "error", ".0%"),
+    ("alpha_lambda", "α-λ", ".0%"),
+    ("phm_score", "PHM 2012", ".2f"),
 )
 RANK_FIGURES = ("monotonicity", "trendability", "prognosability")
 RANKS_SHOWN = 10
 
 
-def sections(found: Document) -> Iterator[RenderableType]:
-    yield _side_by_side("Alarms", DETECTION_FIGURES, DETECTORS, found["detection"])
+@dataclass(frozen=True)
+class Sheet:
+    key: str
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+
+    def __rich__(self) -> RenderableType:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for position, heading in enumerate(self.headings):
+            table.add_column(heading, justify="right" if position else "left", overflow="fold")
+        for row in self.rows:
+            table.add_row(*row)
+        return Group(self.title, table, *filter(None, [self.note]))
+
+
+def estimator_label(name: str) -> str:
+    return ESTIMATORS.get(name, name.replace("_", " "))
+
+
+def sheets(found: Document) -> Iterator[Sheet | str]:
+    yield _alarms(found["detection"])
     for failure in found["failures_without_data"]:
         yield (
             f"Not counted: the failure of {failure['turbine']} {failure['component']} on "
@@ -55,29 +79,47 @@ def sections(found: Document) -> Iterator[RenderableType]:
         )
         return
     yield _lead_times(found["failures"])
-    names = {name: ESTIMATORS.get(name, name.replace("_", " ")) for name in found["remaining_life"]}
-    yield Group(
-        _side_by_side("Remaining life", LIFE_FIGURES, names, found["remaining_life"]),
-        "Over snapshots at warning or worse, averaged by life. The last four columns learn from "
-        "all other failures. A lower interval score is better; coverage should be near 80%.",
+    yield _by_estimator(
+        "remaining_life",
+        "Remaining life",
+        LIFE_FIGURES,
+        found["remaining_life"],
+        "Over snapshots at warning or worse, averaged by life. Only the first row is what was "
+        "said at the time: the others learn from all other failures, later ones too. An error "
+        "factor of 2 is half or double the truth, coverage should be near 80%, and falls is the "
+        "share of lives in which the estimate fell towards the end.",
+    )
+    yield _by_estimator(
+        "other_figures",
+        "Remaining life, by other figures",
+        OTHER_LIFE_FIGURES,
+        found["remaining_life"],
     )
     yield from (_ranking(kind) for kind in found["indicator_ranking"] if kind["indicators"])
     if found["retrospective_svr"]["results"]:
-        yield Group(_retrospective(found), found["retrospective_svr"]["note"])
+        yield _retrospective(found["retrospective_svr"])
 
 
-def _side_by_side(
-    title: str, figures: Sequence[tuple[str, str, str]], names: dict[str, str], found: Document
-) -> RenderableType:
-    rows = (
-        [label, *(_cell(found[name].get(key), spec) for name in names)]
-        for key, label, spec in figures
-    )
-    return _table(title, ["", *names.values()], rows)
+def _alarms(found: Document) -> Sheet:
+    rows = [
+        [label, *(_cell(found[name].get(key), spec) for name in DETECTORS)]
+        for key, label, spec in DETECTION_FIGURES
+    ]
+    return Sheet("detection", "Alarms", ["", *DETECTORS.values()], rows)
 
 
-def _lead_times(failures: Sequence[Document]) -> RenderableType:
-    rows = (
+def _by_estimator(
+    key: str, title: str, figures: Sequence[tuple[str, str, str]], found: Document, note: str = ""
+) -> Sheet:
+    rows = [
+        [estimator_label(name), *(_cell(own.get(figure), spec) for figure, _, spec in figures)]
+        for name, own in found.items()
+    ]
+    return Sheet(key, title, ["", *(label for _, label, _ in figures)], rows, note)
+
+
+def _lead_times(failures: Sequence[Document]) -> Sheet:
+    rows = [
         [
             f"{failure['turbine']} {failure['component']}",
             failure["time"][:10],
@@ -85,21 +127,21 @@ def _lead_times(failures: Sequence[Document]) -> RenderableType:
             *(_cell(failure["lead_days"][name], ".1f", "missed") for name in DETECTORS),
         ]
         for failure in failures
-    )
-    return _table("Lead time, days", ["", "failed", "life", *DETECTORS.values()], rows)
+    ]
+    return Sheet("failures", "Lead time, days", ["", "failed", "life", *DETECTORS.values()], rows)
 
 
-def _ranking(kind: Document) -> RenderableType:
-    rows = (
+def _ranking(kind: Document) -> Sheet:
+    rows = [
         [rank["indicator"], *(_cell(rank[figure], ".2f") for figure in RANK_FIGURES)]
         for rank in kind["indicators"][:RANKS_SHOWN]
-    )
+    ]
     title = f"Indicators that followed damage best: {kind['turbine_type']} {kind['component']}"
-    return _table(title, ["", *RANK_FIGURES], rows)
+    return Sheet("indicator_ranking", title, ["", *RANK_FIGURES], rows)
 
 
-def _retrospective(found: Document) -> RenderableType:
-    rows = (
+def _retrospective(found: Document) -> Sheet:
+    rows = [
         [
             f"{row['turbine']} {row['component']}",
             row["indicator"],
@@ -107,19 +149,11 @@ def _retrospective(found: Document) -> RenderableType:
             f"{row['rmse_days']:.1f}",
             f"{row['rmse_share_of_life']:.0%}",
         ]
-        for row in found["retrospective_svr"]["results"]
-    )
+        for row in found["results"]
+    ]
     headers = ["", "indicator", "trained on", "RMS error, days", "of the life"]
-    return _table("The retrospective SVR study of Saidi et al.", headers, rows)
-
-
-def _table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]]) -> RenderableType:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for position, header in enumerate(headers):
-        table.add_column(header, justify="right" if position else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*row)
-    return Group(title, table)
+    title = "The retrospective SVR study of Saidi et al."
+    return Sheet("retrospective_svr", title, headers, rows, found["note"])
 
 
 def _cell(value: float | None, spec: str, missing: str = "–") -> str:

@@ -9,10 +9,15 @@ import pytest
 from typer.testing import CliRunner
 
 from cm_core.config import load_fleet
+from cm_core.config.life import LifeSettings
 from cm_core.errors import StoreError
+from cm_core.health.life.failure_level import FailureLevel
+from cm_core.health.life.records import FailedLife, Symptoms
 from cm_core.store import Store, month_of
 from cm_core.studies.evaluation import evaluate
+from cm_core.studies.evaluation.remaining_life import straight_line
 from flows.cli import app
+from tests.browser import chromium, drawn_charts, watched_page
 
 START = datetime(2020, 1, 1, tzinfo=UTC)
 FLEET = """
@@ -176,6 +181,31 @@ def test_the_command_prints_every_section_and_labels_the_retrospective_study(fiv
         assert words in text
     study = json.loads(five_failures.command("--json"))["retrospective_svr"]
     assert {row["trained_share"] for row in study["results"]} == {0.6, 0.4}
+
+
+def test_every_estimator_is_judged_beside_the_two_plain_ones(five_failures):
+    figures = five_failures.evaluate()["remaining_life"]
+    for name in ("trend", "level", "degradation", "svr", "straight_line", "no_skill"):
+        assert {"error_factor", "coverage", "falls", "width"} <= figures[name].keys()
+    assert (figures["as_issued"]["width"], figures["as_issued"]["falls"]) == pytest.approx((3, 0))
+    assert figures["trend"]["falls"] == 1
+
+
+def test_the_straight_line_is_exact_on_a_level_that_grows_exponentially():
+    readings = tuple(Symptoms("warning", day, day, 1.0, day / 10) for day in range(1, 20))
+    level = FailureLevel.fit(LifeSettings(failure_level=np.exp(2)), [])
+    *early, third = straight_line(level, FailedLife(20, readings))[:3]
+    assert early == [None, None]
+    assert third[1] == pytest.approx(17)
+
+
+def test_the_page_plots_each_life_against_the_truth(five_failures, tmp_path):
+    five_failures.command("--output", str(tmp_path))
+    with chromium() as browser, watched_page(browser) as page:
+        page.goto((tmp_path / "evaluation.html").as_uri())
+        drawn_charts(page)
+        captions = page.locator("figcaption").all_inner_texts()
+    assert sum("Error factor" in caption for caption in captions) == 5
 
 
 def test_a_workspace_without_scores_says_to_run_first(workspace):

@@ -1,1 +1,1 @@
-"""One self-contained page for each of the papers' studies."""
+"""One self-contained page for each of the papers' studies, and for the evaluation."""
