@@ -11,9 +11,9 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import astuple, dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -34,7 +34,7 @@ BY_TURBINE = (
 )
 # Rows of these come from outside, so the record also says how many there were.
 COUNTED = ("tables/snapshots/", "tables/scada/")
-_TURBINE_FILE = re.compile(rf".*/(?:{MONTH}|{MONTH}/{BATCH})\.parquet")
+_TURBINE_FILE = re.compile(rf"\w+/\w+/[^/]+/{MONTH}(?:/{BATCH})?\.parquet")
 _SHARED_FILE = re.compile(r"tables/\w+/all\.parquet|models/\w+\.json|state/.+\.(?:json|parquet)")
 # Small files that no source can give back. Each has a second copy.
 _SPARED = re.compile(
@@ -43,9 +43,8 @@ _SPARED = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Receipt:
-    """A file as windcm left it."""
+class Receipt(NamedTuple):
+    """A file as windcm left it. Every run loads one for each file, and a tuple is quickest."""
 
     stamp: str
     checksum: str
@@ -113,16 +112,17 @@ class Holdings:
         for name in self.receipts.keys() - stamps.keys():
             (found.unrecorded if was_deleted(self._folder / name) else found.missing).add(name)
         for name, now in stamps.items():
-            receipt, path = self.receipts.get(name), self._folder / name
+            receipt = self.receipts.get(name)
             if receipt and receipt.stamp == now and not read_all:
                 continue
+            path = self._folder / name
             content = path.read_bytes()
             is_same = receipt is not None and receipt.checksum == _checksum(content)
             has_rotted = receipt is not None and not is_same and receipt.stamp == stamp(path)
             if has_rotted or ((read_all or not is_same) and not is_readable(name, content)):
                 found.damaged.add(name)
             elif receipt and is_same:  # It was copied without its time.
-                self.receipts[name] = replace(receipt, stamp=now)
+                self.receipts[name] = receipt._replace(stamp=now)
             else:
                 found.unrecorded.add(name)
         return found
@@ -136,7 +136,7 @@ class Holdings:
         for name, now in stamps.items():
             if name not in self.receipts or self.receipts[name].stamp != now:
                 self.receipts[name] = self._receipt(name, now)
-            if _SPARED.fullmatch(name):
+            if not self._turbine and _SPARED.fullmatch(name):
                 self._refresh_spare(name)
         self.save()
         for name in notes:
@@ -144,7 +144,7 @@ class Holdings:
 
     def save(self) -> None:
         kept = {
-            "files": {name: list(vars(each).values()) for name, each in self.receipts.items()},
+            "files": self.receipts,
             "losses": [astuple(loss) for loss in self.losses],
             "doubted": sorted(self.doubted),
         }
@@ -156,7 +156,7 @@ class Holdings:
         if not name.startswith(COUNTED):
             return receipt
         times = read_parquet(path, ["time"])["time"]
-        return replace(receipt, rows=len(times), last_time=pc.max(times).as_py().isoformat())
+        return receipt._replace(rows=len(times), last_time=pc.max(times).as_py().isoformat())
 
     def _refresh_spare(self, name: str) -> None:
         content = (self._folder / name).read_bytes()
