@@ -9,6 +9,7 @@ from pathlib import Path
 
 from cm_core.config import Fleet
 from cm_core.errors import WindcmError
+from cm_core.pipeline.doubts import doubts
 from cm_core.report.changes import Changes, changes
 from cm_core.report.charts.heat_map import Strip
 from cm_core.report.charts.trends import sparkline
@@ -67,7 +68,8 @@ def write_site(fleet: Fleet, folder: Path, progress: Callable[[], None] = lambda
     health = data_health(store, found)
     changed = changes(store, found, health.rejected_files)
     # Last, so that it never links to a page that is not there yet.
-    index = write_page(folder / "index.html", fleet_page(fleet, found, glances, changed, health))
+    page = fleet_page(fleet, found, glances, changed, health, doubts(fleet, store))
+    index = write_page(folder / "index.html", page)
     for path in earlier.intersection(folder.glob("components/*.html")):
         path.unlink(missing_ok=True)  # Its component has left the fleet.
     return Site(index, changed, problems)

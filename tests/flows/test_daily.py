@@ -107,10 +107,12 @@ def test_late_files_are_scored_in_their_place(quiet, copy, tmp_path):
 
 
 def test_a_failing_turbine_a_bad_file_and_bad_events_stop_nothing_else(copy):
-    rotten = copy / "workspace/tables/snapshots/A/2025-02.parquet"
+    rotten = copy / "workspace/tables/features/A/2025-02.parquet"
     status = rotten.stat()  # Only reading the file shows damage that leaves its size and time.
     rotten.write_bytes(bytes(status.st_size))
     os.utime(rotten, ns=(status.st_atime_ns, status.st_mtime_ns))
+    first = min(copy.glob("snapshots/A/generator/*"))
+    shutil.copy(first, first.with_name("20250220T000000_1500rpm_900kW.csv"))
     (copy / "events.csv").unlink()
     (copy / "snapshots/B/gearbox/20250301T000000_1500rpm_900kW.csv").write_text("")
     old = min(copy.glob("snapshots/B/generator/*"))

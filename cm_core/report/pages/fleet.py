@@ -1,7 +1,7 @@
 """The fleet page: which turbine to visit, by when and why."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from cm_core.config import Fleet
@@ -83,8 +83,9 @@ def fleet_page(
     glances: Mapping[str, Glance],
     changes: Changes,
     health: DataHealth,
+    doubts: Sequence[str] = (),
 ) -> str:
-    """`glances` are by the findings' pages."""
+    """`glances` are by the findings' pages. `doubts` tell of lost or misplaced data."""
     tally = Counter(finding.condition for finding in found)
     alarms = {a["id"]: (finding, a, look_of(a)) for finding in found for a in finding.alarms}
     latest = sorted(alarms.values(), key=lambda item: item[1]["opened"], reverse=True)
@@ -106,6 +107,7 @@ def fleet_page(
         glances=glances,
         changes=changes,
         health=health,
+        doubts=doubts,
         heat=_heat_map(fleet, found, glances),
         legend=[(LOOKS[state], colour) for state, colour in COLOURS.items()],
         alarms=latest[:MOST_ALARMS],

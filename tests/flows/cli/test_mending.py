@@ -9,6 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from cm_core.errors import WindcmError
+from cm_core.report.site import write_site
 from flows.cli import app
 from tests.cm_core.pipeline.worn_site import empty_inbox, run, stored
 from tests.support import day, noise, stamps
@@ -95,3 +96,11 @@ def test_verify_names_a_truncated_mlflow_database(few):
     path.write_bytes(path.read_bytes()[:20_000])
     result = windcm(few, "verify")
     assert (result.exit_code, "mlflow.db is damaged" in result.stderr) == (1, True)
+
+
+def test_the_report_warns_of_a_recording_that_counts_for_two_turbines(few):
+    few.record(1, noise(1), "B")
+    run(few)
+    page = write_site(few.fleet, few.workspace / "report").index.read_text()
+    assert "A and B have the same recording in 1 of their snapshots" in page
+    assert "<code>windcm forget FLEET --turbine WRONG --also-under RIGHT</code>" in page

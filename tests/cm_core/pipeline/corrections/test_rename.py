@@ -75,6 +75,18 @@ def test_files_that_were_already_taken_under_the_new_name_count_once(worn):
     assert open_alarms(worn) == [(turbine, "damage", "crew booked")]
 
 
+def test_renaming_back_gives_the_first_tables(worn):
+    before = stored(worn)
+    empty_inbox(worn)
+    turbine = edit_fleet_file(worn, "turbine")
+    carry_over(worn, "turbine")
+    edit_fleet_file(worn, "nothing")
+    with checked(worn.fleet) as store:
+        rename(worn.fleet, store, "turbine", turbine, "A")
+    assert run(worn) == []
+    assert {name: rows for name, rows in stored(worn).items() if "renames" not in name} == before
+
+
 def test_what_is_forgotten_or_lost_stays_so(worn):
     forget(worn.fleet, worn.store, Selection(start=day(5.5)).claims(worn.fleet, worn.store))
     empty_inbox(worn)
