@@ -42,6 +42,9 @@ _SPARED = re.compile(
     r"|state/(?:clock|events|filed_events|outbox|accepted|expired/|conflicts/).*"
 )
 
+LossKind = Literal["waveforms", "snapshots", "scada", "features", "entries"]
+"""`entries` are what the user entered: acknowledgements, events and corrections."""
+
 
 class Receipt(NamedTuple):
     """A file as windcm left it. Every run loads one for each file, and a tuple is quickest."""
@@ -62,8 +65,7 @@ class Loss:
     """What a lost file held, where nothing else in the workspace could give it back."""
 
     file: str
-    kind: Literal["waveforms", "snapshots", "scada", "features", "entries"]
-    """`entries` are what the user entered: acknowledgements, events and corrections."""
+    kind: LossKind
     rows: int = 0
     last_time: str | None = None
     """Snapshots and SCADA rows are back once there are as many up to this time as there were."""

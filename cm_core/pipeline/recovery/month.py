@@ -19,7 +19,7 @@ from cm_core.pipeline.recovery.losses import Defect, month_in
 from cm_core.pipeline.upkeep import expired_until, first_month_kept, note_expiry
 from cm_core.store import Row, Store, month_of, schemas
 from cm_core.store.files import slug, was_deleted
-from cm_core.store.holdings import Holdings, Loss
+from cm_core.store.holdings import Holdings, Loss, LossKind
 from cm_core.store.tables import MonthlyTable
 
 
@@ -112,7 +112,8 @@ class MonthCheck:
 
     def _row_losses(self, part: Partition) -> Iterator[Loss]:
         claims, table = part.tables(self._store)
-        name, kind = self._name(self._path(table)), "scada" if part == self._scada else "snapshots"
+        name = self._name(self._path(table))
+        kind: LossKind = "scada" if part == self._scada else "snapshots"
         loss = next((loss for loss in self._known if loss.file == name), None)
         receipt = self._holdings.receipts.get(name)
         was_scored = kind == "snapshots" and self._path(self._store.scores).exists()
