@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
@@ -16,7 +16,8 @@ from cm_core.config.life import LifeSettings
 from cm_core.config.notifications import Notifications
 from cm_core.config.retention import Retention
 from cm_core.config.schedule import Schedule
-from cm_core.config.sources import Limits, Source, ZoneName
+from cm_core.config.sources import DateOrder, Limits, Source, ZoneName
+from cm_core.config.zones import zone_for_showing
 
 
 def _absent() -> Any:
@@ -96,7 +97,7 @@ class Fleet(Settings):
     name: str = Field(min_length=1)
     timezone: ZoneName | None = None
     """The zone of times that are written without one."""
-    date_order: Literal["day_first", "month_first"] | None = None
+    date_order: DateOrder | None = None
     """How to read a date such as 03/04/2026, in the events file and in every source."""
     turbine_types: dict[str, TurbineType] = Field(min_length=1)
     turbines: dict[str, Turbine] = Field(min_length=1)
@@ -124,7 +125,7 @@ class Fleet(Settings):
     @property
     def zone(self) -> ZoneInfo:
         """For schedules and for showing times. Reading one never falls back to UTC."""
-        return ZoneInfo(self.timezone or "UTC")
+        return zone_for_showing(self.timezone or "UTC")
 
     def components(self, turbine: str) -> dict[str, Component]:
         return self.turbine_types[self.turbines[turbine].type].components

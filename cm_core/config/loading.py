@@ -72,6 +72,11 @@ def _loose_ends(fleet: Fleet) -> Iterator[tuple[KeyPath, str]]:
                 f"a later source has {name!r} as {roles[name]}; give it one role, or two names"
             )
             yield ("sources", index, "trends", name), problem
+        for written, tag in source.tags.items():
+            for name, known in ((tag.turbine, list(fleet.turbines)), (tag.channel, channels)):
+                if name is not None and name not in known:
+                    problem = f"the fleet has no {name!r}; {suggest(name, known)}"
+                    yield ("sources", index, "tags", written), problem
         if source.turbine is not None and source.turbine not in fleet.turbines:
             hint = suggest(source.turbine, fleet.turbines)
             yield ("sources", index, "turbine"), f"{source.turbine!r} is not under turbines; {hint}"

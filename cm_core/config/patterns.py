@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from cm_core.config.text import suggest
@@ -24,6 +24,8 @@ _DIRECTIVES = {
     "s": r"\d{13}|\d{9,10}",
 }
 _UTC_MARK = re.compile(r"(%[MSf]\}?|\{time\})(Z|[_ -]?(UTC|utc))(?![A-Za-z+]|-?\d)")
+_SERVER = re.compile(r"[A-Za-z][A-Za-z0-9+]+://[^/]*/?")
+_INTO_ARCHIVE = re.compile(r"(?i)(?<=\.zip)/")
 _SHORTHANDS = {"%F": "%Y-%m-%d", "%T": "%H:%M:%S"}
 
 
@@ -33,22 +35,40 @@ class PathPattern:
 
     folder: str
     tokens: tuple[str, ...]
+    server: str = ""
+    """The start of an fsspec address, as in `sftp://host/`. The folder follows it."""
+
+    @classmethod
+    def of_name(cls, name: str) -> "PathPattern":
+        pattern = cls("", tuple(_TOKEN.findall(name)))
+        pattern._check()
+        return pattern
 
     @classmethod
     @cache
     def parse(cls, path: str) -> "PathPattern":
         """Split and check a pattern. Raises ValueError with the cure."""
         path = unicodedata.normalize("NFC", path.strip()).replace("\\", "/")
+        server = found[0] if (found := _SERVER.match(path)) else ""
+        if re.search(r"://[^/]*:[^/]*@", server):
+            raise ValueError("keep the password out of the address; see storage_options")
+        if re.search(r"[{}*?]", server):
+            raise ValueError("name one server or bucket; give each its own source")
+        path = path[len(server) :]
         path = re.sub(r"(?<=.)/(\./|/)+", "/", path)
         for short, full in _SHORTHANDS.items():
             path = path.replace(short, full)
         if not path or path.endswith("/"):
-            raise ValueError(f"name files, not a folder: for example {path}*.csv")
-        fixed = re.split(r"[{}*?]", path)[0]
+            raise ValueError(f"name files, not a folder: for example {server}{path}*.csv")
+        fixed = _INTO_ARCHIVE.split(re.split(r"[{}*?]", path)[0])[0]
         folder = fixed[: fixed.rfind("/") + 1]
-        pattern = cls(folder, tuple(_TOKEN.findall(path[len(folder) :])))
-        pattern._check()
-        return pattern
+        return cls(folder, cls.of_name(path[len(folder) :]).tokens, server)
+
+    @property
+    def archive(self) -> "PathPattern | None":
+        """The pattern up to `.zip`, where it goes on into the archive as into a folder."""
+        outer, *inner = _INTO_ARCHIVE.split("".join(self.tokens), maxsplit=1)
+        return replace(self, tokens=tuple(_TOKEN.findall(outer))) if inner else None
 
     @property
     def fields(self) -> set[str]:

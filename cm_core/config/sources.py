@@ -2,10 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import (
     AfterValidator,
@@ -22,10 +20,13 @@ from pydantic import (
 from cm_core.config.base import Settings
 from cm_core.config.bearing import Fault
 from cm_core.config.patterns import PathPattern, spell_a_date
-from cm_core.config.text import match_name, name_key, suggest
+from cm_core.config.remote import without_secrets
+from cm_core.config.tags import Tag, tag_pattern
+from cm_core.config.text import match_name, suggest
 from cm_core.config.units import parse_sensitivity, parse_unit
+from cm_core.config.zones import zone_name
 
-# A slower rate is a slip: kilohertz, or 25.600 with its thousands grouped.
+# A slower rate in a file is mostly a slip, such as kilohertz, so the user has to state it.
 SLOWEST_RATE_HZ = 100.0
 
 
@@ -38,27 +39,13 @@ def _column(value: object) -> int | str:
 
 
 def _sample_rate(written: object) -> object:
-    is_grouped = re.fullmatch(r"\d{1,3}\.\d{3}", str(written))
-    if is_grouped or (isinstance(written, float) and 0 < written < SLOWEST_RATE_HZ and written % 1):
+    if re.fullmatch(r"\d{1,3}\.\d{3}", str(written)) and float(str(written)) % 0.125:
+        # 25.600 and 97.656 are grouped. A slow logger divides a round rate in halves: 78.125.
         raise ValueError(
-            f"{written} is too slow a sample rate for vibration; "
-            "write it in Hz without a separator of thousands, as in 25600"
+            f"{written} may have its thousands grouped; "
+            "write it in Hz without a separator, as in 25600 or 51.2"
         )
     return written
-
-
-def _zone(name: str) -> str:
-    """The database's own spelling. It gives the fixed offsets the opposite sign."""
-    with suppress(ZoneInfoNotFoundError, ValueError, OSError):
-        return ZoneInfo(name).key
-    if fixed := re.fullmatch(r"(?i)(?:utc|gmt)?\s?([-+])0?(\d|1[0-2])(?::00)?", name):
-        return f"Etc/GMT{'-' if fixed[1] == '+' else '+'}{fixed[2]}"
-    zones = sorted(available_timezones())
-    if zone := match_name(name, zones):
-        return zone
-    hint = suggest(name, [zone for zone in zones if name_key(name) in name_key(zone)] or zones)
-    hint = hint if hint.endswith("?") else "write UTC, UTC+1 or Europe/Madrid"
-    raise ValueError(f"{name!r} is no time zone; {hint}")
 
 
 def _time_format(layout: str) -> str:
@@ -95,7 +82,9 @@ def _sensitivity(text: str) -> str:
 
 
 ColumnRef = Annotated[int | str, PlainValidator(_column, json_schema_input_type=int | str)]
-ZoneName = Annotated[str, AfterValidator(_zone)]
+DateOrder = Literal["day_first", "month_first", "year_first"]
+ZoneName = Annotated[str, AfterValidator(zone_name)]
+AnyUnit = Annotated[str, AfterValidator(_any_unit)]
 SignalUnit = Annotated[str, AfterValidator(_signal_unit)]
 SensitivityText = Annotated[str, AfterValidator(_sensitivity)]
 TrendRole = Literal["level", "impacts", Fault]
@@ -116,11 +105,20 @@ _ROW_COLUMNS = (
 )
 _WAVEFORM_KEYS = {"sample_rate_hz", "samples", "sensitivity", "rpm_tolerance"}
 _SNAPSHOT_KEYS = {"channel", "channel_column", "unit", "rpm"}
+_ROW_KEYS = {"time_origin", "quality_column", "good_quality"}
+_TALL_KEYS = {"tags", "tag_column", "value_column", "tag_window_s"}
 _KEYS_OF_KIND = {
     "waveforms": {*_SNAPSHOT_KEYS, *_WAVEFORM_KEYS, "channels", "tachometer"},
-    "rows": {*_SNAPSHOT_KEYS, *_WAVEFORM_KEYS, "first_sample_column", "time_origin"},
-    "indicators": {*_SNAPSHOT_KEYS, "indicators", "trends", "summarise_hours", "time_origin"},
-    "scada": {"rpm_tolerance", "time_origin"},
+    "rows": {*_SNAPSHOT_KEYS, *_WAVEFORM_KEYS, *_ROW_KEYS, "first_sample_column"},
+    "indicators": {
+        *_SNAPSHOT_KEYS,
+        *_ROW_KEYS,
+        *_TALL_KEYS,
+        "indicators",
+        "trends",
+        "summarise_hours",
+    },
+    "scada": {*_ROW_KEYS, *_TALL_KEYS, "rpm_tolerance"},
 }
 
 
@@ -134,6 +132,8 @@ class Limits(Settings):
     samples: PositiveInt = 280_000_000
     """Of one recording, over all its columns."""
     channels: PositiveInt = 256
+    members: PositiveInt = 100_000
+    """The files in a ZIP archive."""
 
 
 class Channel(Settings):
@@ -148,11 +148,14 @@ class IndicatorColumn(Settings):
     """Where an indicator is in the table, with a unit that differs from the source's."""
 
     column: ColumnRef
-    unit: Annotated[str, AfterValidator(_any_unit)] | None = None
+    unit: AnyUnit | None = None
 
 
-def _bare_column(value: object) -> object:
-    return value if isinstance(value, dict | Settings) else {"column": value}
+def _or_bare(key: str) -> BeforeValidator:
+    """Lets the value of one key stand for its whole section."""
+    return BeforeValidator(
+        lambda value: value if isinstance(value, dict | Settings) else {key: value}
+    )
 
 
 class TrendColumn(Settings):
@@ -160,10 +163,6 @@ class TrendColumn(Settings):
 
     role: TrendRole
     column: ColumnRef | None = None
-
-
-def _bare_role(value: object) -> object:
-    return value if isinstance(value, dict | Settings) else {"role": value}
 
 
 class Tachometer(Settings):
@@ -184,18 +183,21 @@ class Source(Settings):
     """One family of files. docs/sources.md explains each key."""
 
     path: str
+    storage_options: Annotated[dict[str, Any], AfterValidator(without_secrets)] = Field({})
     kind: Literal["waveforms", "rows", "indicators", "scada"] = "waveforms"
     turbine: str | None = None
     channel: str | None = None
-    channels: dict[str, Annotated[Channel, BeforeValidator(_bare_column)]] = Field({})
-    indicators: dict[str, Annotated[IndicatorColumn, BeforeValidator(_bare_column)]] = Field({})
-    trends: dict[str, Annotated[TrendColumn, BeforeValidator(_bare_role)]] = Field({})
+    channels: dict[str, Annotated[Channel, _or_bare("column")]] = Field({})
+    indicators: dict[str, Annotated[IndicatorColumn, _or_bare("column")]] = Field({})
+    trends: dict[str, Annotated[TrendColumn, _or_bare("role")]] = Field({})
     summarise_hours: PositiveFloat | None = None
     """Rows are reduced to one snapshot for each period of this length."""
 
     sample_rate_hz: Annotated[PositiveFloat, BeforeValidator(_sample_rate)] | None = None
     samples: PositiveInt | Literal["varying"] | None = None
     unit: SignalUnit | None = None
+    unit_spellings: dict[str, AnyUnit] = Field({})
+    """What the files mean by a unit that windcm does not know."""
     sensitivity: SensitivityText | None = None
     rpm: NonNegativeFloat | None = None
     rpm_tolerance: float | None = Field(None, ge=0, le=0.3)
@@ -208,9 +210,16 @@ class Source(Settings):
     rpm_column: ColumnRef | None = None
     power_column: ColumnRef | None = None
     first_sample_column: int | None = Field(None, ge=0)
+    quality_column: ColumnRef | None = None
+    good_quality: tuple[str, ...] | None = None
+
+    tags: dict[str, Annotated[Tag, _or_bare("quantity")]] = Field({})
+    tag_column: ColumnRef | None = None
+    value_column: ColumnRef | None = None
+    tag_window_s: PositiveFloat | None = None
 
     timezone: ZoneName | None = None
-    date_order: Literal["day_first", "month_first"] | None = None
+    date_order: DateOrder | None = None
     time_format: Annotated[str, AfterValidator(_time_format)] | None = None
     time_unit: Literal["ns", "us", "ms", "s", "min", "h", "days", "years"] | None = None
     time_origin: datetime | None = None
@@ -221,13 +230,18 @@ class Source(Settings):
     def pattern(self) -> PathPattern:
         return PathPattern.parse(self.path)
 
+    @property
+    def is_tall(self) -> bool:
+        """Whether each row of its tables has one value, and a tag that says what that is."""
+        return bool(self.tags) or self.tag_column is not None
+
     def reading_keys(self) -> str:
         """The keys that decide what is read from a file. If they change, it is read again.
 
         Defaults are left out, so that a release with a new key does not read everything anew.
         """
         later: dict[str, Any] = {"summarise_hours": True, "rpm_tolerance": True}
-        later["trends"] = {"__all__": {"role"}}
+        later |= {"storage_options": True, "trends": {"__all__": {"role"}}}
         return self.model_dump_json(exclude_defaults=True, exclude=later)
 
     @field_validator("trends")
@@ -249,6 +263,15 @@ class Source(Settings):
         PathPattern.parse(path)
         return path
 
+    @field_validator("good_quality", mode="before")
+    @classmethod
+    def _flags_as_text(cls, flags: object) -> object:
+        return (
+            flags
+            if flags is None
+            else list(map(str, flags if isinstance(flags, list) else [flags]))
+        )
+
     @field_validator("channels", mode="before")
     @classmethod
     def _list_names_columns(cls, channels: object) -> object:
@@ -269,6 +292,24 @@ class Source(Settings):
             )
         if self.kind != "waveforms" and (self.time_origin is None) != (self.time_unit is None):
             raise ValueError("time_origin and time_unit go together; give both")
+        return self
+
+    @model_validator(mode="after")
+    def _tags_have_a_meaning(self) -> Self:
+        from cm_core.indicators.registry import INDICATORS
+
+        others = [*self.trends, *INDICATORS] if self.kind == "indicators" else []
+        quantities = ["rpm", "power", "power_kw", *others]
+        for written, tag in self.tags.items():
+            tag_pattern(written)
+            if tag.quantity not in quantities:
+                hint = suggest(tag.quantity, quantities)
+                raise ValueError(f"tags: {tag.quantity!r} is no quantity of this source; {hint}")
+        for key in ("rpm_column", "power_column", "indicators") if self.is_tall else ():
+            if getattr(self, key) not in (None, {}):
+                raise ValueError(f"remove {key}: in a tall table, tags says what each value is")
+        if self.storage_options and not self.pattern.server:
+            raise ValueError("storage_options are for a path on a server, as in sftp://host/*.csv")
         return self
 
     @model_validator(mode="after")

@@ -5,7 +5,11 @@ import unicodedata
 from dataclasses import dataclass, field
 from functools import lru_cache
 
+from cm_core.config.unit_grammar import compose
+
 STANDARD_GRAVITY_MS2 = 9.80665
+UNKNOWN = "unknown"
+"""The quantity of a unit that is stated and not understood."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,7 @@ _SPELLINGS: dict[str, dict[str, float]] = {
         **{f"{name}/s {name}/sec {name}/sek {name}s-1": size for name, size in _LENGTHS.items()},
     },
     "displacement": {"m": 1.0, "mm": 1e-3, "um micron microns": 1e-6, "mil mils": 2.54e-5},
+    "an envelope": {"ge gse hdm hdc": 1.0},
     "sound pressure": {"pa pascal": 1.0, "mpa": 1e-3},
     "a level in decibels": {"db dba dbv dbfs dbspl": 1.0},
     "a spectrum": {"g2/hz m/s22/hz m2/s4/hz m2/s3 v2/hz g/hz g/sqrthz g/√hz": 1.0},
@@ -65,13 +70,14 @@ _SPELLINGS: dict[str, dict[str, float]] = {
         "khz ks/s ksa/s ksps ksamples/s": 1e3,
     },
     "speed": {
-        "rpm 1/min r/min rev/min u/min min-1 tr/min": 1.0,
+        "rpm tpm 1/min r/min rev/min u/min min-1 tr/min": 1.0,
         "r/s rev/s rev/sec u/s tr/s": 60.0,
         "rad/s rad/sec": 9.549296585513721,
         "deg/s °/s": 1 / 6,
     },
     "a count for each revolution": {"samples/rev s/rev /rev xrev perrev samplesperrev": 1.0},
     "power": {"w watt watts": 1e-3, "kw kwe kilowatt": 1.0, "mw mwe megawatt": 1e3},
+    "apparent or reactive power": {"kva mva kvar mvar": 1.0},
     "energy": {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3},
     "a percentage": {"%": 1.0, "pu": 100.0},
 }
@@ -81,10 +87,10 @@ _UNITS = {
     for group, factor in groups.items()
     for spelling in group.split()
 }
-_DECORATION = re.compile(
-    r"(?<=[\s_])(?:(?:0-|p-|pk-)(?:pk?|peak)|pp|eff|ac|dc|avg|mean)\b|(?<=.)(?:rms|peak|pk)\b"
-    r"|[\s^*·.()\[\]{}_\"]|â"
+_QUALIFIER = re.compile(
+    r"(?<=[\s_])(?:(?:0-|p-|pk-)(?:pk?|peak)|pp|eff|ac|dc|avg|mean)\b|(?<=.)(?:rms|peak|pk)\b|â"
 )
+_PUNCTUATION = re.compile(r"[\s^*·.()\[\]{}_\"]")
 _LATIN = str.maketrans("μ−мс", "u-ms")
 _SENSITIVITY = re.compile(r"\s*(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\s*(.+)", re.IGNORECASE)
 _MAY_BE_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
@@ -92,15 +98,18 @@ _MAY_BE_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit | None:
-    """The unit that `text` spells, if it spells one."""
-    found = _UNITS.get(unit_key(text))
+    """The unit that `text` spells, by the table of spellings or else by the grammar."""
+    found = _UNITS.get(unit_key(text)) or (len(text) < 60 and compose(_plain(text)))
     return Unit(*found, text.strip(" []()")) if found else None
 
 
 def unit_key(text: str) -> str:
     """What is left of a unit without its case, its brackets, and words such as rms."""
-    plain = unicodedata.normalize("NFKC", text).casefold().translate(_LATIN)
-    return _DECORATION.sub("", plain)
+    return _PUNCTUATION.sub("", _plain(text))
+
+
+def _plain(text: str) -> str:
+    return _QUALIFIER.sub("", unicodedata.normalize("NFKC", text).casefold().translate(_LATIN))
 
 
 def parse_sensitivity(text: str, decimal: str | None = None) -> Sensitivity | None:

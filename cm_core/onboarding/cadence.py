@@ -8,7 +8,7 @@ ADVISED_HOURS = 12
 _FAST = timedelta(hours=1)
 
 
-class Cadence:
+class RowPace:
     """Counts the steps between the times of each series."""
 
     def __init__(self) -> None:

@@ -3,15 +3,23 @@
 import json
 import os
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from zipfile import BadZipFile
 
+from cm_core.config.sources import Limits
 from cm_core.errors import ReadError, WindcmError
+from cm_core.onboarding.findings import Survey, mapping, scalar
 from cm_core.onboarding.path_patterns import Family, families
-from cm_core.onboarding.survey import Survey, survey
+from cm_core.onboarding.survey import survey
+from cm_core.readers.formats.archive import members
 from cm_core.readers.sources.discovery import list_files
 
 _MOST_FAMILIES = 20
 _TRIES = 3
+# Where files name their own turbines, this many are opened to find them all.
+_FILES_SEEN, _BYTES_SEEN = 400, 200e6
 _TEMPLATE = """\
 # Drafted by `windcm init` from the files in {folder}.
 # Settle each TODO, then run `windcm check` on this file. A key behind a # shows an example value.
@@ -39,7 +47,7 @@ def draft_fleet(folder: Path, home: Path) -> str:
     """The text of a fleet file that will lie in `home`, for the files under `folder`."""
     if not folder.is_dir():
         raise WindcmError(f"{folder}: no such folder; give --from the folder that holds the files")
-    names = [name for name in list_files(folder) if not name.endswith((".yaml", ".md"))]
+    names = [name for name in _names(folder) if not name.endswith((".yaml", ".md"))]
     surveyed, left_out = _survey_all(folder, families(names))
     sources = [pair for pair in surveyed if pair[1].kind != "events"]
     if not sources:
@@ -51,17 +59,55 @@ def draft_fleet(folder: Path, home: Path) -> str:
     first, *others = (_component(name) for name in dict.fromkeys(channels or ["vibration"]))
     return _TEMPLATE.format(
         folder=prefix or "this folder",
-        name=_scalar(home.absolute().name or "fleet"),
-        top="\n".join([_timezone(sources), *(f"events: {_scalar(name)}" for name in events[:1])]),
+        name=scalar(home.absolute().name or "fleet"),
+        top="\n".join([_timezone(sources), *(f"events: {scalar(name)}" for name in events[:1])]),
         components="\n".join([first, _COMPONENT_HELP, *others]),
-        turbine_note="" if turbines else "  # TODO: the files name no turbine",
+        turbine_note=""
+        if turbines
+        else "  # TODO: the files name no turbine; confirm that all are of one",
         turbines="\n".join(
-            f"  {_scalar(name)}: {{type: default}}" for name in turbines or ["WTG01"]
+            f"  {scalar(name)}: {{type: default}}" for name in turbines or ["WTG01"]
         ),
-        sources="\n".join(_source(prefix, *pair, len(turbines), channels) for pair in sources),
+        sources="\n".join(_source(prefix, *pair, turbines, channels) for pair in sources),
         left_out="".join(f"\n# Left out: {' '.join(reason.split())}" for reason in left_out)
         + "\n" * bool(left_out),
     )
+
+
+def _names(folder: Path) -> Iterator[str]:
+    """A ZIP archive counts as a folder."""
+    for name in list_files(folder):
+        inside = [name]
+        if name.lower().endswith(".zip"):
+            with suppress(ReadError, BadZipFile), members(folder / name, Limits()) as every:
+                inside = [f"{name}/{member.name}" for member in every]
+        yield from inside
+
+
+def _survey(folder: Path, name: str) -> Survey:
+    archive, *inside = re.split(r"(?i)(?<=\.zip)/", name, maxsplit=1)
+    if not inside or (folder / archive).is_dir():
+        return survey(folder / name, name)
+    with members(folder / archive, Limits()) as every:
+        member = next(member for member in every if member.name == inside[0])
+        with member.fetched() as path:
+            return survey(path, name)
+
+
+def _settle_turbines(folder: Path, family: Family, found: Survey) -> None:
+    """A turbine's own name in the path counts, then those in the files, and a guess last."""
+    if family.turbines and not family.has_guessed_turbines:
+        if found.keys.pop("turbine_column", None) or found.guesses.pop("turbine_column", None):
+            found.turbines = []
+    elif found.turbines:
+        family.without_guessed_turbines()
+        size, names = 0, family.files[:: len(family.files) // _FILES_SEEN + 1]
+        for name in names[1:]:
+            with suppress(ReadError, OSError):
+                found.turbines = sorted({*found.turbines, *_survey(folder, name).turbines})
+                size += (folder / name).stat().st_size
+            if size > _BYTES_SEEN:
+                break
 
 
 def _survey_all(folder: Path, found: list[Family]) -> tuple[list[tuple[Family, Survey]], list[str]]:
@@ -70,7 +116,8 @@ def _survey_all(folder: Path, found: list[Family]) -> tuple[list[tuple[Family, S
         reasons = []
         for name in family.files[:: len(family.files) // _TRIES + 1]:
             try:
-                surveyed.append((family, survey(folder / name, name)))
+                surveyed.append((family, _survey(folder, name)))
+                _settle_turbines(folder, *surveyed[-1])
                 break
             except ReadError as error:
                 reasons.append(str(error))
@@ -99,41 +146,38 @@ def _channels(family: Family, found: Survey) -> list[str]:
 
 
 def _component(channel: str) -> str:
-    return f"      {_scalar(channel)}:\n        channels: [{_scalar(channel)}]"
+    return f"      {scalar(channel)}:\n        channels: [{scalar(channel)}]"
 
 
-def _source(prefix: str, family: Family, found: Survey, turbines: int, channels: list[str]) -> str:
+def _source(
+    prefix: str, family: Family, found: Survey, turbines: list[str], channels: list[str]
+) -> str:
     count = f"{len(family.files):,} file{'s' * (len(family.files) > 1)}"
     lines = [f"  # {count} such as {family.files[0]}, with {found.seen}"]
-    lines += [f"  # TODO: {doubt}" for doubt in family.doubts]
+    lines += [f"  # TODO: {doubt}" for doubt in (*family.doubts, *found.doubts)]
     lines.append(f"  - path: {json.dumps(prefix + family.pattern, ensure_ascii=False)}")
     keys = {"kind": found.kind} if found.kind != "waveforms" else {}
-    lines += [f"    {key}: {_scalar(value)}" for key, value in {**keys, **found.keys}.items()]
+    lines += [f"    {key}: {scalar(value)}" for key, value in {**keys, **found.keys}.items()]
     lines += [f"    {key}: {value}  # TODO: {why}" for key, (value, why) in found.guesses.items()]
     questions = dict(found.open_keys)
-    if found.kind == "waveforms" and not family.channels:
-        pairs = (f"{_scalar(name)}: {_scalar(at)}" for name, at in found.channels.items())
+    has_columns = found.kind == "waveforms" and "channel_column" not in found.keys
+    if has_columns and not family.channels:
         is_unnamed = any(isinstance(at, int) for at in found.channels.values())
         note = "  # TODO: the columns have no names; confirm them" * is_unnamed
-        lines.append(f"    channels: {{{', '.join(pairs)}}}{note}")
-    elif found.kind == "waveforms" and len(found.channels) > 1:
-        example = (
-            f"{{{_scalar(family.channels[0])}: {_scalar(next(iter(found.channels.values())))}}}"
-        )
+        lines.append(f"    channels: {mapping(found.channels)}{note}")
+    elif has_columns and len(found.channels) > 1:
+        example = mapping({family.channels[0]: next(iter(found.channels.values()))})
         questions["channels"] = (example, "the column to read for each channel")
     elif found.kind != "scada" and not _channels(family, found) and len(set(channels)) > 1:
-        questions["channel"] = (_scalar(channels[0]), "the channel that these files are from")
-    if turbines > 1 and not family.turbines and not found.turbines:
-        questions["turbine"] = ("…", "the turbine that these files are from")
+        questions["channel"] = (scalar(channels[0]), "the channel that these files are from")
+    if turbines and not family.turbines and not found.turbines:
+        questions["turbine"] = (
+            scalar(turbines[0]) if len(turbines) == 1 else "…",
+            "the turbine that these files are from",
+        )
     if not found.has_time and "{time" not in family.pattern:
         lines.append(
             "    # TODO: no time was found in the names or the files; put {time:…} in path"
         )
     lines += [f"    # {key}: {value}  # TODO: {why}" for key, (value, why) in questions.items()]
     return "\n".join(lines)
-
-
-def _scalar(value: object) -> str:
-    """A value as YAML, in quotes unless any reader would take it as written."""
-    is_plain = re.fullmatch(r"(?i)(?!(no|yes|on|off|true|false|null)$)[a-z][\w.-]*", str(value))
-    return str(value) if is_plain else json.dumps(value, ensure_ascii=False)

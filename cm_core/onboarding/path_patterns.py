@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 _CLOCK = (
-    r"(?:(?P<gap>[T_ ./-]{0,3})(?P<H>[0-2]\d)(?P<c>[-_.:h]?)[0-5]\d"
+    r"(?!(?<=/\d\d)\d)"  # In 2026/01/20260114, the day is not the 20th.
+    r"(?:(?P<gap>[T_ ./-]{0,3})(?!20\d\d-[01]\d-[0-3]\d)(?P<H>[0-2]\d)(?P<c>[-_.:h]?)[0-5]\d"
     r"(?P<S>(?P=c)[0-5]\d)?(?P<p>[ _]?[AP]M(?![A-Za-z]))?"
     r"(?P<z>Z|\+\d{4}|-(?:0[1-9]|1[0-2])[03]0)?)?(?!\d)"
 )
@@ -15,16 +16,17 @@ _YEAR_LAST = re.compile(
     rf"(?<!\d)(?P<a>[0-3]\d)(?P<d>[-_.]?)(?P<b>[0-3]\d)(?P=d)(?:19|20)\d\d{_CLOCK}"
 )
 _UNIX = re.compile(r"(?<!\d)1\d{9}(\d{3})?(?!\d)")
+TURBINE_NAME = re.compile(r"(?i)(?<![^\W_])(?:wtg|wt|wea|wec|t|turbine)[-_ ]?\d{1,3}(?![^\W_])")
 _VALUES = {
     "{rpm}": re.compile(r"\d+(?:\.\d+)?(?=[_ ]?rpm)", re.IGNORECASE),
     "{power_kw}": re.compile(r"\d+(?:\.\d+)?(?=[_ ]?kW)", re.IGNORECASE),
-    "{turbine}": re.compile(
-        r"(?<![^\W_])(?:wtg|wt|wea|wec|t|turbine)[-_ ]?\d{1,3}(?![^\W_])", re.IGNORECASE
-    ),
+    "{turbine}": TURBINE_NAME,
 }
 _FIXED = re.compile(r"(\{[^{}]*\}|/|(?:\.[A-Za-z]\w{0,7}){1,2}$)")
 _SEPARATORS = "_-. "
 _MOST_CHANNELS = 32
+# A longer number is a time of day or a serial number, not that of a turbine.
+_LONGEST_NUMBER = 4
 
 
 @dataclass
@@ -37,6 +39,13 @@ class Family:
     channels: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     """What the names leave open, for the user to confirm."""
+    has_guessed_turbines: bool = False
+
+    def without_guessed_turbines(self) -> None:
+        """The files' contents name their turbines, which is surer than a guess from their paths."""
+        if self.has_guessed_turbines:
+            self.pattern, self.turbines = self.pattern.replace("{turbine}", "*"), []
+        self.doubts = [doubt for doubt in self.doubts if "turbines" not in doubt]
 
 
 def families(names: Sequence[str]) -> list[Family]:
@@ -107,34 +116,54 @@ def _family(group: dict[str, list[str]]) -> Family:
     family = Family("", list(group))
     columns = [sorted(set(column)) for column in zip(*group.values(), strict=True)]
     if ["{turbine}"] in columns:
-        found = (_VALUES["{turbine}"].search(name) for name in group)
+        found = (TURBINE_NAME.search(name) for name in group)
         family.turbines = sorted({turbine[0] for turbine in found if turbine})
     is_timed = any(column[0].startswith("{time") for column in columns)
-    for column in columns:
+    for at, column in enumerate(columns):
         if len(column) == 1:
             family.pattern += column[0]
             continue
         before = _common_start(column)
         after = _common_start([text[len(before) :][::-1] for text in column])[::-1]
-        values = [text[len(before) : len(text) - len(after)] for text in column]
-        repeats = is_timed or len(values) < len(group) or len(values) <= _MOST_CHANNELS
-        family.pattern += before + (_placeholder(family, values) if repeats else "*") + after
+        values = {x: p[at][len(before) : len(p[at]) - len(after)] for x, p in group.items()}
+        is_folder = ["/"] in columns[at:]
+        family.pattern += before + _placeholder(family, values, is_timed or is_folder) + after
     return family
 
 
-def _placeholder(family: Family, values: list[str]) -> str:
-    """What a part of the path that varies most likely stands for."""
-    is_count = all(re.fullmatch(r"[\d_.-]*", value) for value in values)
-    if is_count or not all(values) or 2 * len(values) > max(len(family.files), _MOST_CHANNELS):
+def _placeholder(family: Family, by_file: dict[str, str], may_be_alone: bool) -> str:
+    """What a part of the path that varies most likely stands for.
+
+    Whatever it is taken for, it may tell turbines apart, so the user is asked unless it is a date.
+    `may_be_alone` says whether a turbine may have just one file.
+    """
+    values = sorted(set(by_file.values()))
+    if all(_is_of_the_date(value, name) for name, value in by_file.items()):
         return "*"
-    if not family.turbines:
-        family.turbines = values
-        family.doubts.append(f"confirm that {values[0]} and {values[1]} are turbines, not channels")
+    examples = " and ".join(repr(value) for value in values[:2])
+    is_count = all(re.fullmatch(r"[\d_.-]*", value) for value in values)
+    is_name = all(values) and 2 * len(values) <= max(len(family.files), _MOST_CHANNELS)
+    if is_count:
+        is_short = all(len(value) <= _LONGEST_NUMBER for value in values)
+        is_name = is_name and is_short and (may_be_alone or len(values) < len(by_file))
+    if is_name and not family.turbines:
+        family.turbines, family.has_guessed_turbines = values, True
+        family.doubts.append(f"confirm that {examples} are turbines, not channels or counts")
         return "{turbine}"
-    if not family.channels and len(values) <= _MOST_CHANNELS:
+    if is_name and not is_count and not family.channels and len(values) <= _MOST_CHANNELS:
         family.channels = values
+        family.doubts.append(f"confirm that {examples} are channels, not farms or turbines")
         return "{channel}"
+    family.doubts.append(f"a * stands for {examples}; if they are turbines, write {{turbine}}")
     return "*"
+
+
+def _is_of_the_date(value: str, name: str) -> bool:
+    """Whether a part of a path is a date, or repeats a part of the file's own, as 2026/01/ does."""
+    if _YEAR_FIRST.search(value) or re.fullmatch(r"20[0-3]\d([-_]?(0[1-9]|1[0-2]))?", value):
+        return True
+    dates = [re.sub(r"\D", "", date[0]) for date in _YEAR_FIRST.finditer(name)]
+    return any(value in (date[4:6], date[6:8]) for date in dates)
 
 
 def _common_start(texts: list[str]) -> str:

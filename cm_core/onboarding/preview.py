@@ -11,8 +11,8 @@ import numpy as np
 from cm_core.config.fleet import Fleet
 from cm_core.config.sources import Source
 from cm_core.errors import ReadError
-from cm_core.onboarding.cadence import ADVISED_HOURS, Cadence
-from cm_core.readers.sources.discovery import SourceFile
+from cm_core.onboarding.cadence import ADVISED_HOURS, RowPace
+from cm_core.readers.sources.file_names import SourceFile
 from cm_core.readers.sources.reading import read_source_file
 from cm_core.records import OperatingData, Rejection, Snapshot
 
@@ -33,11 +33,12 @@ class Preview:
     examples: dict[str, str] = field(default_factory=dict)
     """One snapshot of each channel, in words."""
     problems: list[str] = field(default_factory=list)
-    cadence: Cadence = field(default_factory=Cadence)
+    cadence: RowPace = field(default_factory=RowPace)
     durations_s: dict[tuple[str, str], float] = field(default_factory=dict)
     """The length of a waveform of each turbine and channel."""
     top_rpm: dict[str, float] = field(default_factory=dict)
     """The highest speed reported for each turbine."""
+    _extremes: dict[str, dict[str, tuple[float, float]]] = field(default_factory=dict)
 
     def read(self, fleet: Fleet, file: SourceFile, whole: bool) -> None:
         self.files_read += 1
@@ -96,12 +97,12 @@ class Preview:
         self._note_speed(data.turbine, float(np.fmax.reduce(np.abs(data.rpm), initial=0)))
         for time in data.times[[0, -1]].tolist():
             self._span(time.replace(tzinfo=UTC))
-        ranges = [
-            f"{np.nanmin(values):.5g} to {np.nanmax(values):.5g} {unit}"
-            for values, unit in ((data.rpm, "rpm"), (data.power_kw, "kW"))
-            if np.isfinite(values).any()
-        ]
-        self.examples.setdefault(data.turbine, ", ".join(ranges) or "no values")
+        extremes = self._extremes.setdefault(data.turbine, {})
+        for unit, values in (("rpm", data.rpm), ("kW", data.power_kw)):
+            if known := [*extremes.get(unit, ()), *values[np.isfinite(values)]]:
+                extremes[unit] = min(known), max(known)
+        ranges = (f"{low:.5g} to {high:.5g} {unit}" for unit, (low, high) in extremes.items())
+        self.examples[data.turbine] = ", ".join(ranges) or "no values"
 
     def _note_speed(self, turbine: str, rpm: float) -> None:
         self.top_rpm[turbine] = max(abs(rpm), self.top_rpm.get(turbine, 0))

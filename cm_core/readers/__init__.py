@@ -7,13 +7,18 @@ file as `contents`, and `waveform_reader` settles their rate, unit, speed and ti
 
 from cm_core.readers.problems import Unfinished
 from cm_core.readers.recording import RecordedChannels, read_channels, read_recording
-from cm_core.readers.sources.discovery import Discovery, SourceFile, discover
+from cm_core.readers.sources.discovery import Discovery, discover
 from cm_core.readers.sources.events import read_events
+from cm_core.readers.sources.file_names import SourceFile
 from cm_core.readers.sources.reading import read_source_file
 from cm_core.readers.text.named_rows import NamedRow, read_table
 from cm_core.readers.time.parsing import parse_time
 
+READING_METHOD = 2
+"""Raise this when a file may read differently: every file that is there is then read again."""
+
 __all__ = [
+    "READING_METHOD",
     "Discovery",
     "NamedRow",
     "RecordedChannels",

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from cm_core.config.sources import Limits
 from cm_core.config.units import Unit
+from cm_core.errors import ReadError
+from cm_core.readers.files import Place
 from cm_core.readers.text.headings import heading_unit
 
 Samples = NDArray[np.float64]
@@ -27,6 +29,8 @@ class ReadOptions:
     sheet: str | None = None
     expected: Sequence[str] = ()
     """Names that the file should hold, which tell one code page from another."""
+    start: Place = field(default_factory=Place)
+    """Where to go on in a file that has a recording on each line."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +46,16 @@ class Series:
     """Where its cells are words or times: the first few that differ."""
     is_clock: bool = False
     """Whether its cells are dates or times of day, which `load` gives in seconds."""
+    other_names: Sequence[str] = ()
+    """What the file calls it besides, in a field or an ID line. The first is the one to show."""
+
+    @property
+    def title(self) -> str:
+        return self.other_names[0] if self.other_names else self.name
 
     @cached_property
     def unit(self) -> Unit | None:
-        return heading_unit(self.name, self.facts.get("unit", ""))
+        return heading_unit(self.name, self.facts.get("unit", "")) or heading_unit(self.title)
 
     @property
     def is_words(self) -> bool:
@@ -54,7 +64,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Contents:
-    """All of one file."""
+    """One recording, which is mostly all of its file."""
 
     series: Sequence[Series]
     facts: Mapping[str, str] = field(default_factory=dict)
@@ -62,6 +72,12 @@ class Contents:
     is_table: bool = False
     """Whether the series are columns side by side, of which the first may be the time."""
     open_end: "OpenEnd | None" = None
+    part: str = ""
+    """Where it is in a file that holds several: `line 3`, say."""
+    end: Place | None = None
+    """Where the next recording starts, in a file that may grow."""
+    fault: ReadError | None = None
+    """Why this part cannot be read, though the others may be."""
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,13 @@
 
 import codecs
 import gzip
+import re
 import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import BinaryIO, NamedTuple, cast
+from typing import BinaryIO, NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -18,13 +20,32 @@ from cm_core.readers.problems import cut_short
 # A usual snapshot fits in one block, and a block is small beside any machine's memory.
 BLOCK_BYTES = 4 << 20
 # A row of ten seconds at 100 kHz, at full precision, is about 20 MB.
-_LONGEST_LINE_BYTES = 64 << 20
+LONGEST_LINE_BYTES = 64 << 20
 # A dead sensor's recording packs as tightly as empty lines do, so this much may pack at any ratio.
 _FREELY_PACKED_BYTES = 64 << 20
 # A spreadsheet may write out all its 1,048,576 rows, however few are filled.
 _MOST_EMPTY_LINES = 2_000_000
 _NEITHER_DIGIT_NOR_LINE_END = bytes(set(range(256)) - set(b"0123456789\n"))
 _GZIP = b"\x1f\x8b"
+HIDDEN = re.compile(
+    r"\.|~\$|(?:thumbs\.db|desktop\.ini|__MACOSX|@eaDir|lost\+found|System Volume Information)$",
+    re.IGNORECASE,
+)
+
+
+class Fetchable(Protocol):
+    """A file in an archive or on a server, which is read from a temporary copy."""
+
+    @property
+    def size(self) -> int: ...
+
+    def fetched(self) -> AbstractContextManager[Path]: ...
+
+
+@contextmanager
+def temporary_path() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="windcm-") as folder:
+        yield Path(folder, "copy")
 
 
 def check_limit(limits: Limits, key: str, amount: float) -> None:
@@ -131,8 +152,8 @@ def _whole_lines(blocks: Iterator[bytes]) -> Iterator[bytes]:
         end = held.rfind(b"\n") + 1 or held.rfind(b"\r", 0, -1) + 1
         if end:
             yield _unix_lines(held[:end])
-        elif len(held) > _LONGEST_LINE_BYTES:
-            raise ReadError(f"it has a line of more than {_LONGEST_LINE_BYTES >> 20} MB")
+        elif len(held) > LONGEST_LINE_BYTES:
+            raise ReadError(f"it has a line of more than {LONGEST_LINE_BYTES >> 20} MB; split it")
         held = held[end:] + block
     if held := held.removesuffix(b"\x1a"):  # The end-of-file mark of DOS.
         yield _unix_lines(held)

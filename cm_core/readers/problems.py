@@ -21,6 +21,8 @@ FLAGS = {
     "unit": "--unit",
     "channels": "--channel",
     "sensitivity": "--sensitivity",
+    "unit_spellings": "--unit-spelling",
+    "record": "--record",
 }
 ARGUMENTS = {key: f"the argument {key.replace('channels', 'channel')}" for key in FLAGS}
 
@@ -47,7 +49,8 @@ class ClockChange(Unsettled):
 
 def concerns_every_row(error: ReadError) -> bool:
     """Whether a fault in one row of a table is a missing setting, and so refuses the file."""
-    keys = ("date_order", "decimal", "timezone", "time_format", "channel")
+    keys: tuple[str, ...] = ("date_order", "decimal", "timezone", "time_format", "channel", "tags")
+    keys += ("unit_spellings",)
     return isinstance(error, Unsettled) and not isinstance(error, ClockChange) and error.key in keys
 
 

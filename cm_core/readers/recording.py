@@ -1,18 +1,17 @@
 """One file's waveforms, read without a fleet file."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from cm_core.config.loading import validate
 from cm_core.config.sources import Limits, Source
 from cm_core.errors import ReadError
 from cm_core.readers.contents import ReadOptions
-from cm_core.readers.formats import open_contents
-from cm_core.readers.problems import ARGUMENTS, Origin
+from cm_core.readers.formats import recordings
+from cm_core.readers.problems import ARGUMENTS, Origin, Unsettled
 from cm_core.readers.time.parsing import TimeStyle
 from cm_core.readers.waveform_reader import WaveformReader
 from cm_core.records import Waveform
@@ -27,6 +26,8 @@ class RecordedChannels:
     time: datetime | None = None
     power_kw: float | None = None
     speed_variation: float | None = None
+    records: int = 1
+    """How many recordings the file holds."""
 
 
 def read_recording(
@@ -36,14 +37,24 @@ def read_recording(
     sample_rate_hz: float | None = None,
     unit: str | None = None,
     sensitivity: str | None = None,
+    unit_spellings: Mapping[str, str] | None = None,
+    record: int | None = None,
 ) -> Waveform:
     """One channel of a file in any known format. Raises ReadError, which names what to give.
 
-    `channel` is a name or a column counted from 0. Give the others where the file lacks them.
+    `channel` is a name or a column, and `record` one of several recordings in the file; both count
+    from 0. Give the rate, the unit and the sensitivity where the file does not state them.
+    `unit_spellings` says what the file means by a unit that is not known: `{"m/s?": "m/s2"}`.
     """
-    keys: dict[str, Any] = {"sample_rate_hz": sample_rate_hz, "unit": unit}
     found = read_channels(
-        path, channel=channel, sensitivity=sensitivity, settings=ARGUMENTS, **keys
+        path,
+        channel=channel,
+        sample_rate_hz=sample_rate_hz,
+        unit=unit,
+        sensitivity=sensitivity,
+        unit_spellings=unit_spellings,
+        record=record,
+        settings=ARGUMENTS,
     )
     return next(iter(found.waveforms.values()))
 
@@ -56,29 +67,42 @@ def read_channels(
     channel: int | str | None = None,
     channels: Sequence[int | str] | None = None,
     sensitivity: str | None = None,
+    unit_spellings: Mapping[str, str] | None = None,
+    record: int | None = None,
     timezone: str | None = None,
     limits: Limits | None = None,
     settings: str | Mapping[str, str] | None = None,
 ) -> RecordedChannels:
     """Read `channel`, `channels`, or else the file's only signal. Raises ReadError.
 
-    A channel is a name or a column counted from 0. Messages name command-line flags, unless
-    `settings` says where the user keeps these values as keys: `in campaign.yaml`, say.
+    Messages name command-line flags, unless `settings` says where the user keeps these values as
+    keys: `in campaign.yaml`, say.
     """
     keys = {"sample_rate_hz": sample_rate_hz, "unit": unit, "sensitivity": sensitivity}
+    spellings = {"unit_spellings": dict(unit_spellings or {})}
     wanted = list(channels or ([] if channel is None else [channel]))
-    with Origin(str(path), settings).reading():
-        source = validate(Source, {"path": "file", "timezone": timezone, **keys})
-        options = ReadOptions(limits or Limits(), expected=[str(name) for name in wanted])
-        with open_contents(Path(path), options) as contents:
-            file = WaveformReader(contents, source)
-            speed = file.speed()
-            chosen = {
-                str(name): file.find(int(name) if str(name).isdecimal() else name)
-                for name in wanted
-            } or {file.label(only := file.only_signal()): only}
-            waveforms = {name: file.waveform(one, None, speed) for name, one in chosen.items()}
-            time = None
-            with suppress(ReadError):  # A time without a zone is unknown, and is not needed.
-                time = file.start(TimeStyle(timezone))
-            return RecordedChannels(waveforms, speed.rpm, time, file.power_kw(), speed.variation)
+    options = ReadOptions(limits or Limits(), expected=[str(name) for name in wanted])
+    found, count = None, 0
+    with Origin(str(path), settings).reading(), closing(recordings(Path(path), options)) as every:
+        source = validate(Source, {"path": "file", "timezone": timezone, **keys, **spellings})
+        for count, contents in enumerate(every, 1):
+            if count - 1 == record or (record is None and not contents.part):
+                found = _chosen(WaveformReader(contents, source), wanted, timezone)
+        if found is None and isinstance(settings, str):
+            raise ReadError(f"it holds {count:,} recordings; export one a file")
+        if found is None:
+            cause = f"it holds {count:,} recording{'s' * (count != 1)}"
+            raise Unsettled(cause, "record", "to one of them, counted from 0")
+    return replace(found, records=count)
+
+
+def _chosen(file: WaveformReader, wanted: list[int | str], zone: str | None) -> RecordedChannels:
+    speed = file.speed()
+    chosen = {
+        str(name): file.find(int(name) if str(name).isdecimal() else name) for name in wanted
+    } or {file.label(only := file.only_signal()): only}
+    waveforms = {name: file.waveform(one, None, speed) for name, one in chosen.items()}
+    time = None
+    with suppress(ReadError):  # A time without a zone is unknown, and is not needed.
+        time = file.start(TimeStyle(zone))
+    return RecordedChannels(waveforms, speed.rpm, time, file.power_kw(), speed.variation)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cm_core.config.sources import Channel, Source
 from cm_core.config.text import listing, name_key
-from cm_core.config.units import Sensitivity, Unit, parse_unit
+from cm_core.config.units import UNKNOWN, Sensitivity, Unit, parse_unit
 from cm_core.errors import ReadError
 from cm_core.readers.contents import Contents, Samples, Series
 from cm_core.readers.metadata import facts
@@ -16,6 +16,7 @@ from cm_core.readers.metadata.calibration import check_quantity, check_samples, 
 from cm_core.readers.problems import Unsettled, cut_short
 from cm_core.readers.text.headings import columns_named, find_column
 from cm_core.readers.text.numbers import are_readings
+from cm_core.readers.text.stated_units import understood
 from cm_core.readers.time.axes import Axes
 from cm_core.readers.time.header_time import stated_start, stated_zone
 from cm_core.readers.time.parsing import TimeStyle
@@ -40,6 +41,8 @@ class WaveformReader:
     """Applies a source's settings to one file's contents, and refuses where they disagree."""
 
     def __init__(self, contents: Contents, source: Source) -> None:
+        if contents.fault:
+            raise contents.fault
         self.contents, self._source = contents, source
         self._names = [series.name for series in contents.series]
         self._others = self._series_with_other_uses()
@@ -48,11 +51,22 @@ class WaveformReader:
             time = self.find(column, "time_column")
         self._axes = Axes(contents, time, parse_unit(source.time_unit or ""), self._others)
 
+    def named(self, name: str) -> list[Series]:
+        """Those that `name` spells, or else those that the file calls so in another place."""
+        every = self.contents.series
+        found = [every[at] for at in columns_named(name, self._names)]
+        others = [one for one in every if columns_named(name, one.other_names)]
+        return others if len(others) == 1 and len(found) != 1 else found or others
+
     def find(self, column: int | str, key: str = "channels") -> Series:
-        return self.contents.series[find_column(column, self._names, key)]
+        if isinstance(column, str) and len(found := self.named(column)) == 1:
+            return found[0]
+        return self.contents.series[
+            find_column(column, [s.title for s in self.contents.series], key)
+        ]
 
     def label(self, series: Series) -> str:
-        return series.name or f"column {self.contents.series.index(series)}"
+        return series.title or f"column {self.contents.series.index(series)}"
 
     def signals(self) -> list[Series]:
         """The series that may be vibration, as opposed to times, speeds and words."""
@@ -67,9 +81,9 @@ class WaveformReader:
         """The series that is named as the channel is, or else the only one there is."""
         self._axes.refuse_frequencies()
         signals = self.signals()
-        named = columns_named(channel, [series.name for series in signals]) if channel else []
+        named = [one for one in self.named(channel) if one in signals] if channel else []
         if len(named) == 1 or len(signals) == 1:
-            return signals[named[0] if named else 0]
+            return (named or signals)[0]
         if not signals:
             raise ReadError("it holds no series of samples")
         names = listing(map(self.label, signals))
@@ -79,8 +93,16 @@ class WaveformReader:
         """The unit that the file states. Raises ReadError if the series is not vibration."""
         self._axes.refuse_frequencies()
         stated = {**self.contents.facts, **series.facts}
-        unit = series.unit or self._unit_in_header(series, facts.stated_units(stated))
-        check_quantity(self.label(series), unit, facts.stated_quantity(stated))
+        unit, name = series.unit, self.label(series)
+        # Where the header gives a unit, an unknown word in a heading is a remark.
+        if unit is None or (unit.quantity == UNKNOWN and "unit" not in series.facts):
+            unit = self._unit_in_header(series, facts.stated_units(stated)) or unit
+        try:
+            unit = understood(unit, self._source.unit_spellings, name)
+        except Unsettled:  # There is no need to explain the unit of what is refused anyway.
+            check_quantity(name, None, facts.stated_quantity(stated))
+            raise
+        check_quantity(name, unit, facts.stated_quantity(stated))
         return unit
 
     def waveform(self, series: Series, channel: Channel | None, speed: RecordedSpeed) -> Waveform:
@@ -168,9 +190,8 @@ class WaveformReader:
         source, tachometer = self._source, self._source.tachometer
         columns = [source.rpm_column, source.power_column, source.turbine_column]
         columns += [tachometer.column, tachometer.pulse_times] if tachometer else []
-        names = [column for column in columns if isinstance(column, str)]
-        taken = {*columns, *(at for name in names for at in columns_named(name, self._names))}
-        return {series for at, series in enumerate(self.contents.series) if at in taken}
+        named = {one for column in columns if isinstance(column, str) for one in self.named(column)}
+        return named | {series for at, series in enumerate(self.contents.series) if at in columns}
 
     def _unit_in_header(self, series: Series, units: list[Unit]) -> Unit | None:
         """A header states one unit for all, or one for each series."""
@@ -209,7 +230,7 @@ class WaveformReader:
             raise Unsettled(cause, "samples", verb="correct")
 
     def _fact_key(self, name: int | str) -> str | None:
-        if isinstance(name, int) or columns_named(name, self._names):
+        if isinstance(name, int) or self.named(name):
             return None
         keys = list(self.contents.facts)
         return next((keys[at] for at in columns_named(name, keys)), None)
@@ -223,6 +244,8 @@ class WaveformReader:
         else:
             series = self.find(column, key)
             values, unit = self._samples(series), series.unit
+        if key != "tachometer":
+            unit = understood(unit, self._source.unit_spellings, repr(column))
         return values[are_readings(values)], unit
 
     def _tachometer_speed(self) -> RecordedSpeed:

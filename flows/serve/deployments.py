@@ -46,7 +46,7 @@ def deployments(fleet: Fleet, name: str | None = None, *tags: str) -> list[Runne
         line = getattr(fleet.schedule, key)
         try:
             plain, day_or = spelled_out(line)
-            schedule = Cron(plain, timezone=fleet.timezone or "UTC", day_or=day_or, slug=key)
+            schedule = Cron(plain, timezone=fleet.zone.key, day_or=day_or, slug=key)
         except ValueError:
             raise ConfigError(
                 f"{fleet.file}: schedule.{key}: Prefect cannot follow {line!r}. "

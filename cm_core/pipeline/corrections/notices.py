@@ -107,7 +107,7 @@ def _stray(kind: str, name: str, finding: str) -> Notice:
 
 def _is_gone(fleet: Fleet, name: str) -> bool:
     try:
-        return not (fleet.folder / name).expanduser().exists()
+        return "://" not in name and not (fleet.folder / name).expanduser().exists()
     except OSError:
         return False
 

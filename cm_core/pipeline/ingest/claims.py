@@ -13,11 +13,13 @@ from typing import NamedTuple
 
 from cm_core.pipeline.ingest.coverage import Coverage
 from cm_core.pipeline.ingest.forgotten import Forgotten
+from cm_core.readers import READING_METHOD
 from cm_core.store import Row, Store
 from cm_core.store.tables import MonthlyTable
 
 # The `reading` of a row that has scrolled out of its file, which no longer answers for it.
 DETACHED = ""
+READING_PREFIX = f"{READING_METHOD}:"
 # The `source_file` of a row that was rebuilt from a table which does not name its file.
 UNKNOWN_FILE = "(unknown)"
 OPERATING = ("rpm", "power_kw")
@@ -55,6 +57,8 @@ class FileReading:
     first_row: int = 0
     coverage: Coverage = field(default_factory=Coverage)
     until: datetime | None = None
+    judged_ns: int | None = None
+    """The file's modification time, unless the reading failed for a reason that may pass."""
 
     def review(self, claim: Row, claimed: set[tuple[datetime, str | None]]) -> Row | None:
         """What remains of an older claim of the same file. `claimed` is what this one claims."""
@@ -63,6 +67,9 @@ class FileReading:
         if claim["settings"] != self.settings:
             return None
         waiting = self.until is not None and claim["time"] > self.until
+        is_of_older_method = not claim["reading"].startswith(READING_PREFIX)
+        if is_of_older_method and claim["modified_ns"] == self.judged_ns and not waiting:
+            return None  # The very same file no longer gives this row, so it was misread.
         if (
             claim["reading"] == self.id
             or not self.whole

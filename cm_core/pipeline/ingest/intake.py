@@ -3,15 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
+from itertools import chain
+from pathlib import Path
 
 from cm_core.config import Fleet
 from cm_core.errors import ReadError
-from cm_core.pipeline.ingest.claims import FileReading, Partition
+from cm_core.pipeline.ingest.claims import READING_PREFIX, FileReading, Partition
 from cm_core.pipeline.ingest.coverage import Coverage
 from cm_core.pipeline.ingest.ledger import Ledger, LedgerEntry
 from cm_core.pipeline.ingest.plan import Batch, Job, version_of
 from cm_core.pipeline.ingest.rows import scada_rows, snapshot_row
-from cm_core.pipeline.ingest.writer import Writer
+from cm_core.pipeline.ingest.writer import HELD_SAMPLES, Writer
 from cm_core.readers import SourceFile, Unfinished, read_source_file
 from cm_core.records import Bookmark, OperatingData, Rejection, Snapshot, Waveform
 from cm_core.store import Row, Store, month_of
@@ -49,6 +51,21 @@ def take_files(fleet: Fleet, store: Store, batch: Batch) -> Taken:
     return Taken(len(batch.jobs), writer.new_snapshots)
 
 
+def _while_unchanged(path: Path, items: Iterator[Item]) -> Iterator[Item]:
+    """Recordings count once their file is seen not to have changed, or a bookmark follows them."""
+    before, samples = stamp(path), 0
+    held: list[Item] = []
+    for item in chain(items, [None]):
+        held += filter(None, [item])
+        if isinstance(item, Snapshot) and item.waveform:
+            samples += len(item.waveform.samples)
+        if item is None or isinstance(item, Bookmark) or samples >= HELD_SAMPLES:
+            if held and not isinstance(item, Bookmark) and stamp(path) != before:
+                raise Unfinished("it is still being written, and is taken once it is complete")
+            yield from held
+            held, samples = [], 0
+
+
 class _FileIntake:
     """One reading of one file, from its start or from its bookmark."""
 
@@ -60,7 +77,7 @@ class _FileIntake:
         file = job.matches[0]
         self._modified_ns = file.mtime_ns
         self._entry = LedgerEntry(job.name, version_of(file.size, file.mtime_ns), job.settings)
-        self._id = digest(self._entry.version, job.settings, batch.retry_scope)
+        self._id = READING_PREFIX + digest(self._entry.version, job.settings, batch.retry_scope)
         self._parts: set[str] = set()
         self._coverage = Coverage(by_series=fleet.sources[file.source].kind != "waveforms")
         self._whole = True
@@ -80,6 +97,7 @@ class _FileIntake:
         reading = FileReading(
             *(self._id, self._job.settings, self._whole),
             *(self._first_row, self._coverage, self._batch.until),
+            judged_ns=self._modified_ns if self._entry.version else None,
         )
         all_parts = self._parts.union(self._last.parts)
         self._writer.finish(self._job.name, reading, self._parts if self._first_row else all_parts)
@@ -107,18 +125,14 @@ class _FileIntake:
     def _items(self, file: SourceFile) -> Iterator[Item]:
         if file.problem:
             raise ReadError(file.problem)
-        if self._fleet.sources[file.source].kind != "waveforms":
-            # Such a file may grow at any time. Its reader leaves an unfinished row for later.
-            bookmark = Bookmark(self._entry.bookmark) if self._entry.bookmark else None
-            for item in read_source_file(self._fleet, file, bookmark):
-                yield item
-                self._writer.flush_if_full()
-            return
-        before = stamp(file.path)
-        items = list(read_source_file(self._fleet, file, None))
-        if stamp(file.path) != before:
-            raise Unfinished("it is still being written, and is taken once it is complete")
-        yield from items
+        bookmark = Bookmark(self._entry.bookmark) if self._entry.bookmark else None
+        items = read_source_file(self._fleet, file, bookmark)
+        # A table may grow at any time, and its reader leaves an unfinished row for later.
+        if self._fleet.sources[file.source].kind == "waveforms" and not file.elsewhere:
+            items = _while_unchanged(file.path, items)
+        for item in items:
+            yield item
+            self._writer.flush_if_full()
 
     def _take(self, item: Item) -> None:
         match item:

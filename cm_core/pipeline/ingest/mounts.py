@@ -14,6 +14,8 @@ def unmounted_folders(fleet: Fleet, store: Store) -> list[str]:
     known = store.recall("mounts").get("folders", [])
     mounts, messages = set(), []
     for index, source in enumerate(fleet.sources):
+        if source.pattern.server:
+            continue
         with suppress(OSError):  # Listing the source's files reports that.
             folder = (fleet.folder / Path(source.pattern.folder).expanduser()).resolve()
             key = digest(str(folder))

@@ -13,15 +13,15 @@ from cm_core.config import Fleet
 from cm_core.errors import StoreError
 from cm_core.pipeline.ingest.ledger import Ledger
 from cm_core.pipeline.ingest.mounts import unmounted_folders
-from cm_core.readers import SourceFile, discover
+from cm_core.readers import READING_METHOD, SourceFile, discover
 from cm_core.store import Store
 from cm_core.store.files import digest
 
 # Enough to hide the cost of a task, and few enough for the progress bar to move.
 BATCH_FILES = 256
 UNREACHABLE_CURE = (
-    "Mount its share, or correct the source's path or the folder's permissions. If it was "
-    "deleted to empty an inbox, make it again. What was read from it before is kept."
+    "Mount its share or mend its server, or correct the source's path or the permissions. If it "
+    "was deleted to empty an inbox, make it again. What was read from it before is kept."
 )
 
 
@@ -111,7 +111,7 @@ def _by_owner(files: Sequence[SourceFile]) -> dict[str | None, dict[str, list[So
 class _Planner:
     def __init__(self, fleet: Fleet, store: Store, until: datetime | None) -> None:
         self._fleet, self._until = fleet, until
-        self._retry_scope = digest(fleet.digest(), version("windcm"))
+        self._retry_scope = digest(fleet.digest(), version("windcm"), READING_METHOD)
         self._settings = cache(self._settings_of)
         self._settled: dict[str, tuple[str, str]] = {}
         self.recorded: dict[str | None, set[str]] = {}
@@ -145,7 +145,8 @@ class _Planner:
 
     def _scope(self, owner: str | None) -> str:
         turbines = [owner] if owner else sorted(self._fleet.turbines)
-        return digest([(name, sorted(self._fleet.channels(name))) for name in turbines])
+        channels = [(name, sorted(self._fleet.channels(name))) for name in turbines]
+        return digest(channels, READING_METHOD)
 
     def _settings_of(self, *sources: int) -> str:
         fleet = self._fleet

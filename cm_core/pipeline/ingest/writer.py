@@ -67,7 +67,7 @@ class Writer:
 
     def _is_present(self, name: str) -> bool:
         try:
-            return (self._fleet.folder / name).expanduser().exists()
+            return "://" in name or (self._fleet.folder / name).expanduser().exists()
         except OSError:  # Its folder may not be entered.
             return True
 

@@ -1,19 +1,26 @@
-"""One module a format, each with `read(path, options)`, chosen by a file's first bytes."""
+"""A file in; its recordings out, as series and facts.
+
+There is one module a format, chosen by a file's first bytes. Its `read(path, options)` yields each
+recording, whose series can be loaded until the next is asked for.
+"""
 
 import importlib
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+import zipfile
+from collections.abc import Generator
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from cm_core.config.sources import Limits
+from cm_core.config.text import decode, wide_encoding
 from cm_core.errors import ReadError
 from cm_core.readers.contents import Contents, ReadOptions
 from cm_core.readers.files import first_bytes, open_binary
 from cm_core.readers.metadata.facts import is_rate_or_unit
+from cm_core.readers.problems import cut_short
 
 _SIGNATURES = {
     "mat": rb"MATLAB \d|\x89HDF",
@@ -22,37 +29,51 @@ _SIGNATURES = {
     "uff": rb"(\xef\xbb\xbf)?\s* {4}-1\s*[\r\n] +\d+b?\s",
     "parquet": rb"PAR1",
     "npy": rb"\x93NUMPY",
-    "workbook": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
+    "workbook": rb"\xd0\xcf\x11\xe0",
+    "archive": rb"PK\x03\x04|PK\x05\x06",
+    "lvm": rb"(\xef\xbb\xbf)?LabVIEW Measurement",
+    "json": rb'(\xef\xbb\xbf)?\s*(\{\s*["}]|\[\s*([\[{"]|\]\s*$|-?\d[\d.eE+-]*\s*,))',
 }
 _REFUSED = {
     rb"\x80[\x02-\x05]": "a Python pickle, which can run code and is never loaded",
-    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!": "packed with something other than gzip",
+    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!": "packed, but not with gzip or ZIP",
     rb"TDSh": "the index of a TDMS file, and holds no samples",
     rb"%PDF|\x89PNG|\xff\xd8\xff": "a document or a picture",
     rb"(?i)\s*<(!doctype|html|\?xml)": "a web page or XML",
-    rb'\s*\{\s*"': "JSON",
 }
 
 
 def format_of(path: Path, limits: Limits) -> str:
     """The name of the module that reads the file, whatever the file is called."""
     head = first_bytes(path, limits)
+    head = decode(head).encode() if wide_encoding(head) else head
     for signature, what in _REFUSED.items():
         if re.match(signature, head):
-            raise ReadError(f"it is {what}; export CSV, MAT, WAV, TDMS, UFF, Parquet or NumPy")
+            raise ReadError(
+                f"it is {what}; export CSV, JSON, MAT, WAV, TDMS, UFF, Parquet or NumPy"
+            )
     name = next((n for n, mark in _SIGNATURES.items() if re.match(mark, head, re.DOTALL)), "text")
-    if name == "workbook" and head[:2] == b"PK":
-        with open_binary(path, limits) as file:
-            return "npy" if re.search(rb"\.npy", file.read(300)) else name
-    return name
+    return _format_in_zip(path, limits) if name == "archive" else name
 
 
-@contextmanager
-def open_contents(path: Path, options: ReadOptions) -> Iterator[Contents]:
-    """The file's series and facts. Its series can be loaded until the context ends."""
+def recordings(path: Path, options: ReadOptions) -> Generator[Contents, None, None]:
+    """Each recording in the file. Close this where it is not read to its end."""
     module = importlib.import_module(f"{__name__}.{format_of(path, options.limits)}")
-    with module.read(path, options) as contents:
-        yield _with_repeated_settings(contents) if contents.is_table else contents
+    with closing(module.read(path, options)) as every:
+        for contents in every:
+            yield _with_repeated_settings(contents) if contents.is_table else contents
+
+
+def _format_in_zip(path: Path, limits: Limits) -> str:
+    """Workbooks and NumPy's .npz are ZIP archives too."""
+    with open_binary(path, limits) as file:
+        if not zipfile.is_zipfile(file):
+            raise cut_short("its ZIP archive has no end")
+        names = zipfile.ZipFile(file).namelist()
+    if any(name.startswith(("xl/", "content.xml")) for name in names):
+        return "workbook"
+    is_npz = names and all(name.endswith(".npy") for name in names)
+    return "npy" if is_npz and path.suffix.lower() != ".zip" else "archive"
 
 
 def _with_repeated_settings(contents: Contents) -> Contents:

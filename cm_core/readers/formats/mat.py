@@ -3,7 +3,6 @@
 import struct
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,18 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cm_core.config.sources import Limits
-from cm_core.readers.contents import Contents, ReadOptions, held
+from cm_core.readers.contents import Contents, ReadOptions, Series
 from cm_core.readers.files import BLOCK_BYTES, check_limit, open_binary
-from cm_core.readers.formats.variables import Variable, gather
+from cm_core.readers.formats.variables import DEEPEST, Variable, flatten, gather
 from cm_core.readers.problems import cut_short
 
-_Found = Iterator[Variable | tuple[str, str]]
+_Found = Iterator[Variable | Series | tuple[str, str]]
 _HEADER_BYTES = 128
 _COMPRESSED = 15
-_DEEPEST = 16
 
 
-@contextmanager
 def read(path: Path, options: ReadOptions) -> Iterator[Contents]:
     with open_binary(path, options.limits) as file:
         header = file.read(_HEADER_BYTES)
@@ -54,7 +51,7 @@ def _walk_v5(file: BinaryIO, header: bytes, limits: Limits) -> _Found:
     file.seek(0)
     for name, value in loadmat(file, simplify_cells=True).items():
         if not name.startswith("__"):
-            yield from _flatten(name, value)
+            yield from flatten(name, value)
 
 
 def _check_elements(file: BinaryIO, order: str, limits: Limits) -> None:
@@ -75,27 +72,12 @@ def _check_elements(file: BinaryIO, order: str, limits: Limits) -> None:
             check_limit(limits, "unpacked_mb", total / 1e6)
 
 
-def _flatten(name: str, value: Any) -> _Found:
-    if hasattr(value, "_fieldnames"):
-        value = {field: getattr(value, field) for field in value._fieldnames}
-    if isinstance(value, str):
-        yield name, value
-    elif isinstance(value, dict):
-        for key, inner in value.items():
-            yield from _flatten(f"{name}.{key}", inner)
-    elif isinstance(value, list) or getattr(value, "dtype", None) == np.dtype(object):
-        for index, inner in enumerate(value):
-            yield from _flatten(f"{name}.{index}", inner)
-    elif (array := np.asarray(value)).dtype.kind in "iufc":
-        yield Variable(name, array.shape, held(array))
-
-
 def _walk_hdf5(name: str, node: Any, root: Any, depth: int = 0) -> _Found:
     import h5py
 
     prefix = f"{name}." if name else ""
     kind = node.attrs.get("MATLAB_class", b"")
-    if depth > _DEEPEST or node.attrs.get("MATLAB_empty") or "MATLAB_object_decode" in node.attrs:
+    if depth > DEEPEST or node.attrs.get("MATLAB_empty") or "MATLAB_object_decode" in node.attrs:
         return
     if isinstance(node, h5py.Group):
         for key in node:

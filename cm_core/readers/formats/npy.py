@@ -3,7 +3,6 @@
 import math
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
 from typing import IO, Any
@@ -19,14 +18,11 @@ from cm_core.readers.formats.variables import Variable, gather
 from cm_core.readers.problems import cut_short
 
 
-@contextmanager
 def read(path: Path, options: ReadOptions) -> Iterator[Contents]:
     with open_binary(path, options.limits) as file:
         if file.read(2) != b"PK":
             yield gather(_variables("", lambda: file, file.seek(0, 2)), options.limits)
             return
-        if not zipfile.is_zipfile(file):
-            raise cut_short("its ZIP archive has no end")
         with zipfile.ZipFile(file) as archive:
             members = [one for one in archive.infolist() if one.filename.endswith(".npy")]
             check_limit(options.limits, "unpacked_mb", sum(m.file_size for m in members) / 1e6)

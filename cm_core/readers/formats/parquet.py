@@ -19,7 +19,6 @@ _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _BATCH_CELLS = 200_000
 
 
-@contextmanager
 def read(path: Path, options: ReadOptions) -> Iterator[Contents]:
     with _open(path, options) as file:
         check_shape(options.limits, file.metadata.num_columns, _cells(file))

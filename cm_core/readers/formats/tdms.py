@@ -4,7 +4,6 @@ import logging
 import re
 import struct
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -23,7 +22,6 @@ _BIG_ENDIAN = 1 << 6
 _EARLIEST = np.datetime64("1980-01-01")
 
 
-@contextmanager
 def read(path: Path, options: ReadOptions) -> Iterator[Contents]:
     from nptdms import TdmsFile
     from nptdms.log import log_manager

@@ -3,7 +3,6 @@
 import io
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import partial
 from itertools import accumulate, chain
 from pathlib import Path
@@ -40,7 +39,6 @@ _WORDS = re.compile(r"\s*(\"?[^\W\d]{2}|[*\[<]|--|==)")
 _BLOCKS_ON_TRUST = 4
 
 
-@contextmanager
 def read(path: Path, options: ReadOptions) -> Iterator[Contents]:
     blocks = partial(text_blocks, path, options.limits)
     yield read_blocks(blocks, options, is_open=not is_packed(path))
@@ -55,7 +53,7 @@ def read_blocks(
     head, sample = _head_and_sample(block, options)
     if sample and len(sample[-1]) > min(16 * options.limits.channels, _LONGEST_HEAD_LINE - 1):
         return _one_long_row(chain([block], blocks), options)
-    layout = find_layout(head, sample, options.decimal)
+    layout = find_layout(head, sample, options.decimal, block.rstrip().count(b"\n") + 1)
     columns = _Columns(layout, options)
     block = b"".join(block.split(b"\n", layout.start)[layout.start :])
     for count, following in enumerate(blocks):
@@ -94,7 +92,10 @@ def _head_and_sample(block: bytes, options: ReadOptions) -> tuple[list[str], lis
 def _one_long_row(blocks: Iterator[bytes], options: ReadOptions) -> Contents:
     """A recording that was written along a line, not down a column."""
     above, _, row = next(blocks).rstrip().rpartition(b"\n")
-    if next(blocks, None) or 4 * max(map(len, io.BytesIO(above)), default=0) > len(row):
+    is_among_others = next(blocks, None) or 4 * max(map(len, io.BytesIO(above)), default=0) > len(
+        row
+    )
+    if is_among_others or re.search(rb'[^\s"\[][,;\t]"?\[', row[:1000]):
         cause = f"its rows are longer than limits.channels ({options.limits.channels}) allows"
         raise Unsettled(cause, "kind", "to rows if each row is a snapshot")
     delimiter = next((mark for mark in ";\t," if mark.encode() in row), SPACES)

@@ -5,7 +5,7 @@ The header is read here, not through pyuff, which takes a truncated set as whole
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -29,7 +29,6 @@ _NUMBER = re.compile(rb"(?i)[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?|nan|inf
 _END = re.compile(rb"\s*-1\s*")
 
 
-@contextmanager
 def read(path: Path, options: ReadOptions) -> Iterator[Contents]:
     with open_binary(path, options.limits) as file:
         series: list[Series] = []
@@ -39,7 +38,15 @@ def read(path: Path, options: ReadOptions) -> Iterator[Contents]:
                 check_shape(options.limits, len(series), sum(one.size for one in series))
         if not series:
             raise ReadError("it has no UFF data set 58, so no waveform; export the time signal")
-        yield Contents(series)
+        yield Contents([_told_apart(one, series) for one in series])
+
+
+def _told_apart(series: Series, every: list[Series]) -> Series:
+    """Where first ID lines are alike, a series is shown by the first of its others that differs."""
+    others = [other for other in every if other is not series]
+    own = [name for name in series.other_names if all(name not in x.other_names for x in others)]
+    is_shared = not series.name or any(other.name == series.name for other in others)
+    return replace(series, other_names=own if is_shared else [series.name, *own])
 
 
 def _data_set(file: BinaryIO) -> list[Series]:
@@ -64,20 +71,31 @@ def _data_set(file: BinaryIO) -> list[Series]:
     size = int(size)
     numbers = partial(_numbers, file, start, end, number_type, size * (1 if int(is_even) else 2))
     name, facts = _describe(header)
+    names = _names(header)
     if int(is_even):
         if not re.fullmatch(rb"[-+0.]*([eEdD].*)?", step):
             unit = header[7][47:].strip()
             facts["dt"] = (
                 f"{step.decode().upper().replace('D', 'E')} {unit if unit == 'ms' else 's'}"
             )
-        return [Series(name, numbers, size, facts)]
+        return [Series(name, numbers, size, facts, other_names=names)]
     pairs = cache(numbers)
     if number_type and number_type[1:] == "f8" and "domain" not in facts:
         raise ReadError("its binary samples are unevenly spaced; export them at a fixed rate")
-    values = Series(name, lambda: pairs()[1::2], size, facts)
+    values = Series(name, lambda: pairs()[1::2], size, facts, other_names=names)
     return (
         [values] if "domain" in facts else [values, Series("time [s]", lambda: pairs()[::2], size)]
     )
+
+
+def _names(header: list[str]) -> list[str]:
+    """The ID lines but the date, whole and in parts; the labels; and the node and direction."""
+    lines = [*header[:2], *header[3:5], header[5][31:41], header[8][26:46]]
+    names = [name.strip() for line in lines for name in (*line.split(";"), line)]
+    names.append("node " + " ".join(header[5][41:55].split()))
+    return [
+        name for name in dict.fromkeys(names) if name not in ("", "NONE") and not parse_unit(name)
+    ]
 
 
 def _describe(header: list[str]) -> tuple[str, dict[str, str]]:

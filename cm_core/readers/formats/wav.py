@@ -2,7 +2,6 @@
 
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -19,7 +18,6 @@ _UNKNOWN_SIZE = 0xFFFFFFFF
 _BLOCK_FRAMES = 1 << 16
 
 
-@contextmanager
 def read(path: Path, options: ReadOptions) -> Iterator[Contents]:
     import soundfile
 

@@ -3,16 +3,14 @@
 import re
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, BinaryIO
 
 from cm_core.config.text import listing, match_name, suggest
-from cm_core.errors import ReadError
 from cm_core.readers.contents import Contents, ReadOptions
 from cm_core.readers.files import BLOCK_BYTES, check_limit, check_unpacked, open_binary
 from cm_core.readers.formats.text import read_blocks
-from cm_core.readers.problems import Unsettled, cut_short
+from cm_core.readers.problems import Unsettled
 from cm_core.readers.text.typed_cells import as_lines
 
 # A sheet with fewer rows than this is a cover or a list of settings.
@@ -20,7 +18,6 @@ _FEWEST_ROWS = 64
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d+)"[^<>]*(?<!/)>')
 
 
-@contextmanager
 def read(path: Path, options: ReadOptions) -> Iterator[Contents]:
     every = sheets(path, options)
     long = [name for name, text in every.items() if text.count(b"\n") >= _FEWEST_ROWS]
@@ -56,15 +53,8 @@ def sheets(path: Path, options: ReadOptions) -> dict[str, bytes]:
 
 
 def _check_archive(file: BinaryIO, options: ReadOptions) -> None:
-    try:
-        archive = zipfile.ZipFile(file)
-    except zipfile.BadZipFile:
-        raise cut_short("its ZIP archive has no end") from None
+    archive = zipfile.ZipFile(file)
     members = archive.infolist()
-    if not any(member.filename.startswith(("xl/", "content.xml")) for member in members):
-        raise ReadError(
-            "it is a ZIP archive, not a workbook; unpack it, or pack each file with gzip"
-        )
     check_unpacked(options.limits, sum(member.file_size for member in members), file.seek(0, 2))
     for member in members:
         if member.filename.startswith("xl/worksheets/"):

@@ -4,14 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
 
 from cm_core.config.sources import SLOWEST_RATE_HZ
 from cm_core.config.text import name_key
-from cm_core.config.units import Sensitivity, Unit, parse_sensitivity, parse_unit
+from cm_core.config.units import UNKNOWN, Sensitivity, Unit, parse_sensitivity, parse_unit
 from cm_core.errors import ReadError
-from cm_core.readers.text.headings import bare_key, split_heading
+from cm_core.readers.text.headings import bare_key, heading_unit, split_heading
 from cm_core.readers.text.numbers import is_reading, read_number
+from cm_core.readers.text.stated_units import stated_unit
 
 Facts = Mapping[str, str]
 
@@ -25,11 +25,14 @@ _RATE = re.compile(
 )
 _INTERVAL = re.compile(r"dt|delta[tx]|(sampl(e|ing)|time)(interval|period|step)|wfincrement")
 _UNIT = re.compile(
-    r"(y|yaxis|signal|data|eng|engineering|amplitude|acc(el)?(eration)?|ch(annel)?\d*)?"
-    r"(units?(label)?\d*|einheit|unidad)"
+    r"((y|vert(ical)?|value)(axis)?|ordinate|signal|data|samples?|eng|engineering|physical"
+    r"|measurement|amplitude|vib(ration)?|acc(el)?(eration)?|ch(annel)?\d*)?"
+    r"(units?(label|ofmeasure(ment)?)?\d*|uom|einheit|unidad|unit[éà])"
 )
+_AXIS_UNIT = re.compile(r"((x|hori?z(ontal)?|time)(axis)?|abscissa)units?(label)?|zeiteinheit")
 _SPEED = re.compile(
-    r"(shaft|rotor|generator|gen|rotation(al)?|running)?(speed|rpm)|drehzahl|x\d+rpm"
+    r"(shaft|rotor|generator|gen|rotation(al)?|running|turning|sample|machine|measured|tacho?)?"
+    r"(speed|rpm)|drehzahl|x\d+rpm"
 )
 _POWER = re.compile(r"(active)?power|leistung")
 _LENGTH = re.compile(r"(n|num|no\.?of|numberof|total)?(samples|points)|samplecount|recordlength")
@@ -86,6 +89,12 @@ def stated_units(facts: Facts) -> list[Unit]:
     """The units that the entries list, in their order, without that of the time."""
     cells = (cell for _, text in entries(facts, _UNIT) for cell in re.split(r"[\t;,]", text))
     return [unit for unit in map(_unit_in_words, cells) if unit and unit.quantity != "time"]
+
+
+def stated_axis_unit(facts: Facts) -> Unit | None:
+    """The unit of the times, or of a spectrum's frequencies. `X unit: g` is that of a sensor."""
+    units = (_unit_in_words(re.split(r"[\t;,]", text)[0]) for _, text in entries(facts, _AXIS_UNIT))
+    return next((unit for unit in units if unit and unit.quantity in ("time", "frequency")), None)
 
 
 def stated_rpm(facts: Facts) -> float | None:
@@ -167,6 +176,8 @@ def amount(key: str, text: str, decimal: str | None = None) -> tuple[float | Non
     value = read_number(found[1].rstrip(", "), decimal)
     after = found[2] or text.strip()[found.end() :].strip("\t;, ")
     unit = _leading_unit(after) or split_heading(key)[1]
+    if unit is None or unit.quantity == "full scale":  # The key `fs` is no unit.
+        unit = heading_unit(key, after)
     return value, None if unit and unit.quantity == "full scale" else unit
 
 
@@ -177,7 +188,7 @@ def _leading_unit(text: str) -> Unit | None:
 
 def _unit_in_words(text: str) -> Unit | None:
     """The unit in `g`, `mm/s (velocity)` or `acceleration in m/s^2`."""
-    return _leading_unit(text) or split_heading(text)[1]
+    return _leading_unit(text) or split_heading(text)[1] or stated_unit(text)
 
 
 def _in_line(text: str) -> Iterator[tuple[str, str]]:
@@ -190,11 +201,16 @@ def _in_line(text: str) -> Iterator[tuple[str, str]]:
 
 def _columns_of_entries(texts: list[str]) -> Iterator[tuple[str, str]]:
     """A row of keys above a row of their values."""
-    for above, below in pairwise(texts):
+    for above, below, third in zip(texts, texts[1:], [*texts[2:], ""], strict=False):
         mark = max(";\t,", key=above.count)
         keys, values = above.split(mark), below.split(mark)
         is_keys = len(keys) == len(values) > 1 and not re.search(r"[\d:=]", above)
-        if is_keys and (any(map(is_rate_or_unit, keys[1:])) or values[0][:1].isdigit()):
+        is_table = third[:1].isdigit() and third.count(mark) == below.count(mark)  # Of events, say.
+        if (
+            is_keys
+            and not is_table
+            and (any(map(is_rate_or_unit, keys[1:])) or values[0][:1].isdigit())
+        ):
             yield from zip(map(str.strip, keys), map(str.strip, values), strict=True)
 
 
@@ -224,6 +240,9 @@ def _rates(facts: Facts) -> Iterator[Rate]:
 def _rates_from_intervals(facts: Facts) -> Iterator[Rate]:
     for key, text in entries(facts, _INTERVAL):
         value, unit = amount(key, text, "," if re.match(r"\d+,\d", text) else None)
+        unit = unit if unit and unit.quantity != UNKNOWN else stated_axis_unit(facts)
+        if unit and unit.quantity != "time":
+            continue
         step_s = (value or 0) * (unit.factor if unit else 1.0)
         # A longer interval is one between recordings, or is in a unit that is not given.
         if 0 < step_s <= (0.5 if unit else 0.002):

@@ -1,15 +1,18 @@
 """The turbines and channels that a file names, as the fleet file spells them."""
 
-from collections.abc import Container, Sequence
+import re
+from collections.abc import Container, Mapping, Sequence
 
 from cm_core.config.fleet import Fleet
-from cm_core.config.text import match_name, suggest
+from cm_core.config.text import match_name, name_key, suggest
 from cm_core.errors import ReadError
 from cm_core.readers.problems import Unsettled
 from cm_core.readers.text.headings import columns_named
 
 TURBINE_HEADINGS = ("turbine", "turbine id", "turbine name", "wind turbine name", "wtg")
 CHANNEL_HEADINGS = ("channel", "sensor")
+# In a header block these name the turbine too.
+TURBINE_ENTRIES = (*TURBINE_HEADINGS, "wind turbine", "machine name", "machine", "asset", "wea")
 
 
 def find_turbine(fleet: Fleet, written: str) -> str:
@@ -23,12 +26,32 @@ def find_turbine(fleet: Fleet, written: str) -> str:
     )
 
 
-def only_turbine(fleet: Fleet, named: str | None) -> str:
-    """The turbine that a file's path or source has `named`, or else the only one of the fleet."""
-    if named is None and len(fleet.turbines) > 1:
+def entry_key(facts: Mapping[str, str], names: Sequence[str]) -> str | None:
+    """The key of the header entry that has the first of these names."""
+    keys = list(facts)
+    return next((keys[at] for name in names for at in columns_named(name, keys)), None)
+
+
+def only_turbine(fleet: Fleet, named: str | None, facts: Mapping[str, str]) -> str:
+    """The turbine that a path or a source has `named`, or else the header's, or the only one.
+
+    A lone turbine may have another name in the header, but not that of a sister: WTG02 for WTG01.
+    """
+    if named is not None:
+        return named
+    first, key = next(iter(fleet.turbines)), entry_key(facts, TURBINE_ENTRIES)
+    if key and (len(fleet.turbines) > 1 or _are_sisters(facts[key], first)):
+        return find_turbine(fleet, facts[key])
+    if len(fleet.turbines) > 1:
         advice = "or turbine_column, or put {turbine} in the path"
         raise Unsettled("nothing says which turbine it is from", "turbine", advice)
-    return named or next(iter(fleet.turbines))
+    return first
+
+
+def _are_sisters(*names: str) -> bool:
+    words = {re.sub(r"\d+", "#", name_key(name)) for name in names}
+    numbers = {tuple(map(int, re.findall(r"\d+", name))) for name in names}
+    return len(words) == 1 and len(numbers) > 1
 
 
 def find_channel(fleet: Fleet, turbine: str, written: str | None) -> str:

@@ -1,21 +1,36 @@
-"""A discovered file into records, by its source's kind."""
+"""A discovered file into records: fetched or unpacked if need be, and read by its source's kind."""
 
+import re
 from collections.abc import Iterator
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+from datetime import datetime
 
 from cm_core.config.fleet import Fleet
+from cm_core.config.text import listing
 from cm_core.errors import ReadError
 from cm_core.readers.contents import ReadOptions
+from cm_core.readers.files import check_limit
+from cm_core.readers.formats import format_of
+from cm_core.readers.formats.archive import Member, members
 from cm_core.readers.metadata.names import names_in
-from cm_core.readers.sources.discovery import SourceFile, origin_of
+from cm_core.readers.problems import Unfinished, Unsettled
+from cm_core.readers.sources.file_names import NameReader, SourceFile, around, origin_of
 from cm_core.readers.sources.rows import read_rows
 from cm_core.readers.sources.trends import read_trends
 from cm_core.readers.sources.waveforms import read_waveforms
+from cm_core.readers.time.parsing import TimeStyle
 from cm_core.records import Bookmark, OperatingData, Rejection, Snapshot
 
+Records = Iterator[Snapshot | OperatingData | Rejection | Bookmark]
 
-def read_source_file(
-    fleet: Fleet, file: SourceFile, bookmark: Bookmark | None = None
-) -> Iterator[Snapshot | OperatingData | Rejection | Bookmark]:
+_READERS = {"waveforms": read_waveforms, "rows": read_rows}
+_ISO_TIME = re.compile(
+    r"(?<!\d)(19|20)\d\d(-?)\d\d\2\d\d[T_ -]\d\d([-:._]?\d\d){1,2}(Z|\+\d{4})?(?!\d)"
+)
+
+
+def read_source_file(fleet: Fleet, file: SourceFile, bookmark: Bookmark | None = None) -> Records:
     """Stream a file's records. Raises only ReadError, perhaps after some of them.
 
     A growing file yields bookmarks, and given one, only what follows it. Whatever comes after
@@ -25,16 +40,70 @@ def read_source_file(
     if file.problem:
         raise ReadError(f"{file.name}: {file.problem}")
     source = fleet.sources[file.source]
+    with origin_of(fleet, file.name, file.source).reading():
+        check_limit(fleet.limits, "file_mb", file.size / 1e6)
+        with file.elsewhere.fetched() if file.elsewhere else nullcontext(file.path) as path:
+            if file.elsewhere and source.kind == "waveforms" and path.stat().st_size > file.size:
+                raise Unfinished("it is still being written, and is taken once it is complete")
+            here, name = replace(file, path=path), format_of(path, fleet.limits)
+            if name == "archive" or (name == "npy" and file.name.lower().endswith(".zip")):
+                yield from [Bookmark("")] * (bookmark is not None)
+                yield from _read_archive(fleet, here)
+            else:
+                read = _READERS.get(source.kind, read_trends)
+                yield from read(fleet, here, _options(fleet, file), bookmark)
+
+
+def _options(fleet: Fleet, file: SourceFile) -> ReadOptions:
+    source = fleet.sources[file.source]
     columns = [place.column for place in source.channels.values()]
     columns += [place.column for place in source.indicators.values()]
     columns += [trend.column or name for name, trend in source.trends.items()]
     columns += [source.time_column or "", source.rpm_column or "", source.power_column or ""]
-    expected = [*names_in(fleet), *map(str, columns)]
-    options = ReadOptions(fleet.limits, source.decimal, source.sheet, expected)
-    with origin_of(fleet, file.name, file.source).reading():
-        if source.kind == "waveforms":
-            yield from read_waveforms(fleet, file, options)
-        elif source.kind == "rows":
-            yield from read_rows(fleet, file, options, bookmark)
-        else:
-            yield from read_trends(fleet, file, options, bookmark)
+    expected = [*names_in(fleet), *map(str, columns), *source.tags]
+    return ReadOptions(fleet.limits, source.decimal, source.sheet, expected)
+
+
+def _read_archive(fleet: Fleet, archive: SourceFile) -> Records:
+    """A member that cannot be read does not stop the others."""
+    with members(archive.path, fleet.limits) as every:
+        files = list(_member_files(fleet, archive, every))
+        if not files:
+            cause = f"none of its files fits the path ({listing((one.name for one in every), 3)})"
+            raise Unsettled(cause, "path", verb="correct")
+        for file in files:
+            try:
+                yield from (x for x in read_source_file(fleet, file) if not isinstance(x, Bookmark))
+            except ReadError as error:
+                yield Rejection(str(error))
+
+
+def _member_files(fleet: Fleet, archive: SourceFile, every: list[Member]) -> Iterator[SourceFile]:
+    """Those that the source's path fits where it goes on into the archive, and else all."""
+    source = fleet.sources[archive.source]
+    reader = NameReader(fleet, archive.source, source.pattern)
+    series: dict[object, list[SourceFile]] = {}
+    for member in every:
+        file = replace(
+            archive, name=f"{archive.name}/{member.name}", size=member.size, elsewhere=member
+        )
+        if not source.pattern.archive:
+            style = TimeStyle(source.timezone or fleet.timezone).for_file(member.name)
+            # Files of one series differ in their digits only.
+            key: object = re.sub(r"\d", "", member.name)
+            series.setdefault(key, []).append(
+                replace(file, spare_time=_time_in(member.name, style))
+            )
+        elif found := reader.match(f"{archive.below}/{member.name}"):
+            series.setdefault(reader.series(found), []).append(reader.read(file, found))
+    for files in series.values():
+        for at, file in enumerate(files):
+            neighbours = tuple(one.elsewhere for one in around(files, at) if one.elsewhere)
+            yield replace(file, neighbours=neighbours)
+
+
+def _time_in(name: str, style: TimeStyle) -> datetime | None:
+    with suppress(ReadError, ValueError):
+        (found,) = _ISO_TIME.finditer(name)
+        return style.parse(found[0])
+    return None

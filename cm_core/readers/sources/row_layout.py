@@ -12,7 +12,7 @@ from cm_core.config.text import decode
 from cm_core.config.units import Unit
 from cm_core.readers.contents import ReadOptions, Samples
 from cm_core.readers.metadata.facts import header_facts
-from cm_core.readers.problems import Unsettled
+from cm_core.readers.problems import Unsettled, cut_short
 from cm_core.readers.text.delimiters import LONGEST_SPLIT, SPACES, is_blank, pieces, split_cells
 from cm_core.readers.text.headings import heading_unit, is_unit_row
 from cm_core.readers.text.numbers import find_decimal, is_number, read_number
@@ -21,11 +21,17 @@ _HEAD_LINES = 200
 # A line of a header block has fewer cells than this.
 _FEWEST_CELLS = 16
 _LONGEST_CELL_BYTES = 200
+# A cell that is long enough to hold a list, in quotes, in brackets or between commas.
+_LIST = re.compile(rb'"[^"]{30,}"|\[[^]["]{30,}\]|\{[^}{"]{30,}\}|(?<=,)[-+\d.eE;| ]{60,}(?=,|$)')
+_LIST_MARK = "\x01"
 
 
 @dataclass(frozen=True)
 class RowLayout:
-    """`names` and `units` cover the leading columns and, last, the first column of samples."""
+    """`names` and `units` cover the leading columns and, last, the first column of samples.
+
+    Where the samples are a list in one cell, all the cells of a line count as leading.
+    """
 
     delimiter: str
     decimal: str | None
@@ -35,10 +41,12 @@ class RowLayout:
     units: Sequence[Unit | None]
     facts: dict[str, str]
     expected: Sequence[str]
+    list_column: int | None = None
 
     def leading(self, line: bytes) -> list[str]:
         """The cells before the samples."""
         count = len(self.names) - 1
+        line = line if self.list_column is None else _without_lists(line)[0]
         text = decode(line[: _LONGEST_CELL_BYTES * count], self.expected)
         return [
             cell.strip() for cell in [*split_cells(text, self.delimiter), *[""] * count][:count]
@@ -46,10 +54,11 @@ class RowLayout:
 
     def sample_cells(self, line: bytes) -> Iterator[list[str]]:
         """The cells of the samples, a piece of the line at a time."""
-        leading = len(self.names) - 1
-        for piece in pieces(line.rstrip(b"\n \t" + self.delimiter.encode()), self.delimiter):
-            yield split_cells(piece.decode(errors="replace"), self.delimiter)[leading:]
-            leading = 0
+        if self.list_column is None:
+            return _cells(line, self.delimiter, len(self.names) - 1)
+        if not (listed := _listed(line, self.delimiter, self.list_column)):
+            raise cut_short("it has no whole list of samples")
+        return listed
 
     def numbers(self, cells: list[str]) -> Samples:
         """The cells' values, with NaN for whatever is no number."""
@@ -69,15 +78,60 @@ def find_row_layout(lines: Iterable[bytes], first: int, options: ReadOptions) ->
     above: list[str] = []
     for raw in islice(lines, _HEAD_LINES):
         line = decode(raw[: LONGEST_SPLIT // 4], options.expected).rstrip("\n")
+        if layout := _list_layout(raw, above, first, options):
+            return layout
         delimiter = _delimiter(line)
         cells = [cell.strip() for cell in split_cells(line, delimiter)]
         if _is_snapshot(cells, first):
             decimal = options.decimal or find_decimal(cells[first:], delimiter)
-            names, units, facts = _header([x for x in above if not is_blank(x)], delimiter, first)
+            names, units, facts = _header(above, delimiter, first + 1)
             return RowLayout(delimiter, decimal, len(above), names, units, facts, options.expected)
         above.append(line)
     cause = f"no line has samples from column {first} on"
     raise Unsettled(cause, "first_sample_column", verb="correct")
+
+
+def _list_layout(line: bytes, above: list[str], at: int, options: ReadOptions) -> RowLayout | None:
+    """The layout, if the line has a list of samples in the column `at`."""
+    short = decode(_without_lists(line)[0][:LONGEST_SPLIT], options.expected).rstrip("\n")
+    delimiter = max(";\t|,", key=short.count)
+    samples = next(_listed(line, delimiter, at) or iter(()), [])
+    if sum(map(is_number, samples[:_FEWEST_CELLS])) < _FEWEST_CELLS / 2:
+        return None
+    names, units, facts = _header(above, delimiter, len(split_cells(short, delimiter)))
+    decimal = options.decimal or find_decimal(samples, ",")
+    names, units = [*names, names[at]], [*units, units[at]]
+    return RowLayout(delimiter, decimal, len(above), names, units, facts, options.expected, at)
+
+
+def _without_lists(line: bytes) -> tuple[bytes, list[bytes]]:
+    """The line with a numbered mark for each list, and the lists."""
+    lists: list[bytes] = []
+
+    def mark(found: re.Match[bytes]) -> bytes:
+        lists.append(found[0])
+        return f"{_LIST_MARK}{len(lists) - 1}".encode()
+
+    return _LIST.sub(mark, line), lists
+
+
+def _listed(line: bytes, delimiter: str, at: int) -> Iterator[list[str]] | None:
+    """The cells of the list in one column, which has a separator of its own."""
+    short, lists = _without_lists(line)
+    cells = split_cells(short[:LONGEST_SPLIT].decode(errors="replace"), delimiter)
+    if not (found := re.fullmatch(rf"\s*{_LIST_MARK}(\d+)\s*", "".join(cells[at : at + 1]))):
+        return None
+    numbers = lists[int(found[1])].strip(b'"[](){} ').replace(b"'", b"")
+    top = numbers[:1000]
+    if b";" not in top and b"|" not in top and re.search(rb"[\d.] +[-+\d]", top):
+        return _cells(numbers, SPACES)
+    return _cells(numbers.replace(b" ", b""), next((m for m in ";|" if m.encode() in top), ","))
+
+
+def _cells(text: bytes, delimiter: str, leading: int = 0) -> Iterator[list[str]]:
+    for piece in pieces(text.rstrip(b"\n \t" + delimiter.encode()), delimiter):
+        yield split_cells(piece.decode(errors="replace"), delimiter)[leading:]
+        leading = 0
 
 
 def _delimiter(line: str) -> str:
@@ -98,9 +152,10 @@ def _is_snapshot(cells: Sequence[str], first: int) -> bool:
 
 
 def _header(
-    lines: list[str], delimiter: str, first: int
+    lines: list[str], delimiter: str, width: int
 ) -> tuple[list[str], list[Unit | None], dict[str, str]]:
-    blank = [""] * (first + 1)
+    blank, first = [""] * width, width - 1
+    lines = [line for line in lines if not is_blank(line)]
     rows = [[cell.strip("# ") for cell in split_cells(line, delimiter)] for line in lines[-2:]]
     # Headings name every sample, or all of them at once. An entry has a number for a value.
     rows = [

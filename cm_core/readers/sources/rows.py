@@ -8,6 +8,7 @@ from itertools import islice
 import numpy as np
 
 from cm_core.config.fleet import Fleet
+from cm_core.config.units import UNKNOWN
 from cm_core.errors import ReadError
 from cm_core.readers.contents import ReadOptions, Samples
 from cm_core.readers.files import Lines, Place, check_limit, has_only_grown
@@ -16,11 +17,13 @@ from cm_core.readers.metadata.calibration import check_quantity, check_samples, 
 from cm_core.readers.metadata.names import UnaskedNames, find_channel, find_turbine, only_turbine
 from cm_core.readers.problems import INCOMPLETE_ROW, Unsettled, concerns_every_row
 from cm_core.readers.sources.bookmarks import Resume
-from cm_core.readers.sources.discovery import SourceFile, origin_of
+from cm_core.readers.sources.file_names import SourceFile, origin_of
+from cm_core.readers.sources.quality import QualityFlags
 from cm_core.readers.sources.row_layout import find_row_layout
 from cm_core.readers.text.delimiters import is_blank, is_comment
 from cm_core.readers.text.headings import find_column
 from cm_core.readers.text.numbers import is_cut, is_error_mark, is_reading, read_number
+from cm_core.readers.text.stated_units import understood
 from cm_core.readers.text.tables import text_views
 from cm_core.readers.time.header_time import stated_zone
 from cm_core.readers.time.parsing import TimeStyle
@@ -47,8 +50,8 @@ def read_rows(
     reader = _RowReader(fleet, file, options)
     resume = Resume.of(bookmark, lambda place: has_only_grown(reader.blocks(), place))
     yield from resume.notice()
-    usual, doubtful = resume.samples, None
-    is_settled = fleet.sources[file.source].samples is not None
+    usual, doubtful = resume.kept, None
+    is_settled = fleet.sources[file.source].samples is not None or reader.has_lists
     for line in reader.lines(resume.place):
         if isinstance(line, Rejection):
             yield line
@@ -79,6 +82,7 @@ class _RowReader:
         self.blocks = max(views.values(), key=lambda view: len(next(view(), b"")))
         first = source.first_sample_column or 0
         self._layout = layout = find_row_layout(Lines(self.blocks(), Place()), first, options)
+        self.has_lists = layout.list_column is not None
         self._columns = {
             what: find_column(column, layout.names[:-1], f"{what}_column")
             for what in _LEADING
@@ -92,8 +96,11 @@ class _RowReader:
         style = style.in_zone_of(*self._time.of(layout.names), stated_zone(layout.facts))
         times = map(self._time.text, self._leading())
         self._style = style.suited_to(self._time.text(first_rows[0]), times)
-        self._turbine = None if "turbine" in self._columns else only_turbine(fleet, file.turbine)
+        self._turbine = (
+            None if "turbine" in self._columns else only_turbine(fleet, file.turbine, layout.facts)
+        )
         self._unasked = UnaskedNames(fleet, layout.names[:-1], first_rows, self._columns)
+        self._flags = QualityFlags(layout.names[:-1], first_rows, source)
         self._settings = [at for at, x in enumerate(layout.names[:-1]) if facts.is_rate_or_unit(x)]
         self._rate_and_scale = cache(self._rate_and_scale_of)
         # A missing or contradicted setting refuses the file, not each of its rows.
@@ -141,7 +148,9 @@ class _RowReader:
         own = {layout.names[at]: text for at, text in zip(self._settings, settings, strict=True)}
         stated = {**layout.facts, **own}
         units = [*facts.stated_units(own), layout.units[-1], *facts.stated_units(layout.facts)]
-        unit = next(filter(None, units), None)
+        known = (unit for unit in units if unit and unit.quantity != UNKNOWN)
+        unit = units[0] or next(known, None) or next(filter(None, units), None)
+        unit = understood(unit, source.unit_spellings, "its signal")
         check_quantity(layout.names[-1] or "its signal", unit, facts.stated_quantity(stated))
         scale = scale_to_ms2("its signal", unit, facts.stated_sensitivities(stated), stated, source)
         rate = facts.stated_rate(own) or facts.stated_rate(layout.facts)
@@ -153,7 +162,7 @@ class _RowReader:
             count += len(cells)
             check_limit(self._limits, "samples", count)
             parts.append(self._layout.numbers(cells))
-        if not is_whole and (not cells or is_cut(cells[-1], cells[-33:-1])):
+        if not (is_whole or self.has_lists) and (not cells or is_cut(cells[-1], cells[-33:-1])):
             raise ReadError(INCOMPLETE_ROW)
         if isinstance(expected := self._source.samples, int) and count != expected:
             cause = f"it has {count:,} samples, not the {expected:,} that its source sets"
@@ -168,6 +177,7 @@ class _RowReader:
         turbine = self._turbine or find_turbine(fleet, text["turbine"])
         channel = find_channel(fleet, turbine, text.get("channel", file.channel))
         self._unasked.check(cells, turbine, channel)
+        self._flags.check(cells, len(cells))
         rpm = self._value(text, "rpm") if "rpm" in text else file.rpm
         power_kw = self._value(text, "power") if "power" in text else file.power_kw
         waveform = Waveform(samples, *self._rate_and_scale(*(cells[at] for at in self._settings)))
@@ -175,7 +185,10 @@ class _RowReader:
         return Snapshot(turbine, channel, time, waveform, {}, rpm, power_kw)
 
     def _value(self, text: dict[str, str], what: str) -> float | None:
-        unit = self._layout.units[self._columns[what]]
+        at = self._columns[what]
+        unit = understood(
+            self._layout.units[at], self._source.unit_spellings, self._layout.names[at]
+        )
         factor = facts.rpm_factor(unit) if what == "rpm" else facts.power_factor(unit)
         if is_error_mark(text[what]):
             return None

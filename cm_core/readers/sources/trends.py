@@ -1,188 +1,130 @@
-"""Sources of `kind: indicators` and `kind: scada`: tables with a row for each time."""
+"""Sources of `kind: indicators` and `kind: scada`: wide or tall tables, read in batches."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from datetime import datetime
-from functools import cache, partial
+from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
 import numpy as np
 
 from cm_core.config.fleet import Fleet
-from cm_core.errors import ReadError
+from cm_core.config.text import listing
 from cm_core.readers.contents import ReadOptions
-from cm_core.readers.metadata.names import (
-    CHANNEL_HEADINGS,
-    TURBINE_HEADINGS,
-    UnaskedNames,
-    find_channel,
-    find_turbine,
-    only_turbine,
-)
-from cm_core.readers.problems import INCOMPLETE_ROW, Unsettled, concerns_every_row
+from cm_core.readers.files import Place
+from cm_core.readers.problems import Unsettled
 from cm_core.readers.sources.bookmarks import RefusedRows, Resume
-from cm_core.readers.sources.discovery import SourceFile, origin_of
-from cm_core.readers.sources.trend_columns import TrendColumns, wanted
-from cm_core.readers.text.numbers import is_cut
-from cm_core.readers.text.tables import TableRow, open_table
-from cm_core.readers.time.parsing import RepeatedHour, TimeStyle
-from cm_core.readers.time.row_times import TIME_HEADINGS, TimeColumn, to_utc
+from cm_core.readers.sources.file_names import SourceFile, origin_of
+from cm_core.readers.sources.pivot import Pivot, TrendRow
+from cm_core.readers.sources.tags import tags_in
+from cm_core.readers.sources.trend_rows import TrendReader
+from cm_core.readers.text.tables import TableRow
 from cm_core.records import Bookmark, OperatingData, Rejection, Snapshot
 
 _BATCH_ROWS = 20_000
-
-
-@dataclass(frozen=True, slots=True)
-class _TrendRow:
-    line: int
-    time: datetime
-    turbine: str
-    channel: str
-    values: dict[str, float]
+# A historian stamps each tag as it comes in, a few seconds apart.
+_TAG_WINDOW_S = 60.0
 
 
 def read_trends(
     fleet: Fleet, file: SourceFile, options: ReadOptions, bookmark: Bookmark | None
 ) -> Iterator[Snapshot | OperatingData | Rejection | Bookmark]:
-    """The rows in batches, with a bookmark after each batch that can no longer change."""
-    reader = _TrendReader(fleet, file, options)
+    """The rows, with a bookmark after those that can no longer change."""
+    reader = TrendReader(fleet, file, options)
     resume = Resume.of(bookmark, reader.table.has_only_grown)
+    if fleet.sources[file.source].is_tall:
+        yield from _read_tall(fleet, file, reader, resume)
+        return
     yield from resume.notice()
-    batch: list[TableRow] = []
-    place = resume.place
-    for row in reader.table.rows(resume.place):
-        if not reader.table.is_whole:
-            yield from reader.take(batch, Resume(place))
-            yield from reader.take([reader.unless_cut(row, batch)], None)
-            break
-        batch.append(row)
-        place = reader.table.place
-        if len(batch) >= _BATCH_ROWS and not reader.is_in_repeated_hour(row):
-            yield from reader.take(batch, Resume(place))
-            batch = []
-    else:
-        yield from reader.take(batch, Resume(place))
-
-
-class _TrendReader:
-    def __init__(self, fleet: Fleet, file: SourceFile, options: ReadOptions) -> None:
-        source = fleet.sources[file.source]
-        self._fleet, self._file, self._source = fleet, file, source
-        self.table = table = open_table(file.path, options, [*wanted(source), *TIME_HEADINGS])
-        self._columns = TrendColumns(table, source)
-        self._times = None
-        if (
-            file.time is None
-            or source.time_column is not None
-            or table.first_of(TIME_HEADINGS) is not None
-        ):
-            style = TimeStyle.of(source, fleet).for_file(file.name)
-            self._times = TimeColumn(table, source.time_column, style)
-        self._style = self._times.style if self._times else TimeStyle()
-        self._turbine_at = self._naming_column("turbine", TURBINE_HEADINGS)
-        self._channel_at = self._naming_column("channel", CHANNEL_HEADINGS)
-        self._turbine = only_turbine(fleet, file.turbine) if self._turbine_at is None else ""
-        columns = {"turbine": self._turbine_at, "channel": self._channel_at}
-        asked = [what for what, at in columns.items() if at is not None]
-        self._unasked = UnaskedNames(fleet, table.headings, table.first_rows, asked)
-        self._find_turbine = cache(partial(find_turbine, fleet))
-        self._find_channel = cache(partial(find_channel, fleet))
-
-    def take(
-        self, rows: Sequence[TableRow], end: Resume | None
-    ) -> Iterator[Snapshot | OperatingData | Rejection | Bookmark]:
-        refused = RefusedRows(origin_of(self._fleet, self._file.name, self._file.source))
-        readings = []
-        for row in rows:
-            try:
-                readings.append(self._read(row))
-            except ReadError as error:
-                if concerns_every_row(error):
-                    raise
-                refused.add(row.line, error)
-        series = [(reading.turbine, reading.channel) for reading in readings]
-        placed = []
-        times = to_utc(self._style, [reading.time for reading in readings], series)
-        for reading, time in zip(readings, times, strict=True):
-            if isinstance(time, datetime):
-                placed.append((time, reading))
-            elif concerns_every_row(time):
-                raise time
-            else:
-                refused.add(reading.line, time)
-        yield from (
-            self._operating(placed) if self._source.kind == "scada" else self._snapshots(placed)
-        )
+    for batch, places in _batches(reader, resume.place):
+        refused = RefusedRows(origin_of(fleet, file.name, file.source))
+        yield from _records(fleet, file, reader.read(batch, refused))
         yield from refused.rejections()
         # Rows that are yet to come may show which pass of a repeated hour the last ones are in.
-        if end and rows and not self.is_in_repeated_hour(rows[-1]):
-            yield end.bookmark()
-
-    def is_in_repeated_hour(self, row: TableRow) -> bool:
-        with suppress(ReadError):
-            time = to_utc(self._style, [self._times.read(row)], [None])[0] if self._times else None
-            return isinstance(time, RepeatedHour)
-        return False
-
-    def unless_cut(self, row: TableRow, above: Sequence[TableRow]) -> TableRow:
-        """A last row without a line end is taken, unless its last number has lost digits."""
-        last = len(row.cells) - 1
-        if last in self._columns.used and is_cut(
-            row.cells[last], [r.cells[last] for r in above[-32:]]
-        ):
-            return row._replace(fault=INCOMPLETE_ROW) if row.cells[last] else row
-        return row
-
-    def _naming_column(self, what: str, headings: Sequence[str]) -> int | None:
-        """The column that gives each row's turbine, or its channel."""
-        if (column := getattr(self._source, f"{what}_column")) is not None:
-            return self.table.find(column, f"{what}_column")
-        return self.table.first_of(headings) if getattr(self._file, what) is None else None
-
-    def _read(self, row: TableRow) -> _TrendRow:
-        if row.fault:
-            raise ReadError(row.fault)
-        time = self._times.read(row) if self._times else self._file.time
-        assert time is not None
-        at, channel = self._turbine_at, ""
-        turbine = self._turbine if at is None else self._find_turbine(row.cells[at])
-        if self._source.kind == "indicators":
-            at = self._channel_at
-            channel = self._find_channel(
-                turbine, self._file.channel if at is None else row.cells[at]
-            )
-        self._unasked.check(row.cells, turbine, channel)
-        return _TrendRow(row.line, time, turbine, channel, self._columns.values(row))
-
-    def _snapshots(self, placed: list[tuple[datetime, _TrendRow]]) -> Iterator[Snapshot]:
-        for time, reading in placed:
-            values = dict(reading.values)
-            rpm, power_kw = (
-                values.pop("rpm", self._file.rpm),
-                values.pop("power_kw", self._file.power_kw),
-            )
-            if values:
-                yield Snapshot(reading.turbine, reading.channel, time, None, values, rpm, power_kw)
-
-    def _operating(self, placed: list[tuple[datetime, _TrendRow]]) -> Iterator[OperatingData]:
-        by_turbine: dict[str, list[tuple[datetime, _TrendRow]]] = {}
-        for time, reading in sorted(placed, key=lambda pair: pair[0]):
-            by_turbine.setdefault(reading.turbine, []).append((time, reading))
-        for turbine, rows in by_turbine.items():
-            _check_one_row_a_time(rows)
-            times = np.array([time.replace(tzinfo=None) for time, _ in rows], "datetime64[us]")
-            rpm, power_kw = (
-                np.array([reading.values.get(name, math.nan) for _, reading in rows])
-                for name in ("rpm", "power_kw")
-            )
-            yield OperatingData(turbine, times, rpm, power_kw)
+        if places and not reader.is_in_repeated_hour(batch[-1]):
+            yield Resume(places[-1]).bookmark()
 
 
-def _check_one_row_a_time(rows: list[tuple[datetime, _TrendRow]]) -> None:
+def _batches(reader: TrendReader, start: Place) -> Iterator[tuple[list[TableRow], list[Place]]]:
+    """Rows, and the place after each. A last row without a line end comes alone, and has none."""
+    batch: list[TableRow] = []
+    places: list[Place] = []
+    for row in reader.table.rows(start):
+        if not reader.table.is_whole:
+            yield batch, places
+            yield [reader.unless_cut(row, batch)], []
+            return
+        batch.append(row)
+        places.append(reader.table.place)
+        if len(batch) >= _BATCH_ROWS and not reader.is_in_repeated_hour(row):
+            yield batch, places
+            batch, places = [], []
+    yield batch, places
+
+
+def _read_tall(
+    fleet: Fleet, file: SourceFile, reader: TrendReader, resume: Resume
+) -> Iterator[Snapshot | OperatingData | Rejection | Bookmark]:
+    """All new values are gathered first, since a file may be sorted by tag as well as by time."""
+    source = fleet.sources[file.source]
+    pivot = Pivot(source.tag_window_s or _TAG_WINDOW_S)
+    refused = RefusedRows(origin_of(fleet, file.name, file.source))
+    latest: deque[tuple[TableRow, Place]] = deque(maxlen=_BATCH_ROWS)
+    for batch, places in _batches(reader, resume.place):
+        latest.extend(zip(batch, places, strict=False))
+        for row in reader.read(batch, refused):
+            pivot.add(row)
+    if resume.place.line and not pivot.starts_from(resume.kept):
+        yield from _read_tall(fleet, file, reader, Resume(starts_over=True))
+        return
+    if reader.tags and latest and not resume.place.line and not reader.has_met_a_tag:
+        tags = listing(tags_in(reader.table, reader.tags.tag_at, 6))
+        raise Unsettled(f"the source asks for none of its tags ({tags})", "tags", verb="correct")
+    yield from resume.notice()
+    is_indicators = source.kind == "indicators"
+    count, line, horizon = pivot.last_break() or (0, 0, 0)
+    ends = [end for row, end in latest if row.line == line and not reader.is_in_repeated_hour(row)]
+    yield from _records(fleet, file, pivot.rows(slice(count), is_indicators))
+    if ends:
+        yield from refused.rejections(until=line)
+        yield Resume(ends[0], horizon).bookmark()
+    yield from _records(fleet, file, pivot.rows(slice(count, None), is_indicators))
+    yield from refused.rejections()
+
+
+def _records(
+    fleet: Fleet, file: SourceFile, rows: Iterable[TrendRow]
+) -> Iterator[Snapshot | OperatingData]:
+    if fleet.sources[file.source].kind == "scada":
+        stream = iter(rows)
+        while batch := list(islice(stream, 2 * _BATCH_ROWS)):
+            yield from _operating(batch)
+        return
+    for row in rows:
+        values = dict(row.values)
+        rpm, power_kw = values.pop("rpm", file.rpm), values.pop("power_kw", file.power_kw)
+        if values:
+            yield Snapshot(row.turbine, row.channel, row.time, None, values, rpm, power_kw)
+
+
+def _operating(batch: list[TrendRow]) -> Iterator[OperatingData]:
+    by_turbine: dict[str, list[TrendRow]] = {}
+    for row in sorted(batch, key=lambda row: row.time):
+        by_turbine.setdefault(row.turbine, []).append(row)
+    for turbine, rows in by_turbine.items():
+        _check_one_row_a_time(rows)
+        times = np.array([row.time.replace(tzinfo=None) for row in rows], "datetime64[us]")
+        rpm, power_kw = (
+            np.array([row.values.get(name, math.nan) for row in rows])
+            for name in ("rpm", "power_kw")
+        )
+        yield OperatingData(turbine, times, rpm, power_kw)
+
+
+def _check_one_row_a_time(rows: list[TrendRow]) -> None:
     """A later row may correct an earlier one, but that is not the rule."""
     for name in ("rpm", "power_kw"):
-        values = {(time, row.values[name]) for time, row in rows if name in row.values}
+        values = {(row.time, row.values[name]) for row in rows if name in row.values}
         if len(values) > max(2, 1.5 * len({time for time, _ in values})):
             cause = "it has several different rows for each time"
-            raise Unsettled(cause, "turbine_column", "if it mixes turbines, or else time_column")
+            advice = "if it mixes turbines, tags if it mixes quantities, or else time_column"
+            raise Unsettled(cause, "turbine_column", advice)

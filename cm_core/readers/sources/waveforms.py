@@ -1,56 +1,120 @@
-"""Sources of `kind: waveforms`: a file is one recording, of one channel or several."""
+"""Sources of `kind: waveforms`: a file is one recording or a few, of one channel or several."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, nullcontext, suppress
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
 from cm_core.config.fleet import Fleet
 from cm_core.config.sources import Channel, Source
-from cm_core.config.text import listing
+from cm_core.config.text import listing, match_name
 from cm_core.errors import ReadError
 from cm_core.readers.contents import Contents, ReadOptions, Series
-from cm_core.readers.formats import open_contents
+from cm_core.readers.files import Fetchable, has_only_grown, text_blocks
+from cm_core.readers.formats import format_of, recordings
 from cm_core.readers.metadata.facts import stated_length
-from cm_core.readers.metadata.names import find_channel, find_turbine, only_turbine
+from cm_core.readers.metadata.names import (
+    CHANNEL_HEADINGS,
+    TURBINE_HEADINGS,
+    UnaskedNames,
+    entry_key,
+    find_channel,
+    find_turbine,
+    only_turbine,
+)
 from cm_core.readers.problems import Unfinished, Unsettled
-from cm_core.readers.sources.discovery import SourceFile, origin_of
-from cm_core.readers.text.headings import columns_named
+from cm_core.readers.sources.bookmarks import Resume
+from cm_core.readers.sources.file_names import SourceFile, origin_of
 from cm_core.readers.time.parsing import TimeStyle
 from cm_core.readers.waveform_reader import WaveformReader
-from cm_core.records import Rejection, Snapshot
+from cm_core.records import Bookmark, Rejection, Snapshot
 
 # Counting a neighbour's lines is worth it for a usual snapshot; past this, compare sizes first.
 _SMALL_BYTES = 4 << 20
+# Whole recordings differ in size by their signs and digits, mostly by less than this share.
+_SIZE_SPREAD = 0.02
 
 
 def read_waveforms(
-    fleet: Fleet, file: SourceFile, options: ReadOptions
-) -> Iterator[Snapshot | Rejection]:
-    """A snapshot for each channel. A channel that cannot be read does not stop the others."""
-    source = fleet.sources[file.source]
-    with open_contents(file.path, options) as contents:
-        reader = WaveformReader(contents, source)
-        turbine = _turbine(fleet, file, reader)
-        channels = _channels(fleet, file, turbine, reader)
-        _check_against_neighbours(file, contents, source, options)
-        time = _time(fleet, file, reader)
-        if time is None:
-            raise Unsettled(
-                "neither its name nor its content gives a time", "path", "with {time:…}"
-            )
-        speed = reader.speed()
-        rpm = speed.rpm if file.rpm is None else file.rpm
-        power_kw = reader.power_kw() if file.power_kw is None else file.power_kw
-        failures: dict[str, ReadError] = {}
-        for name, channel in channels.items():
+    fleet: Fleet, file: SourceFile, options: ReadOptions, bookmark: Bookmark | None
+) -> Iterator[Snapshot | Rejection | Bookmark]:
+    """Each recording's snapshots. In a file of several, one that cannot be read stops no other."""
+    resume = Resume.of(
+        bookmark,
+        lambda place: (
+            format_of(file.path, options.limits) == "json"
+            and has_only_grown(text_blocks(file.path, options.limits), place)
+        ),
+    )
+    yield from resume.notice()
+    origin, first = origin_of(fleet, file.name, file.source), None
+    with closing(recordings(file.path, replace(options, start=resume.place))) as every:
+        for contents in every:
+            if not contents.part:
+                yield from _snapshots(fleet, file, contents, options)
+                continue
+            part = replace(file, name=f"{file.name}, {contents.part}")
+            first = first or ([] if contents.fault else _own_names(contents))
             try:
-                series = channel if isinstance(channel, Series) else reader.find(channel.column)
-                waveform = reader.waveform(series, source.channels.get(name), speed)
+                yield from _of_one_among_several(fleet, part, contents, options, first)
             except ReadError as error:
-                failures[name] = error
-            else:
-                yield Snapshot(turbine, name, time, waveform, {}, rpm, power_kw, speed.variation)
+                yield Rejection(f"{part.name}: {origin.explain(error)}")
+            if contents.end:
+                yield Resume(contents.end).bookmark()
+
+
+def _own_names(contents: Contents) -> list[str]:
+    """The turbine and the channel that a recording names, or empty texts."""
+    keys = (entry_key(contents.facts, names) for names in (TURBINE_HEADINGS, CHANNEL_HEADINGS))
+    return [contents.facts[key] if key else "" for key in keys]
+
+
+def _of_one_among_several(
+    fleet: Fleet, file: SourceFile, contents: Contents, options: ReadOptions, first: list[str]
+) -> list[Snapshot | Rejection]:
+    """As in a table, its own names count, or must agree with the `first` recording's."""
+    source, names = fleet.sources[file.source], _own_names(contents)
+    asked = {"turbine"} if source.turbine_column is not None else set()
+    asked |= {"channel"} if source.channel_column is not None else set()
+    if names[0] and file.turbine is None and "turbine" not in asked:
+        file = replace(file, turbine=find_turbine(fleet, names[0]))
+        asked.add("turbine")
+    if names[1] and file.channel is None and not source.channels:
+        file = replace(file, channel=names[1])
+        asked.add("channel")
+    records = list(_snapshots(fleet, file, contents, options))
+    unasked = UnaskedNames(fleet, ("turbine", "channel"), [first], asked)
+    for snapshot in (record for record in records if isinstance(record, Snapshot)):
+        unasked.check(names, snapshot.turbine, snapshot.channel)
+    return records
+
+
+def _snapshots(
+    fleet: Fleet, file: SourceFile, contents: Contents, options: ReadOptions
+) -> Iterator[Snapshot | Rejection]:
+    """One for each channel. A channel that cannot be read does not stop the others."""
+    source = fleet.sources[file.source]
+    reader = WaveformReader(contents, source)
+    turbine = _turbine(fleet, file, reader)
+    channels = _channels(fleet, file, turbine, reader)
+    _check_against_neighbours(file, contents, source, options)
+    time = _time(fleet, file, reader)
+    if time is None:
+        advice = "with {time:…}" + ", as in *.zip/{time}.csv" * (".zip/" in file.name)
+        raise Unsettled("neither its name nor its content gives a time", "path", advice)
+    speed = reader.speed()
+    rpm = speed.rpm if file.rpm is None else file.rpm
+    power_kw = reader.power_kw() if file.power_kw is None else file.power_kw
+    failures: dict[str, ReadError] = {}
+    for name, channel in channels.items():
+        try:
+            series = channel if isinstance(channel, Series) else reader.find(channel.column)
+            waveform = reader.waveform(series, source.channels.get(name), speed)
+        except ReadError as error:
+            failures[name] = error
+        else:
+            yield Snapshot(turbine, name, time, waveform, {}, rpm, power_kw, speed.variation)
     if len(failures) == len(channels):
         raise next(iter(failures.values()))
     origin = origin_of(fleet, file.name, file.source)
@@ -59,21 +123,24 @@ def read_waveforms(
 
 
 def _time(fleet: Fleet, file: SourceFile, reader: WaveformReader) -> datetime | None:
-    """The path's. Where that is only a date, the file may add the time of day."""
+    """The path's, unless the file holds several recordings or adds the time of day to its date."""
     source = fleet.sources[file.source]
     style = TimeStyle.of(source, fleet)
+    if reader.contents.part:
+        return reader.start(style) or file.time or file.spare_time
     if file.time and source.pattern.has_only_a_date:
         with suppress(ReadError):
-            if (start := reader.start(style)) and timedelta() <= start - file.time < timedelta(1):
+            start = reader.start(style) or file.spare_time
+            if start and timedelta() <= start - file.time < timedelta(1):
                 return start
-    return file.time or reader.start(style)
+    return file.time or reader.start(style) or file.spare_time
 
 
 def _turbine(fleet: Fleet, file: SourceFile, reader: WaveformReader) -> str:
     column = fleet.sources[file.source].turbine_column
     if column is not None:
         return find_turbine(fleet, reader.text(column, "turbine_column"))
-    return only_turbine(fleet, file.turbine)
+    return only_turbine(fleet, file.turbine, reader.contents.facts)
 
 
 def _channels(
@@ -91,10 +158,12 @@ def _channels(
             cause = f"the components of {turbine} have the channels {listing(monitored)}"
             raise Unsettled(cause, "channels", verb="correct")
         return {name: place for name, place in source.channels.items() if name in monitored}
-    names = [series.name for series in reader.contents.series]
-    if named := [name for name in monitored if columns_named(name, names)]:
+    if named := [name for name in monitored if reader.named(name)]:
         return {name: Channel(column=name) for name in named}
     if len(monitored) > 1:
+        key = entry_key(reader.contents.facts, CHANNEL_HEADINGS)
+        if stated := key and match_name(reader.contents.facts[key], monitored):
+            return {stated: reader.only_signal()}
         cause = f"none of its series is named as a channel is ({listing(monitored)})"
         raise Unsettled(cause, "channels", "or channel, or put {channel} in the path")
     return {monitored[0]: reader.only_signal()}
@@ -111,10 +180,15 @@ def _check_against_neighbours(
         return
     length, rate = _shape(contents, source)
     lengths = []
-    for path in file.neighbours:
+    for neighbour in file.neighbours:
         try:
-            with open_contents(path, options) as other:
-                other_length, other_rate = _shape(other, source)
+            with (
+                nullcontext(neighbour)
+                if isinstance(neighbour, Path)
+                else neighbour.fetched() as path,
+                closing(recordings(path, options)) as every,
+            ):
+                other_length, other_rate = _shape(next(every), source)
         except (ReadError, OSError):
             continue
         if other_rate == rate:
@@ -128,12 +202,14 @@ def _check_against_neighbours(
         )
 
 
-def _may_be_longer(path: Path, file: SourceFile, lines: int | None) -> bool:
+def _may_be_longer(path: Path | Fetchable, file: SourceFile, lines: int | None) -> bool:
     """A quick test that spares reading the neighbours of a whole file."""
+    if not isinstance(path, Path):
+        return path.size > file.size * (1 + _SIZE_SPREAD)
     try:
         size = path.stat().st_size
         if lines is None or size > _SMALL_BYTES:
-            return abs(size / file.size - 1) > 0.02
+            return abs(size / file.size - 1) > _SIZE_SPREAD
         return path.read_bytes().count(b"\n") != lines
     except OSError:
         return True

@@ -85,6 +85,8 @@ def _one_column_or_two(rows: Sequence[str], head: Sequence[str], decimal: str | 
     """`1,25` is one number with a decimal comma, or two whole numbers."""
     if decimal:
         return NO_DELIMITER if decimal == "," else ","
+    if head[0] == ",0":  # pandas heads an index and one column so.
+        return ","
     if any(_ONLY_AS_FRACTION.search(row) or not re.search(r",\d+\s*$", row) for row in rows):
         return NO_DELIMITER
     for line, below in pairwise(head):

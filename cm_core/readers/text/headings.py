@@ -6,13 +6,17 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 
 from cm_core.config.text import name_key, suggest
-from cm_core.config.units import Unit, parse_unit, unit_key
+from cm_core.config.units import UNKNOWN, Unit, parse_unit, unit_key
 from cm_core.readers.problems import Unsettled
+from cm_core.readers.text.stated_units import stated_unit
 
 _BRACKETED = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
-_BEFORE_SUFFIX = re.compile(r"\s+in\s+|\s*[\s_,:./]\s*|(?<=[a-z])(?=(?:[kM]W|[kK]Hz)$)")
+_BEFORE_SUFFIX = re.compile(r"\s+in\s+|\s*[\s_,:./]\s*|(?<=[a-z])(?=(?:[kM]W|[kK]Hz|(?<![kK])Hz)$)")
 # Without brackets, these stand for vertical, horizontal, north and so on as often as for a unit.
 _INITIALS = frozenset(("v", "h", "n", "d", "m", "min", "mm", "day", "days", "hour", "count", "fs"))
+# In round brackets, an abbreviation names a place or a maker, unless it is one for horsepower.
+_ABBREVIATION = re.compile(r"(?!(HP|BHP|PS|CV)$)[A-Z]{2,4}")
+_RATIO_AT_END = re.compile(r"[\s_]((?:[cmuµ]?m|in|rad|rev|deg)/\S+)$")
 _TIME_OR_POWER = re.compile(r"(?i)^(d?t|p)$|time|zeit|elapsed|interval|period|step|power")
 
 
@@ -39,8 +43,12 @@ def split_heading(heading: str) -> tuple[str, Unit | None]:
 def _is_meant_as_unit(name: str, unit: Unit) -> bool:
     """Without brackets, much that spells a unit is part of a name: `acc_v`, `RMS 10-1000 Hz`."""
     spelling = unit_key(unit.text)
+    if re.search(r"[(\[]\s*[x×*]?\d[-\d.,^eE]*$", name):  # It is scaled, as in [0.1 g].
+        return False
     if spelling in _INITIALS or spelling == "s2":
         return False
+    if unit.quantity in ("displacement", "an envelope"):  # `Power meter`, `Output GE`
+        return bool(re.fullmatch(r"um|micr\w+|mils?", spelling)) or unit.text in ("gE", "gSE")
     if name and spelling in ("s", "w"):
         return bool(_TIME_OR_POWER.search(name))
     return not (unit.quantity in ("frequency", "time") and re.search(r"(^|[\s-])\d+$", name))
@@ -52,8 +60,18 @@ def bracketed_units(text: str) -> list[str]:
 
 
 def heading_unit(heading: str, stated: str = "") -> Unit | None:
-    """The unit that is `stated` apart, or else the one in the heading."""
-    return parse_unit(stated) or split_heading(heading)[1]
+    """The unit that is `stated` apart, or else the one in the heading. It may be UNKNOWN."""
+    apart = parse_unit(stated) if name_key(stated) == name_key(heading) else stated_unit(stated)
+    return apart or split_heading(heading)[1] or _other_unit(heading)
+
+
+def _other_unit(heading: str) -> Unit | None:
+    """One that is not understood, or that stands among remarks."""
+    for square, round_ in reversed(_BRACKETED.findall(heading)):
+        if not _ABBREVIATION.fullmatch(round_) and (unit := stated_unit(square or round_)):
+            return unit
+    ratio = _RATIO_AT_END.search(heading)
+    return Unit(UNKNOWN, 1.0, ratio[1]) if ratio else None
 
 
 def bare_key(heading: str) -> str:

@@ -15,6 +15,7 @@ from cm_core.readers.text.numbers import (
     is_error_mark,
     is_missing,
     is_number,
+    read_number,
 )
 from cm_core.readers.text.recording_head import RecordingHead, read_header
 
@@ -23,6 +24,10 @@ Columns = Sequence[Sequence[str]]
 
 _CLOCK = re.compile(r"\d\d?:\d\d:\d\d|^\s*\d\d:\d\d[.,]\d|\d[T ]\d\d?:\d\d")
 _BEGINS_WITH_NUMBER = re.compile(r"[\s\",;]*[-+−.,]?\d")
+_TITLE_OF_EVENTS = re.compile(
+    r"(?i)^\W*(event|marker|alarm|annotation|trigger|log|ereignis)[\w ]*\W*$"
+)
+_MOST_EVENTS = 500
 _FRACTION = re.compile(r"\d[.,]\d")
 
 
@@ -37,8 +42,13 @@ class RecordingLayout:
     header: RecordingHead
 
 
-def find_layout(head: Sequence[str], sample: Sequence[str], decimal: str | None) -> RecordingLayout:
-    """Learn the rows from a `sample` of lines deep in the file, then find them in its `head`."""
+def find_layout(
+    head: Sequence[str], sample: Sequence[str], decimal: str | None, lines: int
+) -> RecordingLayout:
+    """Learn the rows from a `sample` of lines deep in the file, then find them in its `head`.
+
+    `lines` is the number of lines that are at hand, which is all of a usual snapshot.
+    """
     rows = [line for line in sample if re.search(r"\d", line) and not is_comment(line)]
     rows = list(filter(_BEGINS_WITH_NUMBER.match, rows)) or rows
     if not rows:
@@ -55,8 +65,14 @@ def find_layout(head: Sequence[str], sample: Sequence[str], decimal: str | None)
         for column in columns:
             check_grouping(column)
     decimal = decimal or find_decimal(numbers, delimiter) or "."
-    start = _first_row(head, delimiter, kinds, columns)
-    above = [line for line in head[:start] if not is_blank(line)]
+    start, above = 0, []
+    while True:
+        first = start + _first_row(head[start:], delimiter, kinds, columns)
+        above += [line for line in head[start:first] if not is_blank(line)]
+        if not (start := _end_of_preamble(head, first, above, delimiter, kinds)):
+            break
+        del above[-1]  # The heading of that block.
+    start = first + _is_default_heading(head[first:], delimiter, lines - first)
     filled = max(at for at, kind in enumerate(kinds) if kind != "empty") + 1
     return RecordingLayout(
         delimiter, decimal, start, kinds, read_header(above, delimiter, width, filled)
@@ -87,7 +103,7 @@ def _first_row(head: Sequence[str], delimiter: str, kinds: Sequence[Kind], colum
             is_above_text = not all(_is_row(other, delimiter, kinds) for other in below)
             if is_above_text or _is_bare_setting(cells, columns):
                 continue
-        return number + _numbers_its_columns(cells, columns)
+        return number
     raise ReadError(f"its first {len(head)} lines hold no row of numbers")
 
 
@@ -120,10 +136,54 @@ def _is_bare_setting(cells: Sequence[str], columns: Columns) -> bool:
     return int(cells[-1]) > 100 * max(int(whole[1] or 0) + 1 for whole in wholes if whole)
 
 
-def _numbers_its_columns(cells: Sequence[str], columns: Columns) -> bool:
-    """Whether a row such as `0,1,2` is the heading that pandas writes by default."""
+def _end_of_preamble(
+    head: Sequence[str], first: int, above: Sequence[str], delimiter: str, kinds: Sequence[Kind]
+) -> int:
+    """Where the rows from `first` on end, if they are a short table before the samples. Else 0.
+
+    Words amid the samples must not pass for a new heading, so the table has a title that says what
+    it is, or the samples are set apart from it and have other headings.
+    """
+
+    def next_line(start: int, is_row: bool) -> int:
+        numbers = range(start, min(len(head), start + len(head) // 5))
+        return next((at for at in numbers if _is_row(head[at], delimiter, kinds) == is_row), 0)
+
+    if not above or not any(
+        re.search(r"[^\W\d_eE]{2}", line) for line in head[first:][:_MOST_EVENTS]
+    ):
+        return 0
+    end = next_line(first, is_row=False)
+    between = head[end : next_line(end, is_row=True)] if end else []
+    words = [line for line in between if not is_blank(line)]
+    if not words or words[-1] in above:
+        return 0
+    is_headed = len(set(split_cells(words[-1], delimiter))) >= max(2, cells_needed(kinds))
+    is_apart = len(between) > 1 and is_headed and not is_comment(words[-1])
+    return end if is_apart or any(map(_TITLE_OF_EVENTS.search, above[-2:])) else 0
+
+
+def _is_default_heading(lines: Sequence[str], delimiter: str, count: int) -> bool:
+    """Whether the first of `count` rows is `0`, `0,1,2` or `,0`, as pandas heads columns."""
+    cells = [cell.strip(' "') for cell in split_cells(lines[0], delimiter)]
     named = [cell for cell in cells if cell]
-    counts = any(named == [str(n + first) for n in range(len(named))] for first in (0, 1))
-    has_fractions = all(_FRACTION.search("".join(column)) for column in columns[1:])
-    is_time = len(cells) == 2 and cells[0] == "0" and list(columns[0]) == sorted(columns[0])
-    return counts and len(cells) > 1 and has_fractions and not is_time
+    if not named or not any(named == [str(n + one) for n in range(len(named))] for one in (0, 1)):
+        return False
+    rows = [row for line in lines[1:] if len(row := split_cells(line, delimiter)) == len(cells)]
+    if not rows or named == ["1"] == cells:
+        return False
+    if not cells[0] or len(named) > 2:
+        return True
+    # One or two such numbers may be a sample as well, but not one that is unlike all the others.
+    for at, cell in enumerate(named):
+        column = [row[at].strip() for row in rows]
+        values = [value for text in column if (value := read_number(text, None)) is not None] or [0]
+        low, high = min(values), max(values)
+        if not low - (high - low) / 2 <= int(cell) <= high + (high - low) / 2:
+            return True
+    if len(named) == 2 and read_number(rows[0][0], None) == 0 != read_number(rows[-1][0], None):
+        return True  # Its time would come twice.
+    # pandas gives every float a point, and a recording's length is a round number.
+    return not any(cell.lstrip("-").isdecimal() for cell in column) and bool(
+        count % 64 and count % 50
+    )

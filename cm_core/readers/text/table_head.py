@@ -97,7 +97,11 @@ def _heading_line(
     rows = [trimmed(_split(line, delimiter)) for line in head]
     best, best_at = 0, 0
     for at, cells in enumerate(rows):
-        if best and any(DATE.match(cell) for cell in cells) and len(cells) >= len(rows[best_at]):
+        if (
+            best > 1
+            and any(DATE.match(cell) for cell in cells)
+            and len(cells) >= len(rows[best_at])
+        ):
             break
         score = sum(map(is_wanted, set(cells))) if len(cells) > 1 else 0
         if score and (score, len(cells)) > (best, len(rows[best_at])):

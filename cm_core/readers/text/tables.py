@@ -47,19 +47,22 @@ class TableRow(NamedTuple):
 def text_views(path: Path, options: ReadOptions) -> tuple[dict[str, Blocks], bool]:
     """The file as text, for each sheet that it has, and whether it is text to begin with."""
     name = format_of(path, options.limits)
-    if name == "text":
+    if name in ("text", "lvm"):
         return {"": partial(text_blocks, path, options.limits)}, True
     if name == "parquet":
         from cm_core.readers.formats.parquet import table_blocks
 
         return {"": partial(table_blocks, path, options)}, False
+    if name == "json":
+        from cm_core.readers.formats.json import table_view
+
+        return {"": table_view(path, options)}, False
     if name == "workbook":
         from cm_core.readers.formats.workbook import sheets
 
         return {key: partial(iter, [text]) for key, text in sheets(path, options).items()}, False
-    raise ReadError(
-        f"it is a {name.upper()} file, not a table; give delimited text, xlsx or Parquet"
-    )
+    what = "ZIP archive" if name == "archive" else f"{name.upper()} file"
+    raise ReadError(f"it is a {what}, not a table; give delimited text, JSON, xlsx or Parquet")
 
 
 def open_table(path: Path, options: ReadOptions, wanted: Sequence[str]) -> "Table":

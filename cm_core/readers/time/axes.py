@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from cm_core.config.text import name_key
-from cm_core.config.units import Unit
+from cm_core.config.units import UNKNOWN, Unit
 from cm_core.errors import ReadError
 from cm_core.readers.contents import FEWEST_SAMPLES, Contents, Series
-from cm_core.readers.metadata.facts import Rate
+from cm_core.readers.metadata.facts import Rate, stated_axis_unit
 from cm_core.readers.text.headings import bare_key
 from cm_core.readers.time.parsing import DATE
 from cm_core.readers.time.sample_rate import is_ramp, rate_from_times
@@ -29,6 +29,7 @@ class Axes:
     ) -> None:
         """`named` and `unit` are the user's word on the time. `others` have another use."""
         self._contents, self._named, self._unit = contents, named, unit
+        self._stated = stated_axis_unit(contents.facts)
         self._rates: dict[Series, Rate | None] = {}
         found = [named] if named else []
         for at, series in enumerate(contents.series):
@@ -41,15 +42,19 @@ class Axes:
         return series in self._axes
 
     def refuse_frequencies(self) -> None:
-        for axis in filter(_is_frequency, self._axes):
+        over = [axis.name for axis in self._axes if _is_frequency(axis)]
+        over += [self._stated.text] if self._stated and self._stated.quantity == "frequency" else []
+        if over:
             raise ReadError(
-                f"it is a spectrum over {axis.name!r}, not an acceleration waveform; "
+                f"it is a spectrum over {over[0]!r}, not an acceleration waveform; "
                 "export the time signal"
             )
 
     def rate(self, series: Series, known_hz: float | None) -> Rate | None:
         """The rate that the axes of a series show. Raises ReadError if they show a gap."""
-        for axis in (axis for axis in self._axes if axis.size == series.size):
+        parent = series.name.rpartition(".")[0] + "."
+        axes = sorted(self._axes, key=lambda axis: not axis.name.startswith(parent))
+        for axis in (axis for axis in axes if axis.size == series.size):
             if axis not in self._rates:
                 self._rates[axis] = self._fit(axis, known_hz)
             if self._rates[axis]:
@@ -77,12 +82,14 @@ class Axes:
         has_company = len(self._contents.series) > 1
         if series.is_clock or (has_company and _TIME.fullmatch(bare_key(series.name))):
             return True
-        leads = is_first and has_company and self._contents.is_table and series.unit is None
+        leads = is_first and has_company and self._contents.is_table and not _known_unit(series)
         return (leads or self._is_time(series) or _is_frequency(series)) and is_ramp(series.load())
 
     def _is_time(self, series: Series) -> bool:
         key, unit = bare_key(series.name), series.unit
-        is_named = series is self._named or key == "t" or bool(_TIME.fullmatch(key))
+        is_named = series is self._named or bool(
+            re.fullmatch(r"(.*\.)?t", key) or _TIME.fullmatch(key)
+        )
         return is_named or series.is_clock or (unit is not None and unit.quantity == "time")
 
     def _fit(self, axis: Series, known_hz: float | None) -> Rate | None:
@@ -90,14 +97,19 @@ class Axes:
         if axis.is_clock:
             return rate_from_times(times, 1.0, known_hz)
         counts = _INDEX.fullmatch(name_key(axis.name)) or (times == times.round()).all()
-        if counts and not self._is_time(axis):
+        is_stated_time = self._stated and not _INDEX.fullmatch(name_key(axis.name))
+        if counts and not self._is_time(axis) and not (is_stated_time and times[1] - times[0] != 1):
             # Whole numbers may count the samples, or be one field of a clock.
             if np.median(np.diff(times)) == 1:
                 rate_from_times(times, 1.0, known_hz)
             return None
-        unit = self._unit or axis.unit
+        unit = self._unit or _known_unit(axis) or self._stated
         unit_s = unit.factor if unit and unit.quantity == "time" else None
         return rate_from_times(times, unit_s, known_hz)
+
+
+def _known_unit(series: Series) -> Unit | None:
+    return series.unit if series.unit and series.unit.quantity != UNKNOWN else None
 
 
 def _is_frequency(series: Series) -> bool:

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from cm_core.readers.metadata.facts import Facts, entries, without_repeat
 from cm_core.readers.problems import Unsettled
 from cm_core.readers.time.parsing import TIME_OF_DAY, joined
-from cm_core.readers.time.zones import is_only_a_zone
+from cm_core.readers.time.zones import as_zone
 
 _OF_RECORDING = "start|recording|measurement|acquisition|trigger"
 _START = re.compile(
     rf"({_OF_RECORDING})?(date(and|/)?time|timestamp|time|date)(utc)?"
-    r"|start|recorded(at)?|acquired|datum|zeit|uhrzeit"
+    r"|start|(started|recorded|acquired|measured|captured)(at)?|ts|t0|datum|zeit|uhrzeit"
 )
-_ZONE = re.compile(r"timezone|tz|zeitzone")
+_ZONE = re.compile(r"(timezone|tz)(offset)?|(utc|gmt)offset|zeitzone")
 _BARE_CLOCK = re.compile(r"([01]\d|2[0-3])(\.?)[0-5]\d\2[0-5]\d")
 
 
@@ -47,8 +47,12 @@ def stated_start(facts: Facts, named: str | None = None) -> StatedStart | None:
     return best
 
 
+def is_start_key(key: str) -> bool:
+    return any(entries({key: ""}, _START))
+
+
 def stated_zone(facts: Facts) -> str:
-    return next((text for _, text in entries(facts, _ZONE) if is_only_a_zone(text)), "")
+    return next(filter(None, (as_zone(text) for _, text in entries(facts, _ZONE))), "")
 
 
 def _starts(facts: Facts, named: str | None) -> list[StatedStart]:

@@ -3,15 +3,17 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 from itertools import pairwise
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfoNotFoundError
 
 from cm_core.config.fleet import Fleet
 from cm_core.config.sources import Source
 from cm_core.config.units import parse_unit
+from cm_core.config.zones import zone_for_reading
 from cm_core.errors import ReadError, WindcmError
 from cm_core.readers.problems import ClockChange, Unsettled
 from cm_core.readers.time.zones import says_utc, zone_in
@@ -64,6 +66,9 @@ _CLOCK = re.compile(
 )
 _NUMERIC_DATE = re.compile(r"\s*(?:[A-Za-z]+,?\s+)?(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{2,4})")
 
+# 14/01/26 is of 2026 and not of 2014: an export is seldom this much older than it seems.
+_IMPLAUSIBLE_YEARS = 10
+
 
 class RepeatedHour(ClockChange):
     """A local time that occurs twice, when daylight saving ends."""
@@ -96,6 +101,7 @@ class TimeStyle:
             return self
         shown: dict[str, str] = {}
         short: set[tuple[str, ...]] = set()
+        is_year_last = False
         for cell in cells:
             if found := _NUMERIC_DATE.match(cell):
                 first, second = int(found[1]), int(found[2])
@@ -103,12 +109,15 @@ class TimeStyle:
                     shown.setdefault("day_first" if first > 12 else "month_first", cell)
                 if len(found[3]) == 2:
                     short.add(found.groups())
+                else:
+                    is_year_last = True
         # Days change more often than years do.
         *others, last = [len(set(part)) for part in zip(*short, strict=True)] or [0, 0]
         if last > max(others):
-            raise Unsettled(
-                "its dates seem to have the year first", "time_format", "as in %y/%m/%d"
-            )
+            advice = "as in %y/%m/%d, or date_order to year_first"
+            raise Unsettled("its dates seem to have the year first", "time_format", advice)
+        if not (is_year_last or others[0] > last) and all(_with_year_first(*x) for x in short):
+            return self
         if len(shown) > 1:
             raise ReadError(
                 f"{shown['day_first']!r} has the day first and {shown['month_first']!r} the month; "
@@ -156,7 +165,7 @@ class TimeStyle:
             raise Unsettled(f"the time {time} has no zone", "timezone", "(UTC or Europe/Madrid)")
         if self.zone in ("UTC", UTC):
             return time.replace(tzinfo=UTC)
-        zone = ZoneInfo(self.zone) if isinstance(self.zone, str) else self.zone
+        zone = zone_for_reading(self.zone) if isinstance(self.zone, str) else self.zone
         first, second = (
             time - (zone.utcoffset(time.replace(fold=n)) or timedelta()) for n in (0, 1)
         )
@@ -243,6 +252,9 @@ def _from_words(text: str, date_order: str | None) -> datetime:
         hour = hour % 12 + 12 * (clock["half"] == "p")
     next_day = (hour, minute, second) == (24, 0, 0)
     micro = int((clock["fraction"] or "").ljust(6, "0")[:6])
+    is_iso = re.fullmatch(r"(\d\d)-(\d\d)-(\d\d)t[\d:.]+(?:z|[-+][\d:]+)", plain)
+    if is_iso and date_order is None and _with_year_first(*is_iso.groups()):
+        date_order = "year_first"  # Only its century is cut off, to fit a field.
     day = _day(date, date_order, text)
     time = datetime(*day, 0 if next_day else hour, minute, second, micro, _zone(clock, text))
     return time + timedelta(days=next_day)
@@ -254,6 +266,8 @@ def _day(date: re.Match[str], order: str | None, text: str) -> tuple[int, int, i
     a, b, c = date["a"], date["b"], date["c"]
     if len(a) == 4 and a.isdecimal():
         return int(a), int(b) if b.isdecimal() else month_number(b), int(c)
+    if order == "year_first" and len(c) <= 2 and a.isdecimal():
+        return full_year(int(a)), int(b) if b.isdecimal() else month_number(b), int(c)
     if len(c) == 1:
         raise ValueError(text)
     year = int(c) if len(c) == 4 else full_year(int(c))
@@ -261,8 +275,15 @@ def _day(date: re.Match[str], order: str | None, text: str) -> tuple[int, int, i
         return year, month_number(a), int(b)
     if not b.isdecimal():
         return year, month_number(b), int(a)
-    if len(c) == 2 and "-" in date["mark"] and order is None:
-        raise Unsettled(f"{text!r} does not show which part is the year", "time_format")
+    order = None if order == "year_first" else order
+    if (
+        len(c) == 2
+        and order is None
+        and ((other := _with_year_first(a, b, c)) or "-" in date["mark"])
+    ):
+        cause = f"{text!r} does not show which part is the year"
+        cause += f": it may be {other:%Y-%m-%d}, or {year}-{int(b):02}-{a}" if other else ""
+        raise Unsettled(cause, "date_order", "to year_first, day_first or month_first")
     first, second = int(a), int(b)
     # No country writes the month first with points.
     if order is None and (first > 12 or first == second or "." in date["mark"]):
@@ -274,6 +295,17 @@ def _day(date: re.Match[str], order: str | None, text: str) -> tuple[int, int, i
             "to day_first or month_first",
         )
     return (year, second, first) if order == "day_first" else (year, first, second)
+
+
+def _with_year_first(first: str, second: str, third: str) -> datetime | None:
+    """What a date such as 26/01/14 is if its year comes first, where that may be meant."""
+    now, year_if_last = datetime.now(), full_year(int(third))
+    with suppress(ValueError):
+        day = datetime(full_year(int(first)), int(second), int(third))
+        is_stale = day.year + _IMPLAUSIBLE_YEARS <= year_if_last <= now.year
+        if len(first) == 2 and day < now + timedelta(days=2) and not is_stale:
+            return day
+    return None
 
 
 def _zone(clock: re.Match[str], text: str) -> timezone | None:

@@ -15,7 +15,7 @@ from cm_core.readers.time.parsing import RepeatedHour, TimeStyle, is_numeric_dat
 
 TIME_HEADINGS = (
     *("timestamp", "datetime", "date and time", "date/time", "time utc", "timestamp utc"),
-    *("date", "time", "zeitstempel", "datum", "fecha"),
+    *("date", "time", "zeitstempel", "datum", "fecha", "ts", "source timestamp", "event time"),
 )
 _DATE_HEADINGS = ("date", "datum", "fecha")
 _CLOCK_HEADINGS = ("time", "time of day", "zeit", "uhrzeit", "hora")
@@ -76,7 +76,7 @@ class TimeColumn:
         if at is None:
             raise Unsettled("no column is headed time or date", "time_column")
         self._table, self._cells = table, TimeCells.around(at, table.headings, table.first_rows)
-        self._has_learned = False
+        self.at, self._has_learned = at, False
         above = self._cells.of(table.headings, table.units)
         self.style = style.in_zone_of(*above, stated_zone(table.facts))
 

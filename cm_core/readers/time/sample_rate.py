@@ -19,6 +19,8 @@ _LONGEST_STEP_S = 0.00201
 _COARSEST_TICK = 0.03
 # A lost sample shifts the times by a whole interval. Jitter may shift them by this much of one.
 _JITTER = 0.7
+# A clock that warms and cools may run this much off its mean pace, over this many samples.
+_DRIFT, _DRIFT_SAMPLES = 0.01, 64
 
 
 def agreed_rate(declared: float | None, stated: Rate | None, fitted: Rate | None) -> float:
@@ -35,8 +37,12 @@ def agreed_rate(declared: float | None, stated: Rate | None, fitted: Rate | None
                 raise Unsettled(cause, "sample_rate_hz", verb="correct or remove")
             raise ReadError(f"{cause} as it states elsewhere; export it again")
     if declared is None and hz < SLOWEST_RATE_HZ:
-        cause = f"{shown[0].evidence} gives a sample rate of {hz:.4g} Hz, too slow for vibration"
-        raise Unsettled(cause, "kind", "to indicators if these are trend values")
+        cause = (
+            f"{shown[0].evidence} gives a sample rate of {hz:.4g} Hz, which is too slow for "
+            f"vibration to be taken unasked (under {SLOWEST_RATE_HZ:g} Hz)"
+        )
+        advice = "if the logger is that slow, or kind to indicators if these are trend values"
+        raise Unsettled(cause, "sample_rate_hz", advice)
     return hz
 
 
@@ -107,7 +113,10 @@ def _even_step(elapsed: Samples, tick: float) -> float:
     is_exact = usual > 0 and odd.mean() < 0.01
     # Rounding alone spreads the times over one tick, and tilts a fit that spans few ticks.
     allowed = tick * (1 + 4 * tick / elapsed[-1]) + _JITTER * step
-    if (is_exact and odd.any()) or np.ptp(elapsed - step * index) > allowed:
+    is_uneven = np.ptp(elapsed - step * index) > allowed
+    if is_uneven and is_exact and not odd.any() and _only_drifts(elapsed, tick):
+        return float(elapsed[-1]) / len(steps)
+    if is_uneven or (is_exact and odd.any()):
         at = int(np.abs(steps - step).argmax())
         is_gap = odd[at] and (is_exact or steps[at] > tick + step)
         what = "a gap" if steps[at] > step else "a repeated time"
@@ -117,6 +126,12 @@ def _even_step(elapsed: Samples, tick: float) -> float:
             "export the recording again"
         )
     return step
+
+
+def _only_drifts(elapsed: Samples, tick: float) -> bool:
+    lag = min(_DRIFT_SAMPLES, len(elapsed) - 1)
+    usual = lag * elapsed[-1] / (len(elapsed) - 1)
+    return bool(np.abs(elapsed[lag:] - elapsed[:-lag] - usual).max() <= _DRIFT * usual + tick)
 
 
 def _unit_of(step: float, start: float, known_hz: float | None) -> float | None:

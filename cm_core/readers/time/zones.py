@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 _FROM_UTC = re.compile(
     r"(?:(?<![A-Za-z])(?i:utc|gmt)|(?<=[a-z])(?:UTC|Utc|GMT)|(?<=[(\[])Z(?=[)\]]))(?![A-Za-z])"
-    r"(?:\s?(?P<sign>[-+−])\s?(?P<hours>1[0-4]|0?\d):?(?P<minutes>[0-5]\d)?)?(?![:\d+−-])"
+    r"(?:\s?(?P<sign>[-+−])\s?(?P<hours>1[0-4]|0?\d)(?::?(?P<minutes>[0-5]\d)|(?P<share>\.\d+))?)?(?![:\d+−-])"
 )
 # In a name, what follows UTC may as well be a count as an offset. In a folder's, it needs a time.
 _UTC = r"(?:UTC|utc)(?![A-Za-z\d]| ?\+| ?-\d)"
@@ -24,7 +24,9 @@ def zone_in(text: str) -> tzinfo | None:
         return None
     if not found["sign"]:
         return UTC
-    offset = timedelta(hours=int(found["hours"]), minutes=int(found["minutes"] or 0))
+    offset = timedelta(
+        hours=float(found["hours"] + (found["share"] or "")), minutes=int(found["minutes"] or 0)
+    )
     return timezone(offset if found["sign"] == "+" else -offset)
 
 
@@ -32,6 +34,7 @@ def says_utc(file_name: str) -> bool:
     return bool(_UTC_IN_NAME.search(file_name))
 
 
-def is_only_a_zone(text: str) -> bool:
-    """Windows names a zone with daylight saving by its winter offset: `(UTC+01:00) Berlin`."""
-    return bool(_FROM_UTC.fullmatch(text) or _PLACE.search(text))
+def as_zone(entry: str) -> str:
+    """The entry if it is a zone. Windows' `(UTC+01:00) Berlin` holds in winter only."""
+    text = re.sub(r"^(?=[-+−])", "UTC", entry)
+    return text if _FROM_UTC.fullmatch(text) or _PLACE.search(text) else ""

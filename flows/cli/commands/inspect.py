@@ -10,7 +10,7 @@ import typer
 
 from cm_core.drivetrain import LARGEST_TOLERANCE
 from cm_core.errors import ConfigError
-from flows.terminal import JsonOption, results
+from flows.terminal import JsonOption, messages, results
 
 
 def register(app: typer.Typer) -> None:
@@ -51,6 +51,13 @@ def inspect(
         str | None,
         typer.Option(metavar="ORDER,…", help="The gear meshes, in orders of that shaft: 32,16."),
     ] = None,
+    unit_spelling: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEXT=UNIT", help="What the file means by a unit: 'm/s?=m/s2', say."),
+    ] = None,
+    record: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="One of several in the file, from 0.")
+    ] = None,
 ) -> None:
     """Show one recording's indicators and, given speed and orders, name its fault."""
     if sample_rate is not None and not 0 < sample_rate < math.inf:
@@ -70,14 +77,23 @@ def inspect(
     from cm_core.readers.recording import read_channels
 
     recording = read_channels(
-        file, sample_rate_hz=sample_rate, unit=unit, channel=channel, sensitivity=sensitivity
+        file,
+        sample_rate_hz=sample_rate,
+        unit=unit,
+        channel=channel,
+        sensitivity=sensitivity,
+        unit_spellings=dict(text.rpartition("=")[::2] for text in unit_spelling or ()),
+        record=record or 0,
     )
+    if record is None and recording.records > 1:
+        messages.print(f"This is the first of {recording.records:,} recordings; see --record.")
     ((name, waveform),) = recording.waveforms.items()
     rpm = recording.rpm if rpm is None else rpm
     speed, diagnosis = speed_and_diagnosis(waveform, rpm, fault_orders, rpm_tolerance, meshes)
     indicators = compute_indicators(waveform, shaft_rpm=rpm)
     found: dict[str, Any] = {
         "file": str(file),
+        "records": recording.records,
         "channel": name,
         "sample_rate_hz": waveform.sample_rate_hz,
         "samples": waveform.samples.size,

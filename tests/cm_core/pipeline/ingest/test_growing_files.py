@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from cm_core.errors import ReadError
@@ -171,3 +173,19 @@ def test_an_events_file_withdraws_all_only_if_it_keeps_its_headings(site, nothin
     assert stored(site) == ["failure"]
     events(site)
     assert store_events(site.fleet, site.store) == 0
+
+
+def test_json_lines_and_tall_tables_converge_however_they_grow(site):
+    tall = {"path": "tall.csv", "kind": "scada", "turbine": "A", "tag_column": "tag"}
+    site.configure(sources=[{"path": "a.jsonl", "turbine": "A"}, tall])
+    keys = {"fs": 1000, "unit": "g"}
+    records = [{"time": str(day(n)), **keys, "x": list(noise(n))} for n in range(4)]
+    lines = "".join(json.dumps(record) + "\n" for record in records)
+    rows = [f"{day(n)},rpm,{n}\n{day(n + 1e-4)},power,{n + 10}\n" for n in range(4)]
+    for share in (1, 3, 4, 5, 7, 8):
+        site.write("a.jsonl", lines[: len(lines) * share // 8])
+        site.write("tall.csv", "time,tag,value\n" + "".join("".join(rows).splitlines(True)[:share]))
+        site.ingest()
+    assert [site.samples(n) for n in range(4)] == [list(noise(n)) for n in range(4)]
+    assert (site.column("scada", "rpm"), site.rejected()) == ([0, 1, 2, 3], {})
+    assert site.column("scada", "power_kw") == [10, 11, 12, 13]

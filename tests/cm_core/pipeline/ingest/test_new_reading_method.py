@@ -1,0 +1,88 @@
+"""After a release that reads better, what was misread is corrected and nothing else is lost.
+
+The earlier release is played by a reader that takes every file at face value.
+"""
+
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from cm_core.pipeline.ingest import claims, intake, plan
+from cm_core.readers import read_source_file
+from cm_core.records import Snapshot, Waveform
+from tests.support import WAVEFORMS, day, noise, tables
+
+TRENDS = {"path": "trend.csv", "kind": "indicators", "turbine": "A", "unit": "m/s2"}
+
+
+def at_face_value(fleet, file, bookmark):
+    lines = file.path.read_text().splitlines()
+    if file.time:
+        samples = np.array([float(line) for line in lines if "[" not in line])
+        yield Snapshot(file.turbine, "x", file.time, Waveform(samples, 1000))
+        return
+    for days, line in enumerate(lines[1:]):
+        yield Snapshot("A", "x", day(days), None, {"rms": float(line.split(",")[1])})
+
+
+@pytest.fixture
+def earlier_release(monkeypatch):
+    @contextmanager
+    def running(reader=at_face_value):
+        with monkeypatch.context() as patch:
+            patch.setattr(plan, "READING_METHOD", 1)
+            patch.setattr(intake, "read_source_file", reader)
+            for module in (claims, intake):
+                patch.setattr(module, "READING_PREFIX", "")
+            yield
+
+    return running
+
+
+def trend(days, flags):
+    rows = zip(days, flags, strict=True)
+    return "time,rms,quality\n" + "".join(f"{day(n)},{n + 1},{flag}\n" for n, flag in rows)
+
+
+def test_misread_recordings_are_corrected_or_withdrawn_and_the_others_stay(site, earlier_release):
+    site.record(0, [0, *noise(0)])
+    site.record(1, ["acc [mm/seg]", *noise(1)])
+    gone, spoiled = site.record(2, noise(2)), site.record(3, noise(3))
+    with earlier_release():
+        site.ingest()
+    gone.unlink()
+    site.write(spoiled, "broken")
+    assert site.ingest() == 3
+    expected = [list(noise(0)), None, list(noise(2)), list(noise(3))]
+    assert [site.samples(days) for days in range(4)] == expected
+
+
+def test_flagged_rows_go_even_from_the_top_of_a_table(site, earlier_release):
+    site.configure(sources=[TRENDS])
+    site.write("trend.csv", trend(range(3), ["Bad", "Good", "Bad"]))
+    with earlier_release():
+        site.ingest()
+    site.ingest()
+    assert site.column("snapshots", "time") == [day(1)]
+
+
+def test_rows_that_have_scrolled_out_of_a_table_stay(site, earlier_release):
+    site.configure(sources=[TRENDS])
+    site.write("trend.csv", trend(range(3), ["Good", "Good", "Bad"]))
+    with earlier_release():
+        site.ingest()
+    site.write("trend.csv", trend(range(1, 4), ["Good", "Bad", "Good"]))
+    site.ingest()
+    assert site.column("snapshots", "time") == [day(0), day(1), day(3)]
+
+
+def test_what_was_read_rightly_stays_as_it_is(site, earlier_release):
+    site.configure(sources=[WAVEFORMS, TRENDS | {"turbine": "B"}])
+    site.record(0, noise(0))
+    site.write("trend.csv", trend(range(2), ["Good", "Good"]))
+    with earlier_release(read_source_file):
+        site.update()
+    before = tables(site.workspace)
+    assert site.update() == 0
+    assert tables(site.workspace) == before

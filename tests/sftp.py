@@ -1,0 +1,75 @@
+"""An SFTP server on loopback that offers one folder, and notes which files it is asked for."""
+
+import asyncio
+import threading
+
+import asyncssh
+
+USER, PASSWORD = "vendor", "not-a-secret"
+
+
+class SftpServer:
+    def __init__(self, folder):
+        self.folder, self.port, self.opened = folder, 0, []
+        self.breaks_off = False
+        """Whether it drops the connection in the middle of each file."""
+        self.key = asyncssh.generate_private_key("ssh-ed25519")
+        self._connections, self._listener = [], None
+        self._loop = asyncio.new_event_loop()
+        threading.Thread(target=self._loop.run_forever, daemon=True).start()
+
+    @property
+    def address(self):
+        return f"sftp://{USER}@127.0.0.1:{self.port}"
+
+    def start(self):
+        asyncio.run_coroutine_threadsafe(self._start(), self._loop).result()
+        return self
+
+    def stop(self):
+        asyncio.run_coroutine_threadsafe(self._stop(), self._loop).result()
+
+    def close(self):
+        self.stop()
+        self._loop.call_soon_threadsafe(self._loop.stop)
+
+    async def _start(self):
+        server = self
+
+        class Login(asyncssh.SSHServer):
+            def connection_made(self, connection):
+                server._connections.append(connection)
+
+            def password_auth_supported(self):
+                return True
+
+            def validate_password(self, user, password):
+                return (user, password) == (USER, PASSWORD)
+
+        class Files(asyncssh.SFTPServer):
+            def __init__(self, channel):
+                super().__init__(channel, chroot=bytes(server.folder))
+
+            def open(self, path, *more):
+                server.opened.append(path.decode())
+                return super().open(path, *more)
+
+            def read(self, file, offset, size):
+                if server.breaks_off and offset:
+                    self.connection.abort()
+                return super().read(file, offset, size // 2 if server.breaks_off else size)
+
+        self._listener = await asyncssh.listen(
+            "127.0.0.1",
+            self.port,
+            server_factory=Login,
+            server_host_keys=[self.key],
+            sftp_factory=Files,
+        )
+        self.port = self._listener.get_port()
+
+    async def _stop(self):
+        self._listener.close()
+        for connection in self._connections:
+            connection.abort()
+        await self._listener.wait_closed()
