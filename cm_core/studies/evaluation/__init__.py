@@ -1,5 +1,11 @@
-"""A backtest of alarms and remaining life against the recorded events."""
+"""How well did windcm do on this fleet's own history?
+
+A workspace's tables and its recorded events go in. `evaluate` gives one document with the figures
+of the alarms and of each life estimator, and `try_thresholds` those of other thresholds. `tables`
+lays both out, and `prior` derives what a farm with no failure on record starts from.
+"""
 
 from cm_core.studies.evaluation.fleet import evaluate
+from cm_core.studies.evaluation.tuning import try_thresholds
 
-__all__ = ["evaluate"]
+__all__ = ["evaluate", "try_thresholds"]

@@ -36,7 +36,7 @@ def detect(fleet: Fleet, life: Life) -> dict[str, Detections]:
     """The textbook detectors learn for as long as windcm, and start anew with each life."""
     learning = fleet.baseline.learning_snapshots
     return {
-        "windcm": _from_states(life),
+        "windcm": from_states(life),
         "rms_3_sigma": _latch(rms_limit(life, learning), fleet.alarms),
         "mahalanobis": _latch(mahalanobis_limit(life, learning), fleet.alarms),
     }
@@ -66,7 +66,7 @@ def _columns(life: Life, names: list[str]) -> pd.DataFrame:
     return frame.where(np.isfinite(frame)).dropna(axis=1, how="all")
 
 
-def _from_states(life: Life) -> Detections:
+def from_states(life: Life) -> Detections:
     """An episode opens at `warning`, and lasts until the state is `normal` again."""
     states = life.scores["state"][life.scores["state"] != "learning"]
     episodes, opened = [], None

@@ -24,6 +24,12 @@ DETECTION_FIGURES = (
     ("unresolved", "Alarms still open", "d"),
     ("flagged_share_of_running_lives", "Snapshots flagged, running lives", ".1%"),
 )
+THRESHOLD_FIGURES = (
+    *((f"{state}_ratio", f"{state}_ratio", "g") for state in ("watch", "warning", "alarm")),
+    *DETECTION_FIGURES[:3],
+    ("least_lead_days", "Least lead time, days", ".1f"),
+    *(figure for figure in DETECTION_FIGURES[3:] if figure[0] != "component_years"),
+)
 LIFE_FIGURES = (
     ("lives", "lives", "d"),
     ("error_factor", "error factor", ".2f"),
@@ -67,6 +73,8 @@ def estimator_label(name: str) -> str:
 
 def sheets(found: Document) -> Iterator[Sheet | str]:
     yield _alarms(found["detection"])
+    if found.get("thresholds"):
+        yield _thresholds(found["thresholds"])
     for failure in found["failures_without_data"]:
         yield (
             f"Not counted: the failure of {failure['turbine']} {failure['component']} on "
@@ -106,6 +114,20 @@ def _alarms(found: Document) -> Sheet:
         for key, label, spec in DETECTION_FIGURES
     ]
     return Sheet("detection", "Alarms", ["", *DETECTORS.values()], rows)
+
+
+def _thresholds(trials: Sequence[Document]) -> Sheet:
+    rows = [
+        [label, *(_cell(trial[key], spec) for trial in trials)]
+        for key, label, spec in THRESHOLD_FIGURES
+    ]
+    headings = ["yours" if trial["factor"] == 1 else f"× {trial['factor']:g}" for trial in trials]
+    note = (
+        "Each column is what a run gives with those three ratios under `alarms`. A low threshold "
+        "can keep one alarm open for good, which looks like long notice and no false alarm: read "
+        "the last two rows too."
+    )
+    return Sheet("thresholds", "Notice against false alarms", ["", *headings], rows, note)
 
 
 def _by_estimator(

@@ -76,7 +76,9 @@ class Workspace:
         return evaluate(self.fleet, self.store)
 
     def command(self, *options):
-        result = CliRunner().invoke(app, ["evaluate", str(self.file), *options])
+        result = CliRunner().invoke(
+            app, ["evaluate", str(self.file), "--thresholds=none", *options]
+        )
         assert result.exit_code == 0, result.exception
         return result.stdout
 

@@ -1,5 +1,6 @@
 """The page of `windcm evaluate`: the figures, and each life's estimates against the truth."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -23,9 +24,25 @@ def write_evaluation(fleet: Fleet, found: Document, folder: Path) -> Path:
         sheets=list(tables.sheets(found)),
         failures=found["failures"],
         life_chart=_life_chart,
+        thresholds=found.get("thresholds"),
+        threshold_chart=_threshold_chart,
     )
     claim_files(folder, [PAGE])
     return write_page(folder / PAGE, text)
+
+
+def _threshold_chart(trials: Sequence[Document], title: str, figures: Mapping[str, str]) -> Figure:
+    ratios = [trial["warning_ratio"] for trial in trials]
+    data = [
+        line(label, ratios, [trial[key] for trial in trials], colour, mode="lines+markers")
+        for (key, label), colour in zip(figures.items(), SERIES, strict=False)
+    ]
+    layout = {
+        "xaxis": axis("warning_ratio", type="log", tickvals=ratios),
+        "yaxis": axis(title, rangemode="tozero"),
+        "height": 280,
+    }
+    return {"data": data, "layout": layout}
 
 
 def _life_chart(estimates: Document) -> Figure:
