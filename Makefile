@@ -27,7 +27,7 @@ lint: setup
 
 validate: setup
 	@test -d "$(WINDCM_DATA)" || { echo "Set WINDCM_DATA to the folder of public recordings."; exit 2; }
-	WINDCM_DATA="$(abspath $(WINDCM_DATA))" $(BIN)/pytest tests/validate -rP
+	WINDCM_DATA="$(abspath $(WINDCM_DATA))" $(BIN)/pytest tests/validate -raP --numprocesses 2 --dist loadfile
 
 bench: setup
 	$(BIN)/python -m benchmarks

@@ -21,7 +21,9 @@ def size(folder):
     return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
 
 
-def test_ims_in_three_steps_gives_the_tables_of_one_run_and_then_stays_put(ran, tmp_path):
+def test_the_flow_takes_ims_in_three_steps_to_the_tables_of_one_run_and_then_stays_put(
+    ran, prefect_server, tmp_path
+):
     fleet, store = ran("ims")
     run = ["run", fleet.file, "--workspace", tmp_path]
     for until in ("2004-02-14 12:00", "2004-02-16 09:00", "2004-02-20"):
@@ -32,8 +34,8 @@ def test_ims_in_three_steps_gives_the_tables_of_one_run_and_then_stays_put(ran, 
     assert stamps(tmp_path / "tables") == before
 
 
-def test_stored_waveforms_are_no_larger_than_the_gzipped_ims_files(ran, data):
-    stored, packed = size(ran("ims")[1].waveforms.folder), size(data / "ims" / "snapshots")
+def test_stored_waveforms_are_no_larger_than_the_gzipped_ims_files(ran_flow, data):
+    stored, packed = size(ran_flow("ims")[1].waveforms.folder), size(data / "ims" / "snapshots")
     print(f"{stored / 1e6:.1f} MB stored, {packed / 1e6:.1f} MB gzipped")
     assert stored <= packed
 

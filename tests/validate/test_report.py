@@ -20,8 +20,8 @@ def browser():
         yield opened
 
 
-def test_ims_leads_from_the_fleet_to_the_line_of_bearing_1s_outer_race(ran, browser):
-    fleet, _ = ran("ims")
+def test_ims_leads_from_the_fleet_to_the_line_of_bearing_1s_outer_race(ran_flow, browser):
+    fleet, _ = ran_flow("ims")
     with watched_page(browser, DESKTOP) as page:
         page.goto((fleet.workspace / "report" / "index.html").as_uri())
         assert drawn_charts(page) == 1
@@ -38,8 +38,8 @@ def test_ims_leads_from_the_fleet_to_the_line_of_bearing_1s_outer_race(ran, brow
     assert rise > 5
 
 
-def test_a_turbine_with_only_indicators_gets_its_trends_and_its_life_on_a_phone(ran, browser):
-    fleet, _ = ran("turbine-hss")
+def test_a_turbine_with_only_indicators_gets_its_trends_and_its_life_on_a_phone(ran_flow, browser):
+    fleet, _ = ran_flow("turbine-hss")
     with watched_page(browser, PHONE) as page:
         page.goto((fleet.workspace / "report" / page_of("WT1", "hss_bearing")).as_uri())
         drawn_charts(page)

@@ -28,8 +28,8 @@ pandas.concat(found).to_parquet(sys.argv[2])
 
 
 @pytest.mark.parametrize("name", ["ims", "femto", "turbine-hss"])
-def test_champions_loaded_in_a_new_process_reproduce_the_stored_novelty(ran, name, tmp_path):
-    fleet, store = ran(name)
+def test_champions_loaded_in_a_new_process_reproduce_the_stored_novelty(ran_flow, name, tmp_path):
+    fleet, store = ran_flow(name)
     output = tmp_path / "rescored.parquet"
     environment = {
         "MLFLOW_TRACKING_URI": f"sqlite:///{fleet.workspace / 'mlflow.db'}",
@@ -53,8 +53,8 @@ def test_champions_loaded_in_a_new_process_reproduce_the_stored_novelty(ran, nam
     np.testing.assert_allclose(both.threshold_again, both.threshold, rtol=1e-9)
 
 
-def test_the_series_of_ims_are_its_scores(ran):
-    fleet, store = ran("ims")
+def test_the_series_of_ims_are_its_scores(ran_flow):
+    fleet, store = ran_flow("ims")
     tracking, scores = Tracking.open(fleet.workspace, fleet.name), store.scores.frame()
     runs = list(tracking.runs("tags.kind = 'component'"))
     assert len(runs) == 4
