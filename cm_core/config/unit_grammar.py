@@ -18,7 +18,7 @@ _NAMES = {
     "length": {"meter metre metro": 1.0, "inch inche": 0.0254, "foot feet": 0.3048},
     "time": {"sec second seconde secondo sek sekunde seg segundo": 1.0, "minute minuto": 60.0},
     "turns": {
-        "rev revolution rotation turn tour umdrehung umdrehunge giri vuelta": 1.0,
+        "rev revolution rot rotation turn tour umdrehung umdrehunge giri vuelta": 1.0,
         "rad radian radiane": 1 / math.tau,
         "deg degree grad": 1 / 360,
     },

@@ -33,7 +33,7 @@ _LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "ft": 0.
 _PER_SECOND_SQUARED = ("/s2", "/sec2", "/sek2", "/s/s", "/ss", "s-2", "s2", "ps2")
 _SPELLINGS: dict[str, dict[str, float]] = {
     "acceleration": {
-        "g gs g's gn": STANDARD_GRAVITY_MS2,
+        "g gs g's gn gravity": STANDARD_GRAVITY_MS2,
         "mg millig milli-g": STANDARD_GRAVITY_MS2 / 1e3,
         "ug": STANDARD_GRAVITY_MS2 / 1e6,
         "gal": 0.01,
@@ -71,6 +71,7 @@ _SPELLINGS: dict[str, dict[str, float]] = {
     },
     "speed": {
         "rpm tpm 1/min r/min rev/min u/min min-1 tr/min": 1.0,
+        "krpm": 1e3,
         "r/s rev/s rev/sec u/s tr/s": 60.0,
         "rad/s rad/sec": 9.549296585513721,
         "deg/s °/s": 1 / 6,

@@ -10,6 +10,7 @@ import numpy as np
 
 from cm_core.config.fleet import Fleet
 from cm_core.config.sources import Source
+from cm_core.config.text import listing
 from cm_core.errors import ReadError
 from cm_core.onboarding.cadence import ADVISED_HOURS, RowPace
 from cm_core.readers.sources.file_names import SourceFile
@@ -38,6 +39,7 @@ class Preview:
     """The length of a waveform of each turbine and channel."""
     top_rpm: dict[str, float] = field(default_factory=dict)
     """The highest speed reported for each turbine."""
+    _quantities: set[str] = field(default_factory=set)
     _extremes: dict[str, dict[str, tuple[float, float]]] = field(default_factory=dict)
 
     def read(self, fleet: Fleet, file: SourceFile, whole: bool) -> None:
@@ -61,6 +63,12 @@ class Preview:
         """What the source declares, and what it would do well to."""
         roles = ", ".join(f"{name} ({trend.role})" for name, trend in source.trends.items())
         remarks = [f"trends: {roles}"] * bool(roles)
+        met = self._quantities | ({"power"} if "power_kw" in self._quantities else set())
+        unmet = [name for name, tag in source.tags.items() if tag.quantity not in met]
+        if unmet and self.counts:
+            remarks.append(
+                f"advice: no value came from the tags {listing(unmet)}; are they spelled so?"
+            )
         if source.summarise_hours:
             remarks.append(f"summarised to one snapshot every {source.summarise_hours:g} hours")
         elif source.kind == "indicators" and self.cadence.is_fast:
@@ -84,6 +92,10 @@ class Preview:
         self.counts["snapshots"] += 1
         self.channels.add((snapshot.turbine, snapshot.channel))
         self._span(snapshot.time)
+        operating = {"rpm": snapshot.rpm, "power_kw": snapshot.power_kw}
+        self._quantities.update(
+            snapshot.indicators, (x for x in operating if operating[x] is not None)
+        )
         self.cadence.add((snapshot.turbine, snapshot.channel), snapshot.time)
         self._note_speed(snapshot.turbine, snapshot.rpm or 0)
         if waveform := snapshot.waveform:
@@ -98,9 +110,10 @@ class Preview:
         for time in data.times[[0, -1]].tolist():
             self._span(time.replace(tzinfo=UTC))
         extremes = self._extremes.setdefault(data.turbine, {})
-        for unit, values in (("rpm", data.rpm), ("kW", data.power_kw)):
+        for name, unit, values in (("rpm", "rpm", data.rpm), ("power_kw", "kW", data.power_kw)):
             if known := [*extremes.get(unit, ()), *values[np.isfinite(values)]]:
                 extremes[unit] = min(known), max(known)
+                self._quantities.add(name)
         ranges = (f"{low:.5g} to {high:.5g} {unit}" for unit, (low, high) in extremes.items())
         self.examples[data.turbine] = ", ".join(ranges) or "no values"
 

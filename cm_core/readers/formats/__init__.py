@@ -40,6 +40,7 @@ _REFUSED = {
     rb"TDSh": "the index of a TDMS file, and holds no samples",
     rb"%PDF|\x89PNG|\xff\xd8\xff": "a document or a picture",
     rb"(?i)\s*<(!doctype|html|\?xml)": "a web page or XML",
+    rb'(//|```).*\n\s*\[?\s*\{\s*"': "JSON below a line that is no JSON",
 }
 
 

@@ -27,6 +27,7 @@ from cm_core.readers.time.header_time import is_start_key
 
 # An object or a list takes some 200 bytes of memory, however few it takes in the file.
 _MOST_CONTAINERS = 2_000_000
+_LIST_IN_TEXT = re.compile(r"\[?([-+\d.eE]+[,; ] ?){16}")
 _SCALE = re.compile(r"scal(e|ing)(factor)?|multiplier|gain")
 _TOO_DEEP = f"it is nested more than {DEEPEST} levels deep; export it flatter"
 
@@ -157,6 +158,8 @@ def _plain(value: Any, key: str = "", depth: int = 0) -> Any:
     if depth > DEEPEST:
         raise ReadError(_TOO_DEEP)
     value = _as_columns(value) if isinstance(value, dict) else value
+    if isinstance(value, str) and _LIST_IN_TEXT.match(value):
+        value = re.split(r"\s*[,;]\s*|\s+", value.strip("[] "))
     if isinstance(value, list) and (series := _as_series(value, key)) is not None:
         return series
     if isinstance(value, list) and len(value) >= FEWEST_SAMPLES and all(map(_is_flat, value)):

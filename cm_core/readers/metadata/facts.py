@@ -25,10 +25,11 @@ _RATE = re.compile(
 )
 _INTERVAL = re.compile(r"dt|delta[tx]|(sampl(e|ing)|time)(interval|period|step)|wfincrement")
 _UNIT = re.compile(
-    r"((y|vert(ical)?|value)(axis)?|ordinate|signal|data|samples?|eng|engineering|physical"
-    r"|measurement|amplitude|vib(ration)?|acc(el)?(eration)?|ch(annel)?\d*)?"
+    r"(ch(annel)?\d*)?((y|vert(ical)?|value)(axis)?|ordinate|signal|data|samples?|eng|engineering"
+    r"|physical|measurement|amplitude|vib(ration)?|acc(el)?(eration)?)?"
     r"(units?(label|ofmeasure(ment)?)?\d*|uom|einheit|unidad|unit[éà])"
 )
+_OTHER_UNIT = re.compile(r"(?!.*(wind|range|length|height|distance|supply|bias)).*units?|eu")
 _AXIS_UNIT = re.compile(r"((x|hori?z(ontal)?|time)(axis)?|abscissa)units?(label)?|zeiteinheit")
 _SPEED = re.compile(
     r"(shaft|rotor|generator|gen|rotation(al)?|running|turning|sample|machine|measured|tacho?)?"
@@ -87,8 +88,15 @@ def stated_rate(facts: Facts) -> Rate | None:
 
 def stated_units(facts: Facts) -> list[Unit]:
     """The units that the entries list, in their order, without that of the time."""
-    cells = (cell for _, text in entries(facts, _UNIT) for cell in re.split(r"[\t;,]", text))
-    return [unit for unit in map(_unit_in_words, cells) if unit and unit.quantity != "time"]
+
+    def listed(keys: re.Pattern[str], *without: str) -> list[Unit]:
+        cells = (cell for _, text in entries(facts, keys) for cell in re.split(r"[\t;,]", text))
+        return [
+            unit for unit in map(_unit_in_words, cells) if unit and unit.quantity not in without
+        ]
+
+    # Under a less usual key, an unknown word may as well be the name of a machine.
+    return listed(_UNIT, "time") or listed(_OTHER_UNIT, "time", UNKNOWN)
 
 
 def stated_axis_unit(facts: Facts) -> Unit | None:

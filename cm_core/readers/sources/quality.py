@@ -46,6 +46,7 @@ class QualityFlags:
         name = bare_key(self._headings[at]) if at < len(self._headings) else None
         own = [column for column, of in self.columns.items() if of and of == name]
         shared = [column for column, of in self.columns.items() if of in _OF_ALL]
+        shared = [column for column in shared if self.columns[column] == "opc"] or shared
         # Where each value has a flag after it, they are all headed alike.
         is_repeated = len({self._headings[column] for column in shared}) < len(shared)
         return own or ([column for column in shared if column > at][:1] if is_repeated else shared)

@@ -99,7 +99,7 @@ def _list_layout(line: bytes, above: list[str], at: int, options: ReadOptions) -
     if sum(map(is_number, samples[:_FEWEST_CELLS])) < _FEWEST_CELLS / 2:
         return None
     names, units, facts = _header(above, delimiter, len(split_cells(short, delimiter)))
-    decimal = options.decimal or find_decimal(samples, ",")
+    decimal = options.decimal  # A list shows nothing of how the other cells are written.
     names, units = [*names, names[at]], [*units, units[at]]
     return RowLayout(delimiter, decimal, len(above), names, units, facts, options.expected, at)
 

@@ -8,7 +8,7 @@ from functools import cache
 from cm_core.config.fleet import Fleet
 from cm_core.config.sources import Source
 from cm_core.config.tags import Tag, tag_pattern
-from cm_core.config.text import listing, name_key
+from cm_core.config.text import listing, match_name, name_key
 from cm_core.errors import ReadError
 from cm_core.indicators import INDICATORS
 from cm_core.readers.metadata.facts import stated_units
@@ -32,7 +32,9 @@ VALUE_HEADINGS = (
     *("valor", "valeur", "avg", "average", "mean"),
 )
 UNIT_HEADINGS = ("unit", "units", "uom", "eng units", "engineering units", "einheit")
-_NO_TAG = re.compile(r"status|state|mode|comments?|notes?|remarks?|description")
+_NO_TAG = re.compile(r"status|state|mode|comments?|notes?|remarks?")
+_ANY_VALUE = re.compile(r".*value.*|[vxy]?|num(ber|eric)?|data|measurement|amount")
+_NUMBERED_TAG = re.compile(r"(tag|signal|point|variable|sensor|item)?(id|key|code)|channel|sensor")
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,8 @@ class TagColumns:
 
     def _meaning(self, tag: str) -> TagMeaning | None:
         """None for a tag that the source does not ask for."""
+        if key := match_name(tag, self._source.tags):
+            return _meant(key, self._source.tags[key], {})
         for key, pattern, groups in self._patterns:
             if found := pattern.fullmatch(tag) or pattern.fullmatch(split_heading(tag)[0]):
                 return _meant(
@@ -130,7 +134,8 @@ def column_headed(table: Table, usual: tuple[str, ...]) -> int | None:
 
 def is_value_column(table: Table, at: int) -> bool:
     """Whether its heading leaves open what it holds."""
-    return bare_key(table.headings[at]) in ("", *map(name_key, VALUE_HEADINGS))
+    key = bare_key(table.headings[at])
+    return bool(_ANY_VALUE.fullmatch(key)) or key in map(name_key, VALUE_HEADINGS)
 
 
 def tag_column(
@@ -149,6 +154,9 @@ def tag_column(
         is_words = is_words and not any(re.search(r"\d:\d\d|^\d.*\d{4}", cell) for cell in cells)
         is_headed = name_key(heading) in map(name_key, TAG_HEADINGS) and (is_words or is_open)
         may_be = is_headed or (is_open and is_words and not _NO_TAG.fullmatch(name_key(heading)))
+        # A number may count the rows as well, and then none comes twice.
+        is_numbered = is_open and _NUMBERED_TAG.fullmatch(name_key(heading))
+        may_be = may_be or bool(is_numbered and len(set(cells)) < len(cells))
         if at not in taken and may_be and (source.is_tall or len(tags_in(table, at, 2)) > 1):
             return at
     return None

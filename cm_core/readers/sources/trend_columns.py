@@ -107,6 +107,7 @@ class TrendColumns:
         units = set(stated_units(self._table.facts)) or (
             {in_row} if in_row and not is_odd_row else set()
         )
+        units = units if is_level(name) else {x for x in units if fits(name, x)} or units
         unit = units.pop() if len(units) == 1 else None
         is_anyone_s = is_level(name) or is_value_column(self._table, at)
         if unit and not fits(name, unit):

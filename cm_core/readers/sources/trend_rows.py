@@ -25,7 +25,7 @@ from cm_core.readers.sources.pivot import TrendRow
 from cm_core.readers.sources.tags import TagColumns, TagMeaning
 from cm_core.readers.sources.trend_columns import TrendColumns, wanted
 from cm_core.readers.sources.trend_units import OPERATING
-from cm_core.readers.text.headings import columns_named
+from cm_core.readers.text.headings import bare_key, columns_named
 from cm_core.readers.text.numbers import is_cut
 from cm_core.readers.text.tables import TableRow, open_table
 from cm_core.readers.time.parsing import RepeatedHour, TimeStyle
@@ -134,10 +134,8 @@ class TrendReader:
         assert time is not None
         turbine, channel = self._names(row, meaning)
         self._unasked.check(row.cells, turbine, channel)
-        if (
-            meaning
-            and (first := self._tags_met.setdefault((turbine, channel, meaning.key), tag)) != tag
-        ):
+        first = self._tags_met.setdefault((turbine, channel, meaning.key), tag) if meaning else tag
+        if meaning and first != tag and bare_key(first) != bare_key(tag):
             cause = f"{meaning.key!r} fits both {first!r} and {tag!r}, which would be mixed"
             raise Unsettled(cause, "tags", "to tell them apart", "correct")
         return TrendRow(

@@ -14,8 +14,9 @@ _BRACKETED = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 _BEFORE_SUFFIX = re.compile(r"\s+in\s+|\s*[\s_,:./]\s*|(?<=[a-z])(?=(?:[kM]W|[kK]Hz|(?<![kK])Hz)$)")
 # Without brackets, these stand for vertical, horizontal, north and so on as often as for a unit.
 _INITIALS = frozenset(("v", "h", "n", "d", "m", "min", "mm", "day", "days", "hour", "count", "fs"))
-# In round brackets, an abbreviation names a place or a maker, unless it is one for horsepower.
-_ABBREVIATION = re.compile(r"(?!(HP|BHP|PS|CV)$)[A-Z]{2,4}")
+# In round brackets, an abbreviation names a place or a maker, unless it is one of these units.
+_ABBREVIATION = re.compile(r"(?!(B?HP|PS|CV|PSI|BAR|BTU|ADU)$)[A-Z]{2,4}")
+_AS_SQUARE = str.maketrans("<>{}", "[][]")
 _RATIO_AT_END = re.compile(r"[\s_]((?:[cmuµ]?m|in|rad|rev|deg)/\S+)$")
 _TIME_OR_POWER = re.compile(r"(?i)^(d?t|p)$|time|zeit|elapsed|interval|period|step|power")
 
@@ -43,7 +44,7 @@ def split_heading(heading: str) -> tuple[str, Unit | None]:
 def _is_meant_as_unit(name: str, unit: Unit) -> bool:
     """Without brackets, much that spells a unit is part of a name: `acc_v`, `RMS 10-1000 Hz`."""
     spelling = unit_key(unit.text)
-    if re.search(r"[(\[]\s*[x×*]?\d[-\d.,^eE]*$", name):  # It is scaled, as in [0.1 g].
+    if re.search(r"[(\[]([^)\]]*\s)?[x×*]?\d[-\d.,^eE]*$", name):  # It is scaled, as in [0.1 g].
         return False
     if spelling in _INITIALS or spelling == "s2":
         return False
@@ -67,7 +68,7 @@ def heading_unit(heading: str, stated: str = "") -> Unit | None:
 
 def _other_unit(heading: str) -> Unit | None:
     """One that is not understood, or that stands among remarks."""
-    for square, round_ in reversed(_BRACKETED.findall(heading)):
+    for square, round_ in reversed(_BRACKETED.findall(heading.translate(_AS_SQUARE))):
         if not _ABBREVIATION.fullmatch(round_) and (unit := stated_unit(square or round_)):
             return unit
     ratio = _RATIO_AT_END.search(heading)

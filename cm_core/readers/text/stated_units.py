@@ -25,7 +25,8 @@ _REMARK = re.compile(
       | none|null|nan|n/?a|unknown|undefined|eu|units?|a\.u\.|arb\w*\.?|si|metric
     )(?![^\s,;_-])"""
 )
-_SIGN_OF_A_UNIT = re.compile(r"[/^²³°µμ√\ufffd]|^[^\W\d]+[?.]?$")
+_SIGN_OF_A_UNIT = re.compile(r"[/^²³°µμ√\ufffd]")
+_ONE_WORD = re.compile(r"(?i)[^\W\d]+[?.]?(,? (rms|peak|pk|avg|mean))?")
 
 
 @lru_cache(maxsize=1024)
@@ -40,7 +41,7 @@ def stated_unit(text: str) -> Unit | None:
     if unit := parse_unit(rest):
         return unit if len(rest) > 1 or rest == "g" else None
     words = map(parse_unit, re.findall(r"[^\W\d_]{2,}|(?<![^\W\d])g\b", rest))
-    is_unit = _SIGN_OF_A_UNIT.search(rest) or any(words)
+    is_unit = _SIGN_OF_A_UNIT.search(rest) or _ONE_WORD.fullmatch(text) or any(words)
     return Unit(UNKNOWN, 1.0, text) if is_unit else None
 
 

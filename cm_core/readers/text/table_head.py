@@ -103,7 +103,8 @@ def _heading_line(
             and len(cells) >= len(rows[best_at])
         ):
             break
-        score = sum(map(is_wanted, set(cells))) if len(cells) > 1 else 0
+        is_row = any(map(DATE.match, cells)) and any(map(is_number, cells))
+        score = sum(map(is_wanted, set(cells))) if len(cells) > 1 and not is_row else 0
         if score and (score, len(cells)) > (best, len(rows[best_at])):
             best, best_at = score, at
     widths = [len(cells) for cells in rows if len(cells) > 1]

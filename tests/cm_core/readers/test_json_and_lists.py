@@ -37,6 +37,7 @@ def times(signal):
     [
         lambda x: {"meta": {"samplingRateHz": 12800, "units": "g"}, "data": {"acc": x}},
         lambda x: {"fs": {"value": 12.8, "unit": "kHz"}, "acc [g]": list(map(str, x))},
+        lambda x: {"fs": 12800, "unit": "g", "acc": ",".join(map(str, x))},
         lambda x: {
             "channels": [
                 {"name": "other", "unit": "mg", "fs": 100, "values": x[:99]},
@@ -167,3 +168,11 @@ def test_a_list_that_is_cut_or_abridged_is_refused(site, signal, spoil):
     site.write("a.csv", f"time,samples\n2026-01-14 06:00,{cell}\n2026-01-15 06:00,{spoil(cell)}\n")
     taken = site.read(ROWS | {"first_sample_column": 1})
     assert (len(taken.snapshots), len(taken.problems)) == (1, 1)
+
+
+def test_a_list_s_decimal_points_say_nothing_of_the_other_cells(site, signal):
+    site.write("a.csv", f"time;rpm;samples\n2026-01-14 06:00;1.500;{signal.tolist()}\n")
+    source = ROWS | {"first_sample_column": 2, "rpm_column": "rpm"}
+    assert "may be 1500" in site.read(source).problems[0]
+    (one,) = site.read(source | {"decimal": ","}).snapshots
+    assert one.rpm == 1500 and np.array_equal(one.waveform.samples, signal)

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from cm_core.errors import ConfigError
+from cm_core.onboarding.preview import Preview
+from cm_core.readers import discover
 from cm_core.records import Bookmark
 
 START = datetime(2026, 1, 14, tzinfo=UTC)
@@ -39,6 +41,8 @@ def test_tags_a_few_seconds_apart_make_one_row_in_any_order(site, order):
         ("time,tag,value", {"kind": "scada"}),
         ("Timestamp,Messstelle,Wert", {"kind": "scada", "rpm_column": 2}),
         ("time,TagName,x", {"kind": "scada", "power_column": "x"}),
+        ("time,description,num", {"kind": "scada", "rpm_column": "num"}),
+        ("", {"kind": "scada", "time_column": 0, "rpm_column": 2}),
         ("time,sensor,value", {"kind": "scada", "rpm_column": "value"}),
         ("time,signal,value", {**WIDE, "indicators": {"rms": "value"}}),
     ],
@@ -48,6 +52,22 @@ def test_a_tall_table_is_never_read_as_a_wide_one(site, head, keys):
     taken = site.read({"path": "a.csv", **keys})
     assert not taken.operating + taken.snapshots
     assert "set tags under sources[0]" in taken.problems[0]
+
+
+def test_tags_may_be_numbers_or_stand_under_no_headings(site):
+    site.write("a.csv", "time,id,value\n" + "".join(lines({"7": 1500, "8": 800})))
+    assert "set tags" in site.read({"path": "a.csv", "kind": "scada", "rpm_column": 2}).problems[0]
+    assert len(rows_of(site.read(SCADA | {"tags": {7: "rpm", 8: "power"}}))) == 3
+    site.write("a.csv", "".join(lines({"GenSpeed": 1500, "Power": 800})))
+    columns = {"time_column": 0, "tag_column": 1, "value_column": 2}
+    assert [rpm for rpm, _ in rows_of(site.read(SCADA | columns))] == [1500, 1501, 1502]
+
+
+def test_check_tells_of_a_tag_that_gives_nothing(site):
+    site.write("a.csv", "time,tag,value\n" + "".join(lines({"gen_speed": 1500, "P": 800})))
+    fleet, preview = site.fleet(SCADA), Preview()
+    preview.read(fleet, discover(fleet).files[0], whole=True)
+    assert "no value came from the tags ActivePower;" in preview.remarks(fleet.sources[0])[0]
 
 
 def test_a_file_of_one_tag_may_be_read_as_a_wide_table(site):

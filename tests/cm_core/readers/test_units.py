@@ -68,7 +68,14 @@ def test_an_unknown_unit_is_refused_until_it_is_explained(site, signal, head, sp
     "head",
     [
         *("acc (X)", "Gearbox (axial)", "acc [DE]", "acc (PCB)", "Sensor [1]", "acc (10-1000 Hz)"),
-        *("acc (100 mV/g)", "acc (g, radial)", "acc (radial, g)", "Accelero meter", "Output GE"),
+        *(
+            "acc (100 mV/g)",
+            "acc (g, radial)",
+            "acc (radial, g)",
+            "acc (Nacelle north)",
+            "Accelero meter",
+            "Output GE",
+        ),
         *("Unit: WTG01", "Unit: EU", "Unit: g\nacc (Nordex)"),
     ],
 )
@@ -76,7 +83,9 @@ def test_a_remark_is_no_unit(site, signal, head):
     assert read_recording(recording(site, signal, head), unit="g").scale_to_ms2 == G
 
 
-@pytest.mark.parametrize("head", ["ch1 [gE]", "ch1 [mm/seg]", "Vertical units: Volts"])
+@pytest.mark.parametrize(
+    "head", ["ch1 [gE]", "ch1 [mm/seg]", "Vertical units: Volts", "ch1 <mm/s>", "Output units: V"]
+)
 def test_a_declared_unit_does_not_outweigh_another_quantity(site, signal, head):
     with pytest.raises(ReadError, match=r"not acceleration|in the file, not g"):
         read_recording(recording(site, signal, head), unit="g")
@@ -91,7 +100,12 @@ def test_scada_units_are_understood_or_refused(site):
 
 
 @pytest.mark.parametrize(
-    "text", ["time,value,unit\n2026-01-14 06:00,25,Hz\n", "Unit: Hz\ntime,n\n2026-01-14 06:00,25\n"]
+    "text",
+    [
+        "Speed unit: Hz\nPower unit: MW\ntime,n\n2026-01-14 06:00,25\n",
+        "time,value,unit\n2026-01-14 06:00,25,Hz\n",
+        "Unit: Hz\ntime,n\n2026-01-14 06:00,25\n",
+    ],
 )
 def test_the_unit_of_a_lone_value_may_stand_beside_it_or_above_it(site, text):
     site.write("a.csv", text)
