@@ -13,6 +13,7 @@ from tests.support import WAVEFORMS, Site, day, noise, tables
 
 DAYS = np.arange(-10, 6, 0.5)
 SCADA = {"path": "in/scada.csv", "kind": "scada"}
+_READ = {}
 
 
 def loud(days):
@@ -60,7 +61,12 @@ def as_release_1_left_it(site):
 
 
 def stored(site):
-    return tables(site.workspace)
+    """Every table's rows. A set of files that was read before is not read again."""
+    files = sorted(site.workspace.glob("tables/**/*.parquet"))
+    key = tuple((path.relative_to(site.workspace), path.read_bytes()) for path in files)
+    if key not in _READ:
+        _READ[key] = tables(site.workspace)
+    return _READ[key]
 
 
 def open_alarms(site):

@@ -3,6 +3,7 @@ import shutil
 import pytest
 
 from cm_core.errors import WindcmError
+from cm_core.notifications.outbox import tell_of_run
 from cm_core.pipeline.corrections.forget import Selection, forget
 from cm_core.pipeline.corrections.notices import notices
 from cm_core.pipeline.corrections.rename import rename
@@ -73,6 +74,18 @@ def test_files_that_were_already_taken_under_the_new_name_count_once(worn):
     assert run(worn) == []
     assert worn.column("scores", "time", turbine) == [day(days) for days in DAYS]
     assert open_alarms(worn) == [(turbine, "damage", "crew booked")]
+
+
+def test_nobody_is_told_of_a_renamed_turbines_alarm_again(worn, receivers):
+    up, _ = receivers
+    worn.configure(notifications={"to": up.url})
+    tell_of_run(worn.fleet, [], None)
+    assert len(up.messages) == 1
+    edit_fleet_file(worn, "turbine")
+    carry_over(worn, "turbine")
+    run(worn)
+    tell_of_run(worn.fleet, [], None)
+    assert len(up.messages) == 1
 
 
 def test_renaming_back_gives_the_first_tables(worn):

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from cm_core.pipeline.catch_up import catch_up
 from cm_core.pipeline.recovery import verify
 from cm_core.store import Store
 from tests.cm_core.pipeline.worn_site import copy_of, empty_inbox, run, stored
@@ -36,10 +37,11 @@ def test_any_one_file_is_rebuilt_or_named_and_no_other_row_changes(worn, tmp_pat
     assert len(names) > 30
     for name in names:
         harm(worn.workspace / name)
-        found = [defect.file for defect in verify(fleet, Store.open(worn.workspace))]
-        is_mere_record = name.startswith("holdings/") or "/done-" in name
-        assert found == [name] or (is_mere_record and not found), name
-        failures = run(worn)
+        if sources == "gone":  # It does not look at the sources, so once is enough.
+            found = [defect.file for defect in verify(fleet, Store.open(worn.workspace))]
+            is_mere_record = name.startswith("holdings/") or "/done-" in name
+            assert found == [name] or (is_mere_record and not found), name
+        failures = catch_up(fleet, worn.store)
         if sources == "gone" and name.startswith("tables/waveforms/"):
             [failure] = failures
             assert failure.startswith(f"{name} is lost")

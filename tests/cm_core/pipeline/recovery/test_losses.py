@@ -110,6 +110,27 @@ def test_what_nothing_gives_back_is_named_on_every_run_and_closes_no_alarm(worn,
     assert open_alarms(worn) == ALARM
 
 
+def test_no_alarm_is_withdrawn_while_a_sister_has_lost_history(worn):
+    unfounded = {"id": "a1", "turbine": "B", "component": "main", "kind": "damage"}
+    worn.store.alarms.upsert([unfounded | {"severity": "warning", "opened": day(3)}])
+    empty_inbox(worn)
+    lose(worn, "tables/[wf]*/A/2025-01*")
+    run(worn)
+    assert ("B", "damage", None) in open_alarms(worn)
+    accept(worn)
+    run(worn)
+    assert ("B", "damage", None) not in open_alarms(worn)
+
+
+def test_new_settings_do_not_recompute_around_lost_waveforms(worn):
+    before = worn.column("features", "rms")
+    empty_inbox(worn)
+    lose(worn, "tables/waveforms/A/2025-01")
+    worn.configure(indicators={"groups": ["classic"], "classic": {"window_s": 0.1}})
+    run(worn)
+    assert (worn.column("features", "rms"), open_alarms(worn)) == (before, ALARM)
+
+
 def test_an_accepted_loss_is_no_failure_and_scoring_goes_on(worn):
     empty_inbox(worn)
     lose(worn, "tables/[wf]*/A/2025-01*")
