@@ -25,7 +25,7 @@ def _word(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-class Reading(Settings):
+class ReadingKeys(Settings):
     """What a file may leave unsaid about its samples."""
 
     channels: Annotated[dict[str, ColumnRef], BeforeValidator(_named)] = Field({})
@@ -34,13 +34,13 @@ class Reading(Settings):
     unit: SignalUnit | None = None
     sensitivity: SensitivityText | None = None
 
-    def over(self, usual: "Reading") -> "Reading":
+    def over(self, usual: "ReadingKeys") -> "ReadingKeys":
         """These keys, and those of `usual` where these say nothing."""
-        keys = Reading.model_fields
-        return Reading(**{key: getattr(self, key) or getattr(usual, key) for key in keys})
+        keys = ReadingKeys.model_fields
+        return ReadingKeys(**{key: getattr(self, key) or getattr(usual, key) for key in keys})
 
 
-class Entry(Reading):
+class Entry(ReadingKeys):
     """One recording, or with a wildcard several. Its reading keys override the campaign's."""
 
     file: str = Field(min_length=1)
@@ -80,7 +80,7 @@ class Method(Settings):
     """Whether the Monte Carlo trials score new draws or, as in the paper, the fitted ones."""
 
 
-class Campaign(Reading):
+class Campaign(ReadingKeys):
     """A whole campaign file. Paths in it are relative to it."""
 
     name: str = Field(min_length=1)

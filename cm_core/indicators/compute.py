@@ -8,7 +8,7 @@ import numpy as np
 
 from cm_core.config.indicators import GROUPS, Group, IndicatorSettings
 from cm_core.dsp.signals import SignalError, require_positive
-from cm_core.indicators.groups import Outcomes, Recording, compute_group
+from cm_core.indicators.groups import Acceleration, Outcomes, compute_group
 from cm_core.indicators.registry import known_speed, names_in, windows_per_rotation
 from cm_core.records import Waveform
 
@@ -36,7 +36,7 @@ def compute_indicators(
         raise ValueError(f"{min(unknown)!r} is no indicator group; choose from {', '.join(GROUPS)}")
     with np.errstate(over="ignore", invalid="ignore"):
         acceleration = np.asarray(waveform.acceleration, dtype=np.float64)
-    recording = Recording(acceleration, waveform.sample_rate_hz, known_speed(shaft_rpm))
+    recording = Acceleration(acceleration, waveform.sample_rate_hz, known_speed(shaft_rpm))
     result = IndicatorValues({}, {})
     for group in sorted(chosen, key=GROUPS.index):
         outcomes = _outcomes(group, recording, settings)
@@ -88,7 +88,7 @@ def indicators_by_rotation(
     return rows
 
 
-def _outcomes(group: Group, recording: Recording, settings: IndicatorSettings) -> Outcomes:
+def _outcomes(group: Group, recording: Acceleration, settings: IndicatorSettings) -> Outcomes:
     try:
         if not 0 < recording.sample_rate_hz < math.inf:
             raise SignalError(f"the sample rate is {recording.sample_rate_hz} Hz")

@@ -21,22 +21,22 @@ Outcomes = Mapping[str, Outcome]
 
 
 @dataclass(frozen=True, eq=False)
-class Recording:
+class Acceleration:
     samples: Signal
     sample_rate_hz: float
     shaft_rpm: float | None
 
 
-def compute_group(group: Group, recording: Recording, settings: IndicatorSettings) -> Outcomes:
+def compute_group(group: Group, recording: Acceleration, settings: IndicatorSettings) -> Outcomes:
     """Raises `SignalError` if none of the group's indicators is defined."""
     return _METHODS[group](recording, settings)
 
 
-def _quality(recording: Recording, _settings: IndicatorSettings) -> Outcomes:
+def _quality(recording: Acceleration, _settings: IndicatorSettings) -> Outcomes:
     return quality_indicators(recording.samples, recording.sample_rate_hz)
 
 
-def _classic(recording: Recording, settings: IndicatorSettings) -> Outcomes:
+def _classic(recording: Acceleration, settings: IndicatorSettings) -> Outcomes:
     x, rate_hz = recording.samples, recording.sample_rate_hz
     if settings.classic.tower_filter:
         x = dsp.hampel(dsp.detrend(varying(x), dsp.detrend_window(rate_hz)))
@@ -44,7 +44,7 @@ def _classic(recording: Recording, settings: IndicatorSettings) -> Outcomes:
     return _averaged([classic.classic_indicators(window, rate_hz) for window in windows])
 
 
-def _levels(recording: Recording, settings: IndicatorSettings) -> Outcomes:
+def _levels(recording: Acceleration, settings: IndicatorSettings) -> Outcomes:
     x, rate_hz, chosen = recording.samples, recording.sample_rate_hz, settings.levels
     edges = chosen.band_edges_hz or (0, *(rate_hz / share for share in (32, 16, 8, 4, 2)))
     spectrum = levels.Spectrum.of(x, rate_hz, (*edges, *levels.VELOCITY_BAND_HZ))
@@ -57,7 +57,7 @@ def _levels(recording: Recording, settings: IndicatorSettings) -> Outcomes:
     }
 
 
-def _entropy(recording: Recording, settings: IndicatorSettings) -> Outcomes:
+def _entropy(recording: Acceleration, settings: IndicatorSettings) -> Outcomes:
     chosen = settings.entropy
 
     def of_window(window: Signal) -> Outcomes:
@@ -80,7 +80,7 @@ def _entropy(recording: Recording, settings: IndicatorSettings) -> Outcomes:
     return _averaged([of_window(window) for window in windows])
 
 
-def _rotation_entropy(recording: Recording, settings: IndicatorSettings) -> Outcomes:
+def _rotation_entropy(recording: Acceleration, settings: IndicatorSettings) -> Outcomes:
     x, chosen = varying(recording.samples), settings.rotation_entropy
     if recording.shaft_rpm is None:
         raise SignalError("it needs the speed of a turning shaft")
@@ -90,7 +90,7 @@ def _rotation_entropy(recording: Recording, settings: IndicatorSettings) -> Outc
     return {"permutation_spectral_entropy": value}
 
 
-def _ise(recording: Recording, settings: IndicatorSettings) -> Outcomes:
+def _ise(recording: Acceleration, settings: IndicatorSettings) -> Outcomes:
     x, rate_hz = varying(recording.samples, LEAST_SAMPLES), recording.sample_rate_hz
     chosen = settings.ise
     frequencies = dsp.morse_frequencies(x.size, rate_hz, chosen.octaves, chosen.voices_per_octave)
@@ -104,7 +104,7 @@ def _ise(recording: Recording, settings: IndicatorSettings) -> Outcomes:
     }
 
 
-def _spectral_kurtosis(recording: Recording, settings: IndicatorSettings) -> Outcomes:
+def _spectral_kurtosis(recording: Acceleration, settings: IndicatorSettings) -> Outcomes:
     x, rate_hz, chosen = recording.samples, recording.sample_rate_hz, settings.spectral_kurtosis
     frequencies, sk = dsp.spectral_kurtosis(x, rate_hz, chosen.window)
     return {
@@ -120,7 +120,7 @@ def _spectral_kurtosis(recording: Recording, settings: IndicatorSettings) -> Out
     }
 
 
-_METHODS: Mapping[Group, Callable[[Recording, IndicatorSettings], Outcomes]] = {
+_METHODS: Mapping[Group, Callable[[Acceleration, IndicatorSettings], Outcomes]] = {
     "quality": _quality,
     "classic": _classic,
     "levels": _levels,
@@ -138,12 +138,12 @@ def _attempt(function: Callable[..., float], *arguments: Any) -> Outcome:
         return error.with_traceback(None)
 
 
-def _length(seconds: float, recording: Recording) -> int:
+def _length(seconds: float, recording: Acceleration) -> int:
     """A span in samples, but no longer than the recording."""
     return max(1, round(min(seconds * recording.sample_rate_hz, recording.samples.size)))
 
 
-def _windows(x: Signal, recording: Recording, window_s: float | None) -> list[Signal]:
+def _windows(x: Signal, recording: Acceleration, window_s: float | None) -> list[Signal]:
     """The whole windows of the whole rotations, so that every angle of a slow shaft counts alike.
 
     Windows in which the sensor gave one value are left out.

@@ -21,7 +21,7 @@ Tone = Literal["info", "success", "warning", "failure"]
 """As Apprise names them."""
 
 
-class Notice(NamedTuple):
+class Bulletin(NamedTuple):
     """Trouble with the monitoring itself. The outbox stores it as a list, in this order."""
 
     time: str
@@ -60,7 +60,7 @@ def alarm_message(fleet: Fleet, news: Sequence[News], found: Sequence[Finding]) 
     return _message(fleet, title, lines, brief, "failure" if "alarm" in still_open else "warning")
 
 
-def notice_message(fleet: Fleet, notices: Sequence[Notice]) -> Message:
+def notice_message(fleet: Fleet, notices: Sequence[Bulletin]) -> Message:
     """One message for notices that share a title, the oldest first."""
     title, runs_failed = notices[0].title, notices[0].title == RUN_FAILED
     items = [f"{notice.time}: {text}" for notice in notices for text in notice.texts]

@@ -19,7 +19,7 @@ from cm_core.errors import StoreError, WindcmError
 from cm_core.health.life.urgency import Urgency
 from cm_core.notifications.destinations import Destination, destinations
 from cm_core.notifications.heartbeat import ping
-from cm_core.notifications.messages import RUN_FAILED, Notice, alarm_message, notice_message
+from cm_core.notifications.messages import RUN_FAILED, Bulletin, alarm_message, notice_message
 from cm_core.report.findings import Finding, findings
 from cm_core.report.news import importance, news_since, stages, urgency_news
 from cm_core.report.words import Clock
@@ -72,7 +72,7 @@ class Box(BaseModel):
     """For each alarm's id, the stage at which it was last told."""
     urgencies: dict[str, Urgency] = {}
     """For each open damage alarm's id, the highest urgency that it is known to have had."""
-    failed_runs: list[Notice] = []
+    failed_runs: list[Bulletin] = []
     problem: str | None = None
     """Why something is waiting. The report shows it."""
 
@@ -213,10 +213,10 @@ class Outbox:
             self._warnings.append(f"messages may be repeated: {error}")
 
 
-def _notice(fleet: Fleet, title: str, texts: Sequence[str], time: datetime) -> Notice:
+def _notice(fleet: Fleet, title: str, texts: Sequence[str], time: datetime) -> Bulletin:
     """An error's text may be long, and may hold a server's address with its password."""
     lines = [public_address(" ".join(text.split()))[:MOST_CHARACTERS] for text in texts]
-    return Notice(Clock.of(fleet).minute(time), lines, title)
+    return Bulletin(Clock.of(fleet).minute(time), lines, title)
 
 
 def _wants_notices(destination: Destination) -> bool:

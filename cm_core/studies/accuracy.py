@@ -10,7 +10,7 @@ import pandas as pd
 import sklearn
 from numpy.typing import NDArray
 from sklearn.ensemble import ExtraTreesClassifier, RandomForestClassifier
-from sklearn.model_selection import GroupKFold, StratifiedKFold, train_test_split
+from sklearn.model_selection import GroupKFold, StratifiedKFold, StratifiedShuffleSplit
 
 Split = tuple[NDArray[np.intp], NDArray[np.intp]]
 
@@ -103,10 +103,8 @@ def measure(
 
 def repeated_hold_out(labels: NDArray, repeats: int, seed: int) -> Iterator[Split]:
     """Stratified 70/30 splits at random. A recording's examples fall on both sides."""
-    random = np.random.RandomState(seed)
-    rows = np.arange(labels.size)
-    for _ in range(repeats):
-        yield train_test_split(rows, test_size=TEST_SHARE, stratify=labels, random_state=random)
+    splitter = StratifiedShuffleSplit(repeats, test_size=TEST_SHARE, random_state=seed)
+    return splitter.split(labels, labels)
 
 
 def five_fold(labels: NDArray, seed: int) -> Iterator[Split]:

@@ -12,7 +12,7 @@ from cm_core.config.campaign import Method
 from cm_core.errors import ConfigError
 from cm_core.health.baseline.mahalanobis import Mahalanobis, monte_carlo_threshold
 from cm_core.studies.chunks import FEATURES, Measurement, column_name
-from cm_core.studies.verdicts import Outcome, Verdict, cautions, judge
+from cm_core.studies.verdicts import Outcome, TargetVerdict, cautions, judge
 
 COMPONENTS = 4
 ANOVA_COLUMNS = ("groups", "channel", "feature", "f", "p_value")
@@ -21,7 +21,7 @@ CHUNKS_PER_FEATURE = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class TurbineComparison:
     """All that a campaign shows. Recordings are numbered from 1, calibration first."""
 
     method: Method
@@ -35,7 +35,7 @@ class Comparison:
     anova: pd.DataFrame
     centres: pd.DataFrame
     errors: pd.DataFrame
-    verdicts: tuple[Verdict, ...]
+    verdicts: tuple[TargetVerdict, ...]
     """Worst first."""
     warnings: tuple[str, ...]
 
@@ -56,7 +56,7 @@ class Comparison:
 
 def compare(
     measurements: Sequence[Measurement], method: Method, targets: Sequence[str]
-) -> Comparison:
+) -> TurbineComparison:
     """Judge each of the turbines in `targets` against the calibration recordings."""
     order = ("calibration", "validation", "target")
     measurements = sorted(measurements, key=lambda measured: order.index(measured.entry.use))
@@ -78,7 +78,7 @@ def compare(
     recordings = _recording_table(measurements, kept)
     verdicts = [judge(turbine, recordings, kept, channels) for turbine in targets]
     verdicts.sort(key=lambda verdict: get_args(Outcome).index(verdict.outcome))
-    return Comparison(
+    return TurbineComparison(
         method,
         tuple(measurements),
         chunks,

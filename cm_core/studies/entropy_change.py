@@ -31,7 +31,7 @@ TRACE_ROWS_PER_WINDOW = 50
 
 
 @dataclass(frozen=True)
-class EntropySettings:
+class TraceSettings:
     """The defaults are the paper's."""
 
     beta: float = 40.0
@@ -55,7 +55,7 @@ class Departure:
 class EntropyChange:
     """Positions count samples of the joined signal."""
 
-    settings: EntropySettings
+    settings: TraceSettings
     segments: tuple[Segment, ...]
     baseline: int
     """How many of the first segments are the baseline."""
@@ -198,7 +198,7 @@ class EntropyChange:
         return found
 
 
-def detect(segments: Sequence[Segment], baseline: int, settings: EntropySettings) -> EntropyChange:
+def detect(segments: Sequence[Segment], baseline: int, settings: TraceSettings) -> EntropyChange:
     """Trace the entropy of the joined recordings, and set the band on the first `baseline`."""
     _check(segments, baseline, settings.window)
     rate_hz = segments[0].waveform.sample_rate_hz

@@ -9,7 +9,7 @@ from typing import Self
 
 import pandas as pd
 
-from cm_core.config.campaign import Reading
+from cm_core.config.campaign import ReadingKeys
 from cm_core.config.loading import validate
 from cm_core.config.text import listing, match_name, name_key, suggest
 from cm_core.errors import ConfigError, ReadError
@@ -29,7 +29,7 @@ class Labelled:
     name: str
     path: Path
     label: str
-    reading: Reading
+    reading: ReadingKeys
     rpm: float | None
     conditions: tuple[str, ...]
 
@@ -47,7 +47,7 @@ class LabelFile:
     def load(
         cls,
         file: Path,
-        usual: Reading,
+        usual: ReadingKeys,
         label: str | None = None,
         hold_out: Sequence[str] = (),
         without: Sequence[str] = (),
@@ -134,7 +134,7 @@ class LabelFile:
 
 
 def _row(
-    record: NamedRow, label: str, folder: Path, usual: Reading, hold_out: Sequence[str]
+    record: NamedRow, label: str, folder: Path, usual: ReadingKeys, hold_out: Sequence[str]
 ) -> Labelled:
     if not record["file"]:
         raise ConfigError(f"{record.place}: the column file is empty; name the recording")
@@ -151,7 +151,7 @@ def _row(
         "unit": record["unit"] or None,
         "sensitivity": record["sensitivity"] or None,
     }
-    reading = validate(Reading, keys, record.place).over(usual)
+    reading = validate(ReadingKeys, keys, record.place).over(usual)
     name = Path(record["file"].replace("\\", "/")).as_posix()
     return Labelled(name, path, label, reading, rpm, tuple(record[key] for key in hold_out))
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import resample_poly
 
-from cm_core.config.campaign import Reading
+from cm_core.config.campaign import ReadingKeys
 from cm_core.dsp import SignalError
 from cm_core.dsp.signals import varying
 from cm_core.errors import ReadError
@@ -53,7 +53,7 @@ def locate(folder: Path, written: str) -> Path:
 
 
 def read(
-    path: Path, reading: Reading, settings: str | None = None, timezone: str | None = None
+    path: Path, reading: ReadingKeys, settings: str | None = None, timezone: str | None = None
 ) -> RecordedChannels:
     """A file's live channels, by the study's names for them. `settings` is where the keys are."""
     recording = read_channels(

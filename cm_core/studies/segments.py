@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cm_core.config.campaign import Reading
+from cm_core.config.campaign import ReadingKeys
 from cm_core.errors import ConfigError, ReadError
 from cm_core.records import Waveform
 from cm_core.store import Store
@@ -46,7 +46,7 @@ class Files:
 
     paths: tuple[Path, ...]
     baseline: int
-    reading: Reading
+    reading: ReadingKeys
 
     def choose(self) -> Chosen:
         return _gather([partial(self._segment, path) for path in self.paths], self.baseline)

@@ -26,7 +26,7 @@ LIKE_LEVEL = 2.0
 
 
 @dataclass(frozen=True)
-class Verdict:
+class TargetVerdict:
     turbine: str
     outcome: Outcome
     flagged_share: float | None
@@ -36,11 +36,11 @@ class Verdict:
 
 def judge(
     turbine: str, recordings: pd.DataFrame, kept: pd.DataFrame, channels: Sequence[str]
-) -> Verdict:
+) -> TargetVerdict:
     """The verdict rests on the recordings at like speeds, if the turbine has any."""
     own = recordings[(recordings["use"] == "target") & (recordings["turbine"] == turbine)]
     if own.empty:
-        return Verdict(turbine, "not measured", None, "None of its recordings could be used.")
+        return TargetVerdict(turbine, "not measured", None, "None of its recordings could be used.")
     unlike = _unlike_speed(recordings)[own.index]
     basis = own if unlike.all() else own[~unlike]
     chunks = kept[kept["recording"].isin(basis["recording"])]
@@ -51,12 +51,12 @@ def judge(
     finding = f"{100 * share:.1f} % of its chunks{scope} are over the threshold"
     if share <= ALIKE_SHARE:
         if doubt := _doubt_of_likeness(basis, _odd_calibration(kept, channels)):
-            return Verdict(turbine, "unclear", share, f"{finding}, {doubt}")
-        return Verdict(turbine, "alike", share, f"{finding}, as on a healthy turbine.")
+            return TargetVerdict(turbine, "unclear", share, f"{finding}, {doubt}")
+        return TargetVerdict(turbine, "alike", share, f"{finding}, as on a healthy turbine.")
     if doubt := _doubt(chunks, kept, recordings, own[unlike] if unlike.all() else None):
-        return Verdict(turbine, "unclear", share, f"{finding}, {doubt}")
+        return TargetVerdict(turbine, "unclear", share, f"{finding}, {doubt}")
     evidence = _evidence(chunks, kept[kept["use"] == "calibration"], channels)
-    return Verdict(turbine, "differs", share, f"{finding}. {evidence}")
+    return TargetVerdict(turbine, "differs", share, f"{finding}. {evidence}")
 
 
 def cautions(

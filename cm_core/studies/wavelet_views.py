@@ -20,7 +20,7 @@ SWEEP_COLUMNS = ["beta", "gamma", "baseline_mean", "baseline_std", "later_mean",
 
 
 @dataclass(frozen=True, eq=False)
-class Scalogram:
+class JoinedScalogram:
     """Mean power of the joined recordings, with a column between each two edges."""
 
     edges_s: Signal
@@ -28,7 +28,7 @@ class Scalogram:
     power: Signal
 
 
-def scalogram(study: EntropyChange) -> Scalogram:
+def scalogram(study: EntropyChange) -> JoinedScalogram:
     rate_hz, wavelet = study.sample_rate_hz, (study.settings.beta, study.settings.gamma)
     edges, parts = [np.zeros(1)], []
     for segment, start in zip(study.segments, study.edges, strict=False):
@@ -36,7 +36,7 @@ def scalogram(study: EntropyChange) -> Scalogram:
         columns = max(1, SCALOGRAM_COLUMNS * x.size // study.ise.size)
         parts.append(dsp.scalogram(x, rate_hz, study.frequencies_hz, *wavelet, columns).power)
         edges.append(np.linspace(start, start + x.size, parts[-1].shape[1] + 1)[1:])
-    return Scalogram(np.concatenate(edges) / rate_hz, study.frequencies_hz, np.hstack(parts))
+    return JoinedScalogram(np.concatenate(edges) / rate_hz, study.frequencies_hz, np.hstack(parts))
 
 
 def swept_pair(study: EntropyChange) -> tuple[int, int]:

@@ -39,13 +39,15 @@ app = typer.Typer(
 
 # In the order of the help: setting up, running, reading, mending, and analysing.
 for command in (
-    *(demo, init, check),
-    *(run, serve, notify),
-    *(status, report, export, alarm, event),
-    *(verify, forget, rename),
-    *(evaluate, inspect, compare, classify, ise),
+    *(demo.demo, init.init, check.check),
+    *(run.run, serve.serve, notify.notify),
+    *(status.status, report.report, export.export),
+    *(verify.verify, forget.forget, rename.rename),
+    *(evaluate.evaluate, inspect.inspect, compare.compare, ise.ise),
 ):
-    command.register(app)
+    app.command()(command)
+for group in (alarm, event, classify):  # These have subcommands of their own.
+    group.register(app)
 
 
 def _print_version(wanted: bool) -> None:

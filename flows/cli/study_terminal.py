@@ -13,7 +13,7 @@ from flows.runtime import embedded
 from flows.terminal import messages, results
 
 if TYPE_CHECKING:
-    from cm_core.config.campaign import Reading
+    from cm_core.config.campaign import ReadingKeys
     from tasks.studies import Saved
 
 WorkspaceOption = Annotated[Path, typer.Option(metavar="DIR", help="Where runs are recorded.")]
@@ -37,15 +37,15 @@ DEFAULT_WORKSPACE = Path("workspace")
 
 def reading(
     channel: str | None, sample_rate_hz: float | None, unit: str | None, sensitivity: str | None
-) -> "Reading":
+) -> "ReadingKeys":
     """The flags that say how to read a file, checked."""
     from pydantic import ValidationError
 
-    from cm_core.config.campaign import Reading
+    from cm_core.config.campaign import ReadingKeys
 
     keys = {"sample_rate_hz": sample_rate_hz, "unit": unit, "sensitivity": sensitivity}
     try:
-        return Reading.model_validate({"channels": channel or {}, **keys})
+        return ReadingKeys.model_validate({"channels": channel or {}, **keys})
     except ValidationError as error:
         first = error.errors()[0]
         flag = {"sample_rate_hz": "sample-rate", "channels": "channel"}.get(str(first["loc"][0]))

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 import yaml
 
-from cm_core.config.campaign import Reading
+from cm_core.config.campaign import ReadingKeys
 from cm_core.simulate.studies import write_campaign, write_slow_bearings
 from cm_core.studies.accuracy import ForestSettings
 from cm_core.studies.campaign import Plan
 from cm_core.studies.classification import BY_RECORDING, Training, train
 from cm_core.studies.comparison import compare
-from cm_core.studies.entropy_change import EntropySettings, detect
+from cm_core.studies.entropy_change import TraceSettings, detect
 from cm_core.studies.examples import GROUPS, examples_of
 from cm_core.studies.labels import LabelFile
 from cm_core.studies.recordings import only_waveform, read
@@ -34,7 +34,9 @@ def ims(data):
 @pytest.fixture(scope="module")
 def cwru(data):
     hold_out = ["load_hp", "size_in"]
-    table = LabelFile.load(data / "cwru/labels.csv", Reading(unit="g"), None, hold_out, ["none"])
+    table = LabelFile.load(
+        data / "cwru/labels.csv", ReadingKeys(unit="g"), None, hold_out, ["none"]
+    )
     return table.examples("combined")
 
 
@@ -94,7 +96,7 @@ def test_deep_extra_trees_name_95_percent_of_cwru_faults_at_another_load(cwru):
 
 
 def test_simulated_slow_bearings_are_classified_by_rotation(tmp_path):
-    examples = LabelFile.load(write_slow_bearings(tmp_path), Reading()).examples("combined")
+    examples = LabelFile.load(write_slow_bearings(tmp_path), ReadingKeys()).examples("combined")
     assert set(examples.about["span"]) == {"rotation"}
     # A rotation is a whole number of one-second windows.
     assert examples.about.groupby("rpm")["start_s"].nth(1).tolist() == [12, 8, 6]
@@ -106,7 +108,7 @@ def test_simulated_slow_bearings_are_classified_by_rotation(tmp_path):
 
 
 def test_every_indicator_is_computed_by_rotation_on_the_planet_bearing(data):
-    reading = Reading(channels=["bearing.gs"], unit="g")
+    reading = ReadingKeys(channels=["bearing.gs"], unit="g")
     recording = read(data / "turbine-bearings/PlanetBearing.mat", reading)
     assert recording.rpm == pytest.approx(37, abs=1)
     table = examples_of(only_waveform(recording), recording.rpm, GROUPS["combined"])
@@ -118,8 +120,8 @@ def test_every_indicator_is_computed_by_rotation_on_the_planet_bearing(data):
 
 def test_ise_finds_the_join_of_early_and_late_ims_recordings(ims):
     baseline, held_back, late = ims
-    chosen = Files((*baseline, *held_back, *late), len(baseline), Reading(**IMS)).choose()
-    study = detect(chosen.segments, chosen.baseline, EntropySettings())
+    chosen = Files((*baseline, *held_back, *late), len(baseline), ReadingKeys(**IMS)).choose()
+    study = detect(chosen.segments, chosen.baseline, TraceSettings())
     shares = study.recordings()["out_of_band_share"].to_numpy()
     early_shares, late_shares = shares[len(baseline) : -len(late)], shares[-len(late) :]
     off_s = (study.change() - study.edges[-len(late) - 1]) / study.sample_rate_hz
@@ -138,10 +140,10 @@ def test_ise_rarely_finds_a_change_among_early_ims_recordings(ims):
     """Each bearing's first 100 recordings, ten at a time, with the default baseline of five."""
     early, outcomes = (*ims[0], *ims[1]), []
     for column in range(4):
-        reading = Reading(**IMS | {"channels": {"bearing": column}})
+        reading = ReadingKeys(**IMS | {"channels": {"bearing": column}})
         segments = Files(early, 5, reading).choose().segments
         for start in range(0, 91, 5):
-            outcomes.append(detect(segments[start : start + 10], 5, EntropySettings()).departure)
+            outcomes.append(detect(segments[start : start + 10], 5, TraceSettings()).departure)
     changes = [found.is_clear for found in outcomes if found]
     print(f"{sum(changes)} changes and {changes.count(False)} unclear in {len(outcomes)} studies")
     assert sum(changes) <= 0.02 * len(outcomes)

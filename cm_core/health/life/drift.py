@@ -20,7 +20,7 @@ Condition = tuple[float | None, float | None]
 
 
 @dataclass
-class Drift:
+class BaselineDrift:
     """A channel's healthy RMS and crest factor, over the conditions of its first baseline."""
 
     setup: Setup

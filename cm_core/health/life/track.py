@@ -7,7 +7,7 @@ from statistics import median
 
 from cm_core.health.baseline.model import Baseline
 from cm_core.health.life import constants as tuned
-from cm_core.health.life.drift import Drift
+from cm_core.health.life.drift import BaselineDrift
 from cm_core.health.life.growth import Course
 from cm_core.health.life.levels import ChannelLevel, RunningMean, Smoothed
 from cm_core.health.life.records import CONFIRMED, FailedLife, Observation, Symptoms
@@ -67,7 +67,7 @@ class Track:
     suspect_since_day: float | None = None
     """When the novelty crossed its threshold, while the state waits for that to persist."""
     channels: dict[str, RecentSnapshots] = field(default_factory=dict)
-    drifts: dict[str, Drift] = field(default_factory=dict)
+    drifts: dict[str, BaselineDrift] = field(default_factory=dict)
     zone_margin: Smoothed = field(default_factory=lambda: Smoothed(tuned.LEVEL_NOISE))
     """ln(level / zone limit), as it would be near full load."""
     healthy_zone_rise: RunningMean = field(default_factory=RunningMean)
@@ -106,7 +106,7 @@ class Track:
         self.drifts = {name: each for name, each in self.drifts.items() if each.follow(baseline)}
         for channel in baseline.channels:
             if channel.setup.channel not in self.drifts:
-                self.drifts[channel.setup.channel] = Drift.starting_at(channel)
+                self.drifts[channel.setup.channel] = BaselineDrift.starting_at(channel)
 
     def forget_onset(self) -> None:
         """What was taken for damage is the healthy level, so all is measured afresh."""

@@ -19,10 +19,6 @@ AllOption = Annotated[
 _MOST_SHOWN = 5
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(check)
-
-
 def check(file: FleetFile, workspace: WorkspaceOption = None, every: AllOption = False) -> None:
     """Validate a fleet file, and show what each source matches and reads. Stores nothing."""
     from cm_core.config import load_fleet

@@ -85,7 +85,7 @@ def train(
     with terminal.running(workspace, output):
         from flows import studies
 
-        to = studies.Destination(workspace, output)
+        to = studies.StudyFolders(workspace, output)
         study, problems, saved = studies.classify(name, table, training, to)
     _print_accuracy(study)
     results.print(f"Model: {saved.folder / 'model.json'}", soft_wrap=True)

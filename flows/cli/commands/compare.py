@@ -9,10 +9,6 @@ from flows.cli import study_terminal as terminal
 from flows.terminal import results
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(compare)
-
-
 def compare(
     campaign: Annotated[
         Path, typer.Argument(metavar="CAMPAIGN", help="A YAML file that lists the recordings.")
@@ -23,11 +19,11 @@ def compare(
     """Compare a few turbines' recordings, and say which differ from the healthy ones."""
     from cm_core.studies.campaign import Plan
 
-    Plan.load(campaign)  # A mistake in the file should not wait for Prefect to start.
+    plan = Plan.load(campaign)  # A mistake in the file should not wait for Prefect to start.
     with terminal.running(workspace, output):
         from flows import studies
 
-        study, problems, saved = studies.compare(campaign, studies.Destination(workspace, output))
+        study, problems, saved = studies.compare(plan, studies.StudyFolders(workspace, output))
     for verdict in study.verdicts:
         results.print(f"{verdict.turbine}: {verdict.outcome}. {verdict.reason}", soft_wrap=True)
     for row in study.errors.itertuples():

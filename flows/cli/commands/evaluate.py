@@ -66,7 +66,3 @@ def _factors(text: str) -> list[float]:
     raise ConfigError(
         f"--thresholds: cannot use {text!r}; give factors above 0, such as 0.7,1.5, or none"
     )
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(evaluate)

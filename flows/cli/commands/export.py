@@ -15,10 +15,6 @@ from flows.terminal import FleetFile, WorkspaceOption
 Table = StrEnum("Table", TABLES)  # type: ignore[misc]
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(export)
-
-
 def export(
     fleet_file: FleetFile,
     table: Annotated[Table, typer.Argument(metavar="TABLE", help=", ".join(Table))],

@@ -21,10 +21,6 @@ if TYPE_CHECKING:
 TIME_HELP = "{} this time, in the fleet's zone unless it has one."
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(forget)
-
-
 def forget(
     fleet_file: FleetFile,
     turbine: Annotated[

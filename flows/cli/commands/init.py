@@ -26,10 +26,6 @@ PresetOption = Annotated[
 ]
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(init)
-
-
 def init(home: Home, folder: FromOption = None, preset: PresetOption = None) -> None:
     """Write a commented fleet file: a starter, a preset, or a draft from your own files."""
     file = home / "fleet.yaml"

@@ -13,10 +13,6 @@ from cm_core.errors import ConfigError
 from flows.terminal import JsonOption, messages, results
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(inspect)
-
-
 def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")],
     as_json: JsonOption = False,

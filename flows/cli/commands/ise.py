@@ -15,10 +15,6 @@ if TYPE_CHECKING:
 STORE, WAVELET = "From a fleet's workspace", "Method"
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(ise)
-
-
 def ise(
     files: Annotated[
         list[Path],
@@ -68,7 +64,7 @@ def ise(
     from cm_core.config import load_fleet
     from cm_core.readers import parse_time
     from cm_core.store import Store
-    from cm_core.studies.entropy_change import EntropySettings
+    from cm_core.studies.entropy_change import TraceSettings
     from cm_core.studies.segments import BASELINE_FILES, Files, Stored
 
     source: Files | Stored
@@ -94,7 +90,7 @@ def ise(
     with terminal.running(workspace, output):
         from flows import studies
 
-        settings, to = EntropySettings(beta, gamma, window), studies.Destination(workspace, output)
+        settings, to = TraceSettings(beta, gamma, window), studies.StudyFolders(workspace, output)
         study, problems, saved = studies.entropy_change(name, source, settings, sweep, to)
     results.print(study.finding(), soft_wrap=True)
     results.print(

@@ -29,7 +29,3 @@ def notify(fleet_file: FleetFile, workspace: WorkspaceOption = None) -> None:
         show("notifications.heartbeat", ping(settings))
     if any(problems):
         raise typer.Exit(1)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(notify)

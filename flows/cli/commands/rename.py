@@ -14,10 +14,6 @@ class Named(StrEnum):
     channel = "channel"
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(rename)
-
-
 def rename(
     fleet_file: FleetFile,
     kind: Annotated[Named, typer.Argument(metavar="KIND", help=", ".join(Named))],

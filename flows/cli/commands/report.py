@@ -32,7 +32,3 @@ def report(
     results.print(site.index, soft_wrap=True)
     if site.problems:
         raise typer.Exit(1)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(report)

@@ -11,10 +11,6 @@ from flows.terminal import FleetFile, WorkspaceOption
 Stage = StrEnum("Stage", "ingest features retrain score log tidy")
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(run)
-
-
 def run(
     fleet_file: FleetFile,
     until: Annotated[

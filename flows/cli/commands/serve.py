@@ -35,7 +35,3 @@ def serve(
 
     binding = supervisor.Binding(host, port, prefect_port, mlflow_port)
     supervisor.serve(load_fleet(fleet_file, workspace), binding)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(serve)

@@ -1,12 +1,7 @@
 """`windcm status`: the fleet now, worst first."""
 
-import typer
 
 from flows.terminal import FleetFile, JsonOption, WorkspaceOption, print_json, results, tell
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(status)
 
 
 def status(

@@ -13,10 +13,6 @@ if TYPE_CHECKING:
     from cm_core.store import Store
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(verify)
-
-
 def verify(
     fleet_file: FleetFile,
     repair: Annotated[

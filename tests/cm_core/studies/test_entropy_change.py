@@ -3,16 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cm_core.config.campaign import Reading
+from cm_core.config.campaign import ReadingKeys
 from cm_core.errors import ConfigError
 from cm_core.indicators import instantaneous_spectral_entropy
 from cm_core.records import Waveform
 from cm_core.studies import wavelet_views
-from cm_core.studies.entropy_change import EntropySettings, detect
+from cm_core.studies.entropy_change import TraceSettings, detect
 from cm_core.studies.segments import Files, Segment
 
 RATE_HZ = SAMPLES = 2048
-SETTINGS = EntropySettings(window=1000)
+SETTINGS = TraceSettings(window=1000)
 
 
 def segments(*tones, gain=1.0):
@@ -71,7 +71,7 @@ def test_a_slight_drift_does_not_hide_a_great_change_after_it():
 
 
 def test_recordings_shorter_than_the_window_show_a_change():
-    study = detect(segments(*[0] * 30, *[2] * 10), 20, EntropySettings(window=3 * SAMPLES))
+    study = detect(segments(*[0] * 30, *[2] * 10), 20, TraceSettings(window=3 * SAMPLES))
     assert 25 * SAMPLES < study.change() < 30 * SAMPLES
 
 
@@ -90,7 +90,7 @@ def test_other_speeds_silence_and_a_short_baseline_get_warnings():
 def test_what_cannot_be_compared_is_refused():
     first, second = segments(0, 0)
     with pytest.raises(ConfigError, match="lower --window"):
-        detect([first, second], 1, EntropySettings())
+        detect([first, second], 1, TraceSettings())
     faster = Segment("fast", Waveform(second.waveform.samples, 4096))
     with pytest.raises(ConfigError, match="fast is sampled at 4096 Hz"):
         detect([first, faster], 1, SETTINGS)
@@ -115,7 +115,7 @@ def test_no_later_file_takes_the_place_of_a_bad_one_in_the_baseline(tmp_path):
     paths = tuple(tmp_path / f"{name}.npy" for name in "abcd")
     for path, segment in zip(paths[1:], segments(0, 0, 0), strict=True):
         np.save(path, segment.waveform.samples)
-    reading = Reading(sample_rate_hz=RATE_HZ, unit="g")
+    reading = ReadingKeys(sample_rate_hz=RATE_HZ, unit="g")
     chosen = Files(paths, 2, reading).choose()
     assert (chosen.baseline, len(chosen.segments)) == (1, 3)
     with pytest.raises(ConfigError, match=r"for the baseline.*a\.npy"):

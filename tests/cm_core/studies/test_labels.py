@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from cm_core.config.campaign import Reading
+from cm_core.config.campaign import ReadingKeys
 from cm_core.errors import WindcmError
 from cm_core.records import Waveform
 from cm_core.studies.examples import GROUPS, examples_of
 from cm_core.studies.labels import LabelFile
 
 RATE_HZ = 1000
-USUAL = Reading(sample_rate_hz=RATE_HZ, unit="m/s2")
+USUAL = ReadingKeys(sample_rate_hz=RATE_HZ, unit="m/s2")
 
 
 def tone(seconds, rate_hz=RATE_HZ):

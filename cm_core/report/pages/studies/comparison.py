@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from cm_core.report.page import BLUE, GRID, MUTED, RED, SERIES, plain, render
 from cm_core.studies.chunks import FEATURES, Measurement, column_name
-from cm_core.studies.comparison import Comparison
+from cm_core.studies.comparison import TurbineComparison
 
 TONES = {"differs": "bad", "unclear": "warning", "alike": "good", "not measured": "quiet"}
 HEADLINES = {
@@ -25,7 +25,7 @@ TARGET_COLOURS = ("#7a5cb8", "#8a6d4b", "#6b8e23", "#4a5a6a", "#d6a100")
 MOST_POINTS, MOST_TICKS, MOST_SIGNALS = 2500, 20, 6
 
 
-def comparison_page(name: str, comparison: Comparison, problems: Sequence[str] = ()) -> str:
+def comparison_page(name: str, comparison: TurbineComparison, problems: Sequence[str] = ()) -> str:
     """`problems` are the recordings that were left out, each with its reason."""
     charts = _Charts(comparison)
     p_values = comparison.anova.pivot_table(
@@ -52,7 +52,7 @@ def comparison_page(name: str, comparison: Comparison, problems: Sequence[str] =
 class _Charts:
     """Figures of the kept chunks, in which each group of recordings keeps its colour."""
 
-    def __init__(self, comparison: Comparison) -> None:
+    def __init__(self, comparison: TurbineComparison) -> None:
         self._study = comparison
         kept = comparison.chunks[comparison.chunks["kept"]]
         along = (kept["chunk"] - 0.5) / comparison.method.chunks
@@ -138,7 +138,7 @@ class _Charts:
         )
 
 
-def _signals(comparison: Comparison) -> Iterator[tuple[str, list[go.Figure]]]:
+def _signals(comparison: TurbineComparison) -> Iterator[tuple[str, list[go.Figure]]]:
     """The first recording of each group, before and after cleaning."""
     firsts = comparison.chunks.groupby("group", sort=False)["recording"].first()
     for group, number in firsts.head(MOST_SIGNALS).items():

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from cm_core.report.page import BLUE, GRID, INK, MUTED, RED, render
 from cm_core.studies.entropy_change import EntropyChange
-from cm_core.studies.wavelet_views import Scalogram, swept_pair
+from cm_core.studies.wavelet_views import JoinedScalogram, swept_pair
 
 TRACE_POINTS, MOST_EXCURSIONS, MOST_BORDERS = 3000, 30, 60
 DECIBEL_RANGE = 30
@@ -25,7 +25,7 @@ SWEEP_TITLES = {
 def entropy_page(
     name: str,
     study: EntropyChange,
-    scalogram: Scalogram,
+    scalogram: JoinedScalogram,
     sweep: pd.DataFrame,
     problems: Sequence[str] = (),
 ) -> str:
@@ -83,7 +83,7 @@ def _add_line(
     )
 
 
-def _scalogram(scalogram: Scalogram) -> go.Figure:
+def _scalogram(scalogram: JoinedScalogram) -> go.Figure:
     decibels = 10 * np.log10(np.maximum(scalogram.power / scalogram.power.max(), 1e-9))
     heatmap = go.Heatmap(
         z=decibels.round().astype(np.int8),

@@ -12,8 +12,8 @@ from cm_core.report.pages.studies.entropy_change import entropy_page
 from cm_core.store.files import write_atomically
 from cm_core.store.outputs import claim_files
 from cm_core.studies.campaign import Measured
-from cm_core.studies.classification import Classification, Training
-from cm_core.studies.comparison import Comparison
+from cm_core.studies.classification import Classification
+from cm_core.studies.comparison import TurbineComparison
 from cm_core.studies.entropy_change import EntropyChange
 from cm_core.studies.wavelet_views import scalogram
 
@@ -39,7 +39,7 @@ class WriteUp:
         return [folder / name for name in texts]
 
 
-def of_comparison(measured: Measured, study: Comparison) -> WriteUp:
+def of_comparison(measured: Measured, study: TurbineComparison) -> WriteUp:
     campaign = measured.campaign
     metrics: dict[str, float | None] = {"threshold": study.threshold}
     for row in study.centres.itertuples():
@@ -51,15 +51,13 @@ def of_comparison(measured: Measured, study: Comparison) -> WriteUp:
     return WriteUp("compare", campaign.name, page, study.tables(), parameters, metrics)
 
 
-def of_classification(
-    name: str, study: Classification, training: Training, examples: int
-) -> WriteUp:
+def of_classification(name: str, study: Classification) -> WriteUp:
     tables, metrics = study.tables(), {}
     for row in tables["accuracy"].itertuples():
         metrics[f"accuracy.{row.speed}.{row.group}.{row.split}"] = row.accuracy
         metrics[f"training_s.{row.speed}.{row.group}"] = row.training_s
-    parameters = asdict(training)
-    parameters |= parameters.pop("forest") | {"examples": examples}
+    parameters = asdict(study.training)
+    parameters |= parameters.pop("forest") | {"examples": len(study.examples.about)}
     page, model = classification_page(name, study), study.classifier.to_json()
     return WriteUp("classify", name, page, tables, parameters, metrics, model)
 
