@@ -17,7 +17,7 @@ from cm_core.store.tables import parquet_names, read_parquet
 
 
 @dataclass(frozen=True)
-class Notice:
+class DataNotice:
     finding: str
     cure: str
     key: str
@@ -28,7 +28,7 @@ class Notice:
         return f"{self.finding} {self.cure} To leave it as it is, run `windcm verify --accept`."
 
 
-def notices(fleet: Fleet, store: Store, *, remember: bool = True) -> list[Notice]:
+def notices(fleet: Fleet, store: Store, *, remember: bool = True) -> list[DataNotice]:
     """Those that the user has not accepted. Only months whose snapshots changed are opened."""
     months = _surveyed_months(fleet, store, remember)
     found = [*_unnamed(fleet, store, months), *_duplicated(fleet, months)]
@@ -36,7 +36,7 @@ def notices(fleet: Fleet, store: Store, *, remember: bool = True) -> list[Notice
     return [notice for notice in found if notice.key not in accepted]
 
 
-def accept_notices(store: Store, accepted: list[Notice]) -> None:
+def accept_notices(store: Store, accepted: list[DataNotice]) -> None:
     keys = {*store.recall("accepted").get("notices", []), *(notice.key for notice in accepted)}
     store.remember("accepted", value={"notices": sorted(keys)})
 
@@ -78,7 +78,7 @@ def _survey(store: Store, turbines: list[str], month: str) -> dict[str, Any]:
     }
 
 
-def _unnamed(fleet: Fleet, store: Store, months: list[dict[str, Any]]) -> Iterator[Notice]:
+def _unnamed(fleet: Fleet, store: Store, months: list[dict[str, Any]]) -> Iterator[DataNotice]:
     for turbine in sorted(former_turbines(fleet, store)):
         yield _stray("turbine", turbine, f"data is stored for the turbine {turbine}")
     owners: dict[tuple[str, str], set[str]] = {}
@@ -97,8 +97,8 @@ def _unnamed(fleet: Fleet, store: Store, months: list[dict[str, Any]]) -> Iterat
         yield _stray(kind, name, f"{what} are stored for {place}")
 
 
-def _stray(kind: str, name: str, finding: str) -> Notice:
-    return Notice(
+def _stray(kind: str, name: str, finding: str) -> DataNotice:
+    return DataNotice(
         f"{finding}, which the fleet file lacks.",
         f"If it has a new name, run `windcm rename FLEET {kind} {quote(name)} NEW`.",
         digest(finding),
@@ -112,7 +112,7 @@ def _is_gone(fleet: Fleet, name: str) -> bool:
         return False
 
 
-def _duplicated(fleet: Fleet, months: list[dict[str, Any]]) -> Iterator[Notice]:
+def _duplicated(fleet: Fleet, months: list[dict[str, Any]]) -> Iterator[DataNotice]:
     counts: Counter[tuple[str, str]] = Counter()
     examples = {}
     for one, other, count, file in (entry for month in months for entry in month["shared"]):
@@ -127,7 +127,7 @@ def _duplicated(fleet: Fleet, months: list[dict[str, Any]]) -> Iterator[Notice]:
         if len(gone) == 1:
             wrong, right = (one, other) if gone == [one] else (other, one)
         hint = f" The file under {wrong} has since gone." if len(gone) == 1 else ""
-        yield Notice(
+        yield DataNotice(
             f"{one} and {other} have the same recording in {count:,} of their snapshots, such as "
             f"{' and '.join(filter(None, files.values()))}, and it counts for both.{hint}",
             f"Take the wrong ones out with `windcm forget FLEET --turbine {quote(wrong)} "
