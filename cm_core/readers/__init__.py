@@ -5,7 +5,7 @@
 file as `contents`, and `waveform_reader` settles their rate, unit, speed and time.
 """
 
-from cm_core.readers.problems import Unfinished
+from cm_core.readers.problems import Unfinished, was_once_overlooked
 from cm_core.readers.recording import RecordedChannels, read_channels, read_recording
 from cm_core.readers.sources.discovery import Discovery, discover
 from cm_core.readers.sources.events import read_events
@@ -31,4 +31,5 @@ __all__ = [
     "read_recording",
     "read_source_file",
     "read_table",
+    "was_once_overlooked",
 ]

@@ -54,6 +54,12 @@ def concerns_every_row(error: ReadError) -> bool:
     return isinstance(error, Unsettled) and not isinstance(error, ClockChange) and error.key in keys
 
 
+def was_once_overlooked(error: ReadError) -> bool:
+    """Whether a file is refused for something that release 1 passed over, and so misread."""
+    cause = error.__cause__
+    return isinstance(cause, Unsettled) and cause.key in ("tags", "unit_spellings", "date_order")
+
+
 @dataclass(frozen=True)
 class Origin:
     """A file's name, and where its settings are: `under sources[0] in fleet.yaml`, say."""

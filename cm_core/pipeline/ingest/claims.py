@@ -59,6 +59,8 @@ class FileReading:
     until: datetime | None = None
     judged_ns: int | None = None
     """The file's modification time, unless the reading failed for a reason that may pass."""
+    shows_misreading: bool = False
+    """Whether its refusal casts doubt on all that an older method took from the file."""
 
     def review(self, claim: Row, claimed: set[tuple[datetime, str | None]]) -> Row | None:
         """What remains of an older claim of the same file. `claimed` is what this one claims."""
@@ -68,8 +70,9 @@ class FileReading:
             return None
         waiting = self.until is not None and claim["time"] > self.until
         is_of_older_method = not claim["reading"].startswith(READING_PREFIX)
-        if is_of_older_method and claim["modified_ns"] == self.judged_ns and not waiting:
-            return None  # The very same file no longer gives this row, so it was misread.
+        is_disproved = self.shows_misreading or claim["modified_ns"] == self.judged_ns
+        if is_of_older_method and is_disproved and not waiting:
+            return None  # The same text no longer gives this row, so it was misread.
         if (
             claim["reading"] == self.id
             or not self.whole

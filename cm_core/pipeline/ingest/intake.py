@@ -14,7 +14,7 @@ from cm_core.pipeline.ingest.ledger import Ledger, LedgerEntry
 from cm_core.pipeline.ingest.plan import Batch, Job, version_of
 from cm_core.pipeline.ingest.rows import scada_rows, snapshot_row
 from cm_core.pipeline.ingest.writer import HELD_SAMPLES, Writer
-from cm_core.readers import SourceFile, Unfinished, read_source_file
+from cm_core.readers import SourceFile, Unfinished, read_source_file, was_once_overlooked
 from cm_core.records import Bookmark, OperatingData, Rejection, Snapshot, Waveform
 from cm_core.store import Row, Store, month_of
 from cm_core.store.files import digest, stamp
@@ -80,7 +80,7 @@ class _FileIntake:
         self._id = READING_PREFIX + digest(self._entry.version, job.settings, batch.retry_scope)
         self._parts: set[str] = set()
         self._coverage = Coverage(by_series=fleet.sources[file.source].kind != "waveforms")
-        self._whole = True
+        self._whole, self._shows_misreading = True, False
         scope = batch.retry_scope if last.problems else batch.scope
         same = (last.settings, last.scope) == (job.settings, scope)
         self._start(
@@ -98,6 +98,7 @@ class _FileIntake:
             *(self._id, self._job.settings, self._whole),
             *(self._first_row, self._coverage, self._batch.until),
             judged_ns=self._modified_ns if self._entry.version else None,
+            shows_misreading=self._shows_misreading,
         )
         all_parts = self._parts.union(self._last.parts)
         self._writer.finish(self._job.name, reading, self._parts if self._first_row else all_parts)
@@ -191,6 +192,7 @@ class _FileIntake:
 
     def _fail(self, error: ReadError) -> None:
         self._whole = False
+        self._shows_misreading |= was_once_overlooked(error)
         self._note(str(error), always=True)
         cause = error.__cause__
         passing = isinstance(cause, MemoryError) or (isinstance(cause, OSError) and cause.errno)

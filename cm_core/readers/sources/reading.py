@@ -71,10 +71,18 @@ def _read_archive(fleet: Fleet, archive: SourceFile) -> Records:
         if not files:
             cause = f"none of its files fits the path ({listing((one.name for one in every), 3)})"
             raise Unsettled(cause, "path", verb="correct")
+        failures = 0
         for file in files:
             try:
                 yield from (x for x in read_source_file(fleet, file) if not isinstance(x, Bookmark))
             except ReadError as error:
+                failures += 1
+                if isinstance(
+                    error.__cause__, OSError | MemoryError
+                ):  # That is not the member's fault.
+                    raise error.__cause__ from None
+                if failures == len(files):
+                    raise ReadError(str(error).removeprefix(f"{archive.name}/")) from None
                 yield Rejection(str(error))
 
 

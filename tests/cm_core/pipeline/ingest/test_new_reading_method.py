@@ -77,6 +77,19 @@ def test_rows_that_have_scrolled_out_of_a_table_stay(site, earlier_release):
     assert site.column("snapshots", "time") == [day(0), day(1), day(3)]
 
 
+def test_a_table_that_has_grown_since_and_is_now_refused_loses_its_misread_rows(
+    site, earlier_release
+):
+    site.configure(sources=[TRENDS])
+    site.write("trend.csv", trend(range(2), ["", ""]).replace("rms", "rms [zorg]"))
+    with earlier_release():
+        site.ingest()
+    site.write("trend.csv", trend(range(3), ["", "", ""]).replace("rms", "rms [zorg]"))
+    site.ingest()
+    assert site.column("snapshots", "time") == []
+    assert "unit_spellings" in site.rejected()["trend.csv"]
+
+
 def test_what_was_read_rightly_stays_as_it_is(site, earlier_release):
     site.configure(sources=[WAVEFORMS, TRENDS | {"turbine": "B"}])
     site.record(0, noise(0))
