@@ -21,6 +21,8 @@ class ChannelAssessment:
     comparison: Comparison | None = None
     skipped: str | None = None
     learning: str | None = None
+    suspicion: str | None = None
+    """The fault that the reason for skipping would be, if it lasted."""
 
     @property
     def is_usable(self) -> bool:

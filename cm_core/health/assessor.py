@@ -68,17 +68,17 @@ class Assessor:
         return Retraining(time, baseline, accepted, " ".join(c.verdict for c in candidates))
 
     def assess(self, time: datetime, readings: Sequence[Reading], fleet: Fleet) -> Assessment:
-        channels = tuple(
-            self.channels.setdefault(reading.channel, ChannelHistory()).assess(reading, time, fleet)
-            for reading in readings
-        )
+        histories = [self.channels.setdefault(each.channel, ChannelHistory()) for each in readings]
+        found = [h.assess(each, time, fleet) for h, each in zip(histories, readings, strict=True)]
+        usable = [channel for channel in found if channel.is_usable]
+        channels = tuple(h.quality.escalate(each) for h, each in zip(histories, found, strict=True))
         novelty, learning, skipped = self._novelty(channels), None, None
         if novelty.novelty is None:
             learning = next(filter(None, (channel.learning for channel in channels)), None)
             if not learning:
                 skipped = " ".join(dict.fromkeys(channel.skipped or "" for channel in channels))
-        usable = [channel.reading for channel in channels if channel.is_usable]
-        zone = worst_zone(usable, fleet.components(self.turbine)[self.component].zones)
+        zones = fleet.components(self.turbine)[self.component].zones
+        zone = worst_zone((channel.reading for channel in usable), zones)
         named = clearest_fault(usable, time)
         return Assessment(
             self.turbine, self.component, time, channels, novelty, skipped, learning, zone, named

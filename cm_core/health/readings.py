@@ -60,8 +60,11 @@ class Reading:
         watched = watch_list(names)
         diagnosis = _part_of(row.get("diagnoses"), component)
         own = {f"{fault}_line": x for fault, x in diagnosis.get("strengths", {}).items()}
+        own |= _json(row.get("trends"))
         own |= _part_of(row.get("gears"), component).get("values", {})
-        values = np.array([own.get(name, row.get(name)) for name in names], dtype=np.float64)
+        values = np.array(
+            [own.get(name, row.get(name)) for name in watched.names], dtype=np.float64
+        )
         rpm = _number(row.get("rpm_used")) or _number(row.get("rpm"))
         rate, samples = _number(row.get("sample_rate_hz")), _number(row.get("samples"))
         rpm = rpm and abs(rpm)  # Some systems give the sense of rotation as a sign.
@@ -84,16 +87,22 @@ class Reading:
         return self.watched.to_logs(self.values)
 
     def get(self, name: str) -> float | None:
-        """Any numeric column of the row, watched or not."""
+        """A numeric column. Once an assessment is stored, only the watched ones are left."""
+        if not self.features and name in self.watched.position:
+            return _number(self.watched.pick(self.values, name))
         return _number(self.features.get(name))
 
 
 def _part_of(column: object, component: str) -> dict[str, Any]:
-    return json.loads(column).get(component, {}) if isinstance(column, str) else {}
+    return _json(column).get(component, {})
+
+
+def _json(column: object) -> dict[str, Any]:
+    return json.loads(column) if isinstance(column, str) else {}
 
 
 def _methods(column: object, watched: WatchList) -> str:
-    found = json.loads(column) if isinstance(column, str) else {}
+    found = _json(column)
     return " ".join(f"{g}:{method_of(found[g])}" for g in watched.groups if found.get(g))
 
 

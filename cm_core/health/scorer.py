@@ -86,6 +86,7 @@ class Scorer:
             assessment,
             own,
             self._parts[monitor.component],
+            monitor.reference,
             self._settings,
             monitor.excuses,
             monitor.fault,
@@ -118,6 +119,8 @@ class Scorer:
         state, novelty = score.verdict.state or "", score.novelty
         if monitor.failed:
             return Estimate(None, None, None, "none: it has failed, and no replacement is recorded")
+        if getattr(self._parts[monitor.component], "gear", None):
+            return Estimate(None, None, None, "none: remaining life is estimated for bearings only")
         if state == "skipped":
             return Estimate(None, None, None, "none: the snapshot was skipped")
         seen = Observation(

@@ -2,11 +2,13 @@
 
 import statistics
 from functools import cache
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cm_core.config import Component
+from cm_core.config import Component, Fleet
+from cm_core.config.sources import declared_trends
 from cm_core.diagnosis.kinds import LINE_KINDS, fault_orders
 from cm_core.indicators.registry import INDICATORS, WATCHED, WATCHED_OF_GEARS, Watched
 
@@ -14,25 +16,35 @@ Vector = NDArray[np.float64]
 """A number for each indicator of a watch list, in its order. NaN marks one that is missing."""
 
 _KINDS = ("level", "impacts", "line", "shape")
-# A line's strength is the best of many bands and trial orders, so it scatters widely.
-LINE_FLOOR = 0.15
+# The least scatter of an indicator that is not in the registry. A line is the best of many bands
+# and trial orders, and a vendor's figure of impacts often rests on a single peak.
+FLOORS = {"level": 0.07, "impacts": 0.1, "line": 0.15}
 
 
-def watched_names(component: Component) -> tuple[str, ...]:
-    """The registry's watched indicators, and the lines of each fault that can be named."""
+def watched_names(fleet: Fleet, component: Component) -> tuple[str, ...]:
+    """The registry's watched indicators, the component's fault lines and the vendor's trends.
+
+    A trend is written `name=role`, so that a stored baseline knows it without the fleet file.
+    """
     lines = [f"{fault}_line" for fault in {**LINE_KINDS, **fault_orders(component)}]
-    names = [*(each.name for each in WATCHED), *lines]
-    return tuple(sorted(names, key=lambda name: _KINDS.index(watched_as(name).kind)))
+    feeding = (each for each in fleet.sources if each.channel in (None, *component.channels))
+    trends = {name: f"{name}={role}" for name, role in sorted(declared_trends(feeding).items())}
+    names = {name: name for name in (*(each.name for each in WATCHED), *lines)} | trends
+    return tuple(sorted(names.values(), key=lambda name: _KINDS.index(watched_as(name).kind)))
 
 
 def watched_as(name: str) -> Watched:
-    """How an indicator is watched. One that no registry knows is taken for a level."""
-    if name.endswith("_line"):
-        return Watched(
-            name, f"{name.removesuffix('_line').replace('_', '-')} line", "line", LINE_FLOOR
-        )
-    known = (each for each in (*WATCHED, *WATCHED_OF_GEARS) if each.name == name)
-    return next(known, Watched(name, name.replace("_", " "), "level", LINE_FLOOR))
+    """How an indicator is watched. One that nothing describes is taken for a level."""
+    if known := [each for each in (*WATCHED, *WATCHED_OF_GEARS) if each.name == name]:
+        return known[0]
+    own, _, role = name.rpartition("=")
+    if role not in (*_KINDS, *LINE_KINDS) or not own:
+        own, role = name, name.removesuffix("_line") if name.endswith("_line") else "level"
+        if role != "level":
+            return Watched(name, f"{role.replace('_', '-')} line", "line", FLOORS["line"])
+    if role in ("level", "impacts"):
+        return Watched(own, own.replace("_", " "), cast(Any, role), FLOORS[role])
+    return Watched(own, own.replace("_", " "), "line", FLOORS["line"], names_fault=role)
 
 
 class WatchList:
@@ -40,7 +52,8 @@ class WatchList:
 
     def __init__(self, names: tuple[str, ...]) -> None:
         indicators = [watched_as(name) for name in names]
-        self.names = names
+        self.names = names = tuple(each.name for each in indicators)
+        self.faults = {at: e.names_fault for at, e in enumerate(indicators) if e.names_fault}
         self.position = {name: position for position, name in enumerate(names)}
         self.groups = sorted({INDICATORS[name].group for name in names if name in INDICATORS})
         self.kinds = np.array([each.kind for each in indicators])
@@ -48,6 +61,8 @@ class WatchList:
         # A gear stage watches the rest of its channel only to check the sensor.
         of_gears = np.array([each in WATCHED_OF_GEARS for each in indicators])
         self.shows_damage = of_gears if of_gears.any() else ~self.is_shape
+        # These go with the gain and the speed. The others are ratios within one recording.
+        self.is_amplitude = self.is_level | [bool(each.names_fault) for each in indicators]
         self.trends_only = np.array([each.trends_only for each in indicators])
         self.floors = np.array([each.floor for each in indicators])
         self._shifts = np.array([each.shift for each in indicators])

@@ -10,6 +10,7 @@ DRIVERS_IN_WORDS = 3
 _CAUSES = {
     "own_past": "Above its baseline: {drivers}.",
     "sisters": "Above its sister turbines: {drivers}.",
+    "creep": "Creeping up for months, since its first baseline: {drivers}.",
     "zones": "In level zone {subject}: {drivers}.",
     "lines": "The envelope spectrum shows the lines of a fault at the {subject} order.",
 }

@@ -95,6 +95,8 @@ class Watched:
     """Added before the logarithm, for an indicator whose healthy value is near zero."""
     trends_only: bool = False
     """Beside a waveform's bands it adds nothing, but another system may export little else."""
+    names_fault: str | None = None
+    """For a vendor's figure of one part's fault line, that part."""
 
 
 # Levels wander by some 5 % with temperature and load. Kurtosis is steadier, and an extreme,

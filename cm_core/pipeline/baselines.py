@@ -11,6 +11,7 @@ from cm_core.errors import ConfigError
 from cm_core.health.assessment import Assessment, DamageClass
 from cm_core.health.assessor import Assessor
 from cm_core.health.readings import Reading
+from cm_core.health.summaries import summarised, summary_hours
 from cm_core.health.watchlist import watched_names
 from cm_core.pipeline import history
 from cm_core.pipeline.health_rows import assessment_row, baseline_row
@@ -31,7 +32,10 @@ def update_baselines(fleet: Fleet, store: Store, turbine: str) -> None:
         assessors = {name: Assessor(turbine, name) for name in fleet.components(turbine)}
         assessors |= _CHECKPOINT.validate_json(checkpoint) if checkpoint else {}
         for month in months:
-            features = store.features.part(turbine, month).rows()
+            rows = store.features.part(turbine, month).rows()
+            features = summarised(
+                fleet, rows, is_over=month < max(store.features.months(turbine), default="")
+            )
             moments = history.moments(features, events.get(month, []))
             baselines, assessments = _assess(fleet, turbine, assessors, classifiers, moments)
             store.baselines.replace_month(turbine, month, baselines)
@@ -55,9 +59,13 @@ def _replay(
     store: Store, fleet: Fleet, turbine: str, classifier_texts: list[str]
 ) -> tuple[Replay, dict[str, list[Event]], dict[str, str]]:
     events = history.events_by_month(store, fleet, [turbine])
-    inputs = history.monthly_inputs(store.features.stamps(turbine), events)
+    stamps = store.features.stamps(turbine)
+    hours = [summary_hours(fleet, turbine, name) for name in sorted(fleet.channels(turbine))]
+    # The newest month's last period may be waiting for rows, until a later month begins.
+    waiting = {max(stamps): "newest"} if stamps and any(hours) else {}
+    inputs = history.monthly_inputs(stamps, events, waiting)
     settings = digest(
-        history.settings_digest(fleet, fleet.turbines[turbine].type), classifier_texts
+        history.settings_digest(fleet, fleet.turbines[turbine].type), classifier_texts, hours
     )
     return Replay(store.state_folder("baselines", turbine), settings, inputs), events, inputs
 
@@ -72,7 +80,7 @@ def _assess(
     baselines: list[Row] = []
     assessments = []
     parts = fleet.components(turbine)
-    watched = {name: watched_names(part) for name, part in parts.items()}
+    watched = {name: watched_names(fleet, part) for name, part in parts.items()}
     for time, rows, events in moments:
         for name, assessor in assessors.items():
             own = (row for row in rows if row["channel"] in parts[name].channels)

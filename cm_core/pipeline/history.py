@@ -21,7 +21,7 @@ Moment = tuple[datetime, list[Row], list[Event]]
 def settings_digest(fleet: Fleet, type_name: str) -> str:
     """Changes with whatever can change a score: the method, its registries and its settings."""
     kind = fleet.turbine_types[type_name]
-    watched = [watched_names(part) for part in kind.components.values()]
+    watched = [watched_names(fleet, part) for part in kind.components.values()]
     method = (METHOD_VERSION, list(SOURCES), list(ESTIMATORS), watched)
     sections = (fleet.baseline, fleet.conditions, fleet.alarms, kind)
     return digest(

@@ -65,7 +65,7 @@ def _score_month(
 ) -> dict[str, list[Row]]:
     columns = [name for name in store.assessments.schema().names if name not in COMPARED_COLUMNS]
     parts = fleet.components(turbines[0])
-    watched = {name: watched_names(part) for name, part in parts.items()}
+    watched = {name: watched_names(fleet, part) for name, part in parts.items()}
     rows: list[Row] = []
     for turbine in turbines:
         found = store.baselines.part(turbine, month).rows(["time", "component", "model"])

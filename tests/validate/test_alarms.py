@@ -90,7 +90,7 @@ def test_a_gain_change_put_on_real_recordings_is_told_from_damage(ran):
 
 
 def assess(assessor, rows, fleet):
-    names = watched_names(fleet.components(assessor.turbine)[assessor.component])
+    names = watched_names(fleet, fleet.components(assessor.turbine)[assessor.component])
     readings = [Reading.from_features(row, assessor.component, names) for row in rows]
     return assessor.assess(rows[0]["time"], readings, fleet)
 

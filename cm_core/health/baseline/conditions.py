@@ -105,18 +105,21 @@ class ConditionModel:
         doubt = max(float(terms @ self.uncertainty @ terms), 0.0)
         return terms @ self.coefficients, math.sqrt(1 + doubt)
 
-    def knows(self, rpm: float | None, power_kw: float | None) -> bool:
-        like = np.ones(self.rpms.size, dtype=bool)
+    def like_examples(self, rpm: float | None, power_kw: float | None) -> int:
+        like, most_ratio = np.ones(self.rpms.size, dtype=bool), 1 + constants.LIKE_SPEED
         if rpm is not None:
-            like &= (self.rpms < rpm * (1 + constants.LIKE_SPEED)) & (
-                self.rpms > rpm / (1 + constants.LIKE_SPEED)
-            )
-        if power_kw is not None and self.basis.highest_power_kw:
-            like &= ~(
-                np.abs(self.powers_kw - power_kw)
-                > constants.LIKE_POWER * self.basis.highest_power_kw
-            )
-        return int(np.count_nonzero(like)) >= constants.LIKE_EXAMPLES
+            like &= (self.rpms < rpm * most_ratio) & (self.rpms > rpm / most_ratio)
+        if power_kw is not None and (highest_kw := self.basis.highest_power_kw):
+            like &= ~(np.abs(self.powers_kw - power_kw) > constants.LIKE_POWER * highest_kw)
+        return int(np.count_nonzero(like))
+
+    def load_hidden_from_rpm(self) -> float | None:
+        """For a variable-speed machine whose power is not given, where its top speed begins."""
+        if self.basis.highest_power_kw or not self.basis.knots:
+            return None
+        slow, top = np.quantile(self.rpms, [0.1, 0.9]).tolist()
+        varies = top > slow * (1 + constants.LIKE_SPEED) ** 2
+        return round(constants.TOP_SPEED_SHARE * top, 6) if varies else None
 
     def shifted(self, shift: Vector) -> Self:
         """The same model with its expectations moved at all conditions."""
@@ -127,7 +130,8 @@ class ConditionModel:
 
 def _fit_robustly(terms: Array, solver: Array, logs: Array, floors: Vector) -> NDArray[np.float64]:
     """Huber's regression of every column at once. A gap counts as a residual of zero."""
-    fitted = np.broadcast_to(column_median(logs), logs.shape)
+    # From the median, the few examples at a new speed would never be reached.
+    fitted = terms @ solver @ np.where(np.isnan(logs), column_median(logs), logs)
     for _ in range(constants.ROBUST_ROUNDS):
         residuals = logs - fitted
         scatter = np.maximum(MAD_TO_SIGMA * column_median(np.abs(residuals)), floors)

@@ -10,13 +10,16 @@ KIND_CORRELATION = 0.6
 REFERENCE_SIZE = 240
 # Civera and Surace flag an ISE that leaves the baseline's mean ± 2σ.
 ISE_BAND_SIGMAS = 2
-# A sudden failure, as in three FEMTO lives, doubles the RMS and takes half the bands along.
-# A knock moves only the peaks.
-SUDDEN_RISE, SUDDEN_SHARE = 2.0, 0.5
 
 # Conditions are like when speeds differ by less than 12 % and powers by less than 35 % of the
 # highest seen. They are known with three such examples.
 LIKE_SPEED, LIKE_POWER, LIKE_EXAMPLES = 0.12, 0.35, 3
+# With fewer like examples than this, the scatter at those conditions is itself in doubt.
+# Paderborn's B08 scatters three times as much at speed as it did while it was learned.
+SURE_EXAMPLES = 16
+# A turbine reaches its top speed at about half its load, and from there the speed no longer shows
+# the load. Without the power, levels within 5 % of that speed scatter by at least this much.
+TOP_SPEED_SHARE, LOAD_SCATTER = 0.95, 0.16
 # About the width of a structural resonance, as a share of the speed. Stored baselines rest on it.
 KNOT_SPACING = 0.06
 # Penalties, each (scatter / plausible size)² for a scatter of 5 %: a level may go with the
@@ -41,9 +44,10 @@ REMEMBERED, PRESENT = 20, 5
 # Loggers alternate between a few sample rates, and each needs a baseline of its own.
 MOST_SETUPS = 4
 
-# To find wear while a bearing is learned anew, the examples are cut into spells.
-MOST_SPELLS, SHORTEST_SPELL = 5, 5
-# Speed and time each take up some of the other's effect, so they are fitted by turns.
-WEAR_ROUNDS = 4
-# A rise of this share of the threshold is wear. Chance gives about a third.
+# A rise of this share of the threshold during a learning period is wear. Chance gives a third.
 WEAR_RATIO = 0.7
+# Running in changes a level by up to this factor, as in XJTU-SY's Bearing1_1. A greater rise is
+# not learned, and a greater fall, as in Paderborn's B02, shows that the start was not typical.
+RUNNING_IN = 2.0
+# Under another sensor or sample rate, a sound bearing's impacts may differ by a few scatters.
+OTHER_SETUP_SCATTERS = 3.0

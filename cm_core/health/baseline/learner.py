@@ -18,6 +18,8 @@ from cm_core.health.baseline.training import Trainer
 from cm_core.health.readings import Reading, Setup
 from cm_core.health.watchlist import Vector
 
+NO_SPEED = "its speed is no longer given; check the speed signal"
+
 
 @dataclass
 class Learner:
@@ -25,7 +27,6 @@ class Learner:
     """One for each setup, the last used last."""
     ratios: list[float] = field(default_factory=list)
     deviations: list[Array] = field(default_factory=list)
-    jumped: bool = False
     damage: list[Array] = field(default_factory=list)
     """The last few deviations, unless a neighbour that may have caused them has gone."""
     of_old_sensor: list[Example] = field(default_factory=list)
@@ -43,7 +44,7 @@ class Learner:
 
     def quiet_deviations(self, settings: AlarmSettings) -> list[Vector] | None:
         """Those of the last few snapshots, or None if they were raised."""
-        is_raised = self.jumped or self._is_raised(settings.watch_ratio, settings)
+        is_raised = self._is_raised(settings.watch_ratio, settings)
         return None if is_raised else self.deviations[-constants.PRESENT :]
 
     def assess(self, reading: Reading, time: datetime, fleet: Fleet) -> ChannelAssessment:
@@ -55,7 +56,6 @@ class Learner:
             self.ratios = [*self.ratios, comparison.ratio][-constants.REMEMBERED :]
             self.deviations = [*self.deviations, comparison.deviations][-constants.REMEMBERED :]
             self.damage = [*self.damage, comparison.deviations][-constants.PRESENT :]
-            self.jumped = comparison.is_sudden_damage()
         self._teach(trainer, reading, time, comparison, fleet)
         if comparison:
             return ChannelAssessment(reading, comparison=comparison)
@@ -109,8 +109,6 @@ class Learner:
             is_healthy = comparison.ratio < 1
         if is_healthy:
             trainer.offer(Example(time, reading.rpm, reading.power_kw, logs), fleet.baseline)
-        if trainer.has_learned_idling():
-            self.trainers[-1] = Trainer(trainer.setup)
 
     def _is_raised(self, ratio: float, settings: AlarmSettings) -> bool:
         return sustained(self.ratios, settings.persistence_snapshots) >= ratio
@@ -129,11 +127,10 @@ class Learner:
 
     def _unscored(self, reading: Reading, trainer: Trainer, fleet: Fleet) -> ChannelAssessment:
         if trainer.baseline and not trainer.baseline.has_indicator_of(reading):
-            reason = (
-                "It has none of the indicators that its baseline was learned from. "
-                "If the export has changed for good, record a sensor_change."
-            )
-            return ChannelAssessment(reading, skipped=reason)
+            reason = "It has none of the indicators that its baseline was learned from."
+            cure = "if its export has changed for good, record a sensor_change"
+            suspicion = f"it no longer gives the indicators of its baseline; {cure}"
+            return ChannelAssessment(reading, skipped=reason, suspicion=suspicion)
         if trainer.baseline:
             units = {"rpm": reading.rpm, "kW": reading.power_kw}
             place = " and ".join(f"{x:.4g} {unit}" for unit, x in units.items() if x is not None)
@@ -142,7 +139,7 @@ class Learner:
             )
         others = [other.setup for other in self.trainers if other.baseline]
         if reading.rpm is None and any(setup.has_speed for setup in others):
-            return ChannelAssessment(reading, skipped="The speed is not known.")
+            return ChannelAssessment(reading, skipped="The speed is not known.", suspicion=NO_SPEED)
         have, need = trainer.running, fleet.baseline.learning_snapshots
         progress = f"{have} of {need} snapshots" if have <= need else "no fit has passed its check"
         cause = " anew, as the sample rate, length, speed input or a setting changed" * bool(others)

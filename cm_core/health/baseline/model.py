@@ -54,6 +54,13 @@ class ChannelBaseline:
     threshold: float
     trained_from: datetime
     trained_to: datetime
+    sure_examples: int = 0
+    """With fewer like examples, the scatter widens."""
+    top_rpm: float | None = None
+    top_spread: Array | None = None
+    """The scatter from `top_rpm` on, where the load is unknown."""
+    drift: Array | None = None
+    """How far retraining has moved the expectations since commissioning."""
 
     @classmethod
     def fit(cls, setup: Setup, examples: Sequence[Example]) -> Self:
@@ -65,11 +72,12 @@ class ChannelBaseline:
             logs,
             floors,
         )
-        scatter = np.maximum(
-            MAD_TO_SIGMA * column_median(np.abs(residuals)),
-            column_quantile(residuals, 0.9) / UPPER_DECILE_SIGMAS,
-        )
-        spread = np.maximum(scatter, floors)
+        top_rpm = conditions.load_hidden_from_rpm()
+        at_top = conditions.rpms >= (top_rpm or math.inf)
+        spread, top_spread = np.maximum(_scatter(residuals[~at_top]), floors), None
+        if top_rpm:
+            least = constants.LOAD_SCATTER * setup.watched.is_level
+            top_spread = rounded(np.fmax(_scatter(residuals[at_top]), least))
         return cls(
             setup,
             conditions,
@@ -78,24 +86,35 @@ class ChannelBaseline:
             threshold_for(max(1, int(np.isfinite(spread).sum()))),
             min(example.time for example in examples),
             max(example.time for example in examples),
+            min(len(examples), constants.SURE_EXAMPLES),
+            top_rpm,
+            top_spread,
         )
 
-    def compare(self, seen: Reading | Example) -> Comparison:
+    def expect(self, seen: Reading | Example) -> tuple[Array, Array]:
+        """The healthy logarithms at these conditions, and their scatter with all doubt in it."""
         expected, doubt = self.conditions.predict(seen.rpm, seen.power_kw)
-        return self.against(seen.logs, expected, doubt)
+        like = self.conditions.like_examples(seen.rpm, seen.power_kw)
+        doubt *= math.sqrt(max(1, self.sure_examples / max(like, constants.LIKE_EXAMPLES)))
+        if self.top_spread is not None and (seen.rpm or 0) >= (self.top_rpm or math.inf):
+            return expected, doubt * np.maximum(self.spread, self.top_spread)
+        return expected, doubt * self.spread
 
-    def against(self, logs: Array, expected: Array, doubt: float = 1) -> Comparison:
-        watched, spread = self.setup.watched, self.spread * doubt
+    def compare(self, seen: Reading | Example) -> Comparison:
+        return self.against(seen.logs, *self.expect(seen))
+
+    def against(self, logs: Array, expected: Array, spread: Array) -> Comparison:
+        watched = self.setup.watched
         return Comparison.of(watched, logs, expected, spread, self.correlation, self.threshold)
 
     def compare_impacts(self, reading: Reading) -> Comparison:
         """For unknown conditions. Levels are then anyone's guess, but impacts move much less."""
         expected, doubt = self.conditions.predict(reading.rpm, reading.power_kw)
-        expected[reading.watched.is_level | reading.watched.is_shape] = np.nan
-        return self.against(reading.logs, expected, math.sqrt(doubt))
+        expected[reading.watched.is_amplitude | reading.watched.is_shape] = np.nan
+        return self.against(reading.logs, expected, self.spread * math.sqrt(doubt))
 
     def knows(self, seen: Reading | Example) -> bool:
-        return self.conditions.knows(seen.rpm, seen.power_kw)
+        return self.conditions.like_examples(seen.rpm, seen.power_kw) >= constants.LIKE_EXAMPLES
 
     def has_indicator_of(self, reading: Reading) -> bool:
         return bool(np.isfinite(reading.logs + self.spread)[reading.watched.shows_damage].any())
@@ -171,7 +190,7 @@ class Baseline:
         facts: dict[str, Any] = self.settings.model_dump()
         facts["channels"] = ", ".join(channel.setup.channel for channel in self.channels)
         used = np.isfinite([channel.spread for channel in self.channels]).any(axis=0)
-        facts["indicators"] = ", ".join(np.array(self.indicators)[used])
+        facts["indicators"] = ", ".join(np.array(self.channels[0].setup.watched.names)[used])
         facts["threshold"] = max(channel.threshold for channel in self.channels)
         rpms = np.concatenate([channel.conditions.rpms for channel in self.channels])
         if np.isfinite(rpms).any():
@@ -187,6 +206,11 @@ def expected_correlation(watched: WatchList) -> Array:
     correlation = constants.KIND_CORRELATION * np.equal.outer(watched.kinds, watched.kinds)
     np.fill_diagonal(correlation, 1)
     return correlation
+
+
+def _scatter(residuals: Array) -> Array:
+    by_median = MAD_TO_SIGMA * column_median(np.abs(residuals))
+    return np.maximum(by_median, column_quantile(residuals, 0.9) / UPPER_DECILE_SIGMAS)
 
 
 def _shrunk_correlation(sigmas: Array, expected: Array) -> NDArray[np.float64]:

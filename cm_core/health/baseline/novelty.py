@@ -64,16 +64,6 @@ class Comparison:
         """In sigmas, either way."""
         return float(np.abs(self.watched.levels(self.sigmas)).max(initial=0))
 
-    def is_sudden_damage(self) -> bool:
-        """Whether a jump is so large, so broad and so unlike a gain that it should not wait."""
-        if not self.rms_factor > constants.SUDDEN_RISE:
-            return False
-        watched = self.watched
-        is_broad = (watched.levels(self.sigmas) > self.threshold).mean() >= constants.SUDDEN_SHARE
-        rest = self.without(watched.common_level(self.deviations) * watched.is_level)
-        character = [watched.pick(rest.sigmas, "kurtosis"), rest.change, rest.furthest_level]
-        return bool(is_broad and np.nanmax(character) > self.threshold)
-
     def without(self, shift: Vector) -> "Comparison":
         """What is left once a deviation with another explanation is taken out."""
         logs, expected = self.expected + self.deviations, self.expected + np.nan_to_num(shift)

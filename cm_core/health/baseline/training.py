@@ -37,6 +37,7 @@ class Trainer:
     quarantine: list[Example] = field(default_factory=list)
     anchor: list[Example] = field(default_factory=list)
     anchor_spread: Array | None = None
+    anchor_grew: bool = False
     least_spread: Array | None = None
     usual_rpm: float | None = None
     usual_rms: float | None = None
@@ -80,7 +81,7 @@ class Trainer:
     def retrain(self) -> Candidate:
         """Fit a candidate, check it on examples that it has not seen, and adopt it if it passes."""
         self.pool = self._running()
-        if self.earlier:  # A new bearing may rise as it runs in, but this one is not new.
+        if self.baseline is None:
             self.pool = without_wear(self.setup, self.pool, self.earlier)
         self._note_usual()
         held_back = self.pool[constants.HOLD_BACK_FIRST :: constants.HOLD_BACK_EVERY]
@@ -102,14 +103,6 @@ class Trainer:
         outcome = "Passed" if accepted else "Refused"
         return Candidate(baseline, accepted, f"{outcome} for {self.setup.channel}: {count}.")
 
-    def has_learned_idling(self) -> bool:
-        """Whether later examples show that the commissioning ones were not of running."""
-        if not self.added_unknown:
-            return False
-        running = {example.time for example in self._running()}
-        slowest = min(example.rpm or 0 for example in self.pool if example.time in running)
-        return IDLE_SHARE * slowest > statistics.median(e.rpm or math.inf for e in self.anchor)
-
     def _note_usual(self) -> None:
         if len(self.pool) >= USUAL_EXAMPLES:
             self.usual_rpm = statistics.median(example.rpm or 0 for example in self.pool)
@@ -125,6 +118,7 @@ class Trainer:
         anchored = [kept.speed_class for kept in self.anchor]
         if anchored.count(example.speed_class) < constants.ANCHORS_PER_SPEED:
             self.anchor.append(example)
+            self.anchor_grew = True
         if len(self.pool) > settings.training_snapshots:
             # The commonest speed gives up its oldest example, so rare speeds stay known.
             speeds = [kept.speed_class for kept in self.pool]
@@ -134,18 +128,26 @@ class Trainer:
         """The baseline, held back from whatever rise since commissioning could be damage."""
         if self.anchor_spread is None:
             return baseline
-        model = baseline.conditions
-        drift = column_median([model.predict(e.rpm, e.power_kw)[0] - e.logs for e in self.anchor])
-        unit = np.minimum(self.anchor_spread, constants.TRUSTED_FLOORS * self.setup.watched.floors)
-        excess = np.where(
-            self.setup.watched.is_shape, 0, np.maximum(drift - constants.DRIFT_SIGMAS * unit, 0)
-        )
+        model, watched = baseline.conditions, self.setup.watched
+        # Only the speeds at which it runs now can show a drift.
+        speeds = {example.speed_class for example in self.pool[-constants.REMEMBERED :]}
+        anchor = [example for example in self.anchor if example.speed_class in speeds]
+        drift = column_median([model.predict(e.rpm, e.power_kw)[0] - e.logs for e in anchor])
+        if watched.common_level(drift) < -math.log(constants.RUNNING_IN):
+            self.anchor, self.anchor_spread = list(self.pool), baseline.spread
+            return baseline
+        if self.anchor_grew:  # New speeds bring their own healthy scatter.
+            theirs = ChannelBaseline.fit(self.setup, self.anchor).spread
+            self.anchor_spread, self.anchor_grew = np.fmax(self.anchor_spread, theirs), False
+        unit = np.minimum(self.anchor_spread, constants.TRUSTED_FLOORS * watched.floors)
+        excess = np.maximum(drift - constants.DRIFT_SIGMAS * unit, 0) * ~watched.is_shape
         # Where the level has climbed too far, a wider scatter is only that climb.
         widest = np.where(np.isnan(unit), np.inf, self.anchor_spread + unit * (excess == 0))
         spread = np.minimum(baseline.spread, widest)
         if self.least_spread is not None:
             spread = np.maximum(spread, np.nan_to_num(self.least_spread))
-        return replace(baseline, conditions=model.shifted(-excess), spread=rounded(spread))
+        shifted, drift = model.shifted(-excess), rounded(np.nan_to_num(drift - excess))
+        return replace(baseline, conditions=shifted, spread=rounded(spread), drift=drift)
 
     def _running(self) -> list[Example]:
         """Without a baseline to go by, only the other examples can show that one was idling."""

@@ -10,6 +10,7 @@ from cm_core.health.arrays import Array
 from cm_core.health.assessment import Assessment
 from cm_core.health.baseline.model import Baseline
 from cm_core.health.baseline.novelty import Comparison
+from cm_core.health.evidence.course import Course
 from cm_core.health.readings import Reading, Setup
 from cm_core.health.reasons import Cause
 
@@ -55,18 +56,24 @@ class Reference:
     baseline: Baseline | None = None
     deviations: dict[str, tuple[datetime, Array]] = field(default_factory=dict)
     setups: list[Setup] = field(default_factory=list)
+    courses: dict[str, Course] = field(default_factory=dict)
+    """By setup."""
 
     def compare(self, reading: Reading, time: datetime) -> Compared:
         baseline = self.baseline.channel_for(reading.setup) if self.baseline else None
         comparison = baseline.score(reading) if baseline else None
-        if comparison:
-            self.deviations[reading.channel] = (time, comparison.deviations)
         # A rate or length may vary a little. The first such setup stands for all that match it,
         # so that their snapshots form one series.
         first = next((setup for setup in self.setups if setup.matches(reading.setup)), None)
         if first is None:
             self.setups.append(reading.setup)
-        return replace(reading, setup=first or reading.setup), comparison
+        reading = replace(reading, setup=first or reading.setup)
+        if baseline and comparison:
+            self.deviations[reading.channel] = (time, comparison.deviations)
+            course = self.courses.setdefault(repr(reading.setup), Course(time))
+            drift = 0 if baseline.drift is None else baseline.drift
+            course.add(time, comparison.deviations + drift, comparison)
+        return reading, comparison
 
 
 @dataclass(frozen=True)
@@ -76,6 +83,7 @@ class Case:
     assessment: Assessment
     compared: Sequence[Compared]
     component: Component
+    reference: Reference
     settings: AlarmSettings
     excuses: Excuses
     fault: str | None

@@ -1,13 +1,18 @@
-"""Evidence from a fault that the envelope spectrum names. Alone, it is worth a watch."""
+"""Evidence from a fault that the envelope spectrum, or a vendor's trend, names. Alone, it is worth a watch."""
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
+from typing import Any
 
-from cm_core.health.assessment import NamedFault
+import numpy as np
+
+from cm_core.diagnosis import Diagnosis
+from cm_core.diagnosis.constants import LEAD
+from cm_core.health.assessment import ChannelAssessment, NamedFault
+from cm_core.health.baseline.novelty import Comparison
 from cm_core.health.evidence.case import Case, Evidence
-from cm_core.health.readings import Reading
 from cm_core.health.reasons import Cause, Driver
 from cm_core.health.state.states import NORMAL, WATCH
 
@@ -28,10 +33,27 @@ def gather(case: Case) -> Iterator[Evidence]:
     yield Evidence(series, named.channel, WATCH, cause, corroborates=True)
 
 
-def clearest_fault(readings: Sequence[Reading], time: datetime) -> NamedFault | None:
-    named = [reading for reading in readings if reading.diagnosis.get("fault")]
+def clearest_fault(channels: Sequence[ChannelAssessment], time: datetime) -> NamedFault | None:
+    named = [
+        (diagnosis, channel.reading.channel)
+        for channel in channels
+        if (diagnosis := _from_trends(channel.comparison) or channel.reading.diagnosis).get("fault")
+    ]
     if not named:
         return None
-    clearest = max(named, key=lambda r: r.diagnosis["strengths"].get(r.diagnosis["fault"], 0))
-    evidence = {**clearest.diagnosis, "channel": clearest.channel, "time": time.isoformat()}
-    return NamedFault(clearest.diagnosis["fault"], clearest.channel, json.dumps(evidence))
+    found, name = max(named, key=lambda each: each[0]["strengths"].get(each[0]["fault"], 0))
+    evidence = {**found, "channel": name, "time": time.isoformat()}
+    return NamedFault(found["fault"], name, json.dumps(evidence))
+
+
+def _from_trends(comparison: Comparison | None) -> Mapping[str, Any] | None:
+    """A vendor's line names its part if it passes the threshold by itself, and clearly leads."""
+    if comparison is None or not comparison.watched.faults:
+        return None
+    faults, sigmas = comparison.watched.faults, np.nan_to_num(comparison.sigmas)
+    best = max(faults, key=lambda at: sigmas[at])
+    rival = max((sigmas[at] for at in faults if faults[at] != faults[best]), default=0)
+    if sigmas[best] < max(comparison.threshold, LEAD * rival):
+        return None
+    reason = f"the trend {comparison.watched.names[best]} stands {sigmas[best]:.0f} σ above normal"
+    return Diagnosis(faults[best], reason).to_dict()

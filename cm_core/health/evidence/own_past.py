@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from cm_core.health.evidence import constants
 from cm_core.health.evidence.case import Case, Evidence
 from cm_core.health.evidence.weighing import weigh
 from cm_core.health.state.states import ALARM
@@ -12,5 +13,8 @@ def gather(case: Case) -> Iterator[Evidence]:
     for reading, comparison in case.compared:
         if comparison:
             evidence = weigh("own_past", case, reading, comparison)
-            is_sudden = evidence.level == ALARM and comparison.is_sudden_damage()
+            before, _ = case.reference.courses[evidence.series].ratios
+            is_climbing = case.settings.watch_ratio <= before < comparison.ratio / constants.CLIMB
+            least = constants.CLIMBING_RISE if is_climbing else constants.SUDDEN_RISE
+            is_sudden = evidence.level == ALARM and comparison.rms_factor >= least
             yield replace(evidence, is_sudden=True) if is_sudden else evidence

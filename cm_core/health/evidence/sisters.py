@@ -39,7 +39,7 @@ def _compare(reading: Reading, sisters: Sequence[ChannelBaseline]) -> Comparison
     if len(sisters) < constants.LEAST_SISTERS:
         return None
     watched = reading.watched
-    predictions = [sister.conditions.predict(reading.rpm, reading.power_kw) for sister in sisters]
+    predictions = [sister.expect(reading) for sister in sisters]
     each = np.array([expected for expected, _ in predictions])
     expected = column_median(each)
     expected[np.isfinite(each).sum(axis=0) < constants.LEAST_SISTERS] = np.nan
@@ -47,7 +47,7 @@ def _compare(reading: Reading, sisters: Sequence[ChannelBaseline]) -> Comparison
         return None
     least = watched.floors * constants.BETWEEN_FLOORS / np.where(watched.kinds == "line", 2, 1)
     between = np.fmax(MAD_TO_SIGMA * column_median(np.abs(each - expected)), least)
-    spreads = [s.spread * doubt for s, (_, doubt) in zip(sisters, predictions, strict=True)]
+    spreads = [spread for _, spread in predictions]
     own = np.hypot(np.fmax(column_median(spreads), watched.floors), between)
     gain = constants.GAIN_SCATTER**2 * np.outer(watched.is_level, watched.is_level)
     covariance = expected_correlation(watched) * np.outer(own, own) + gain

@@ -14,7 +14,8 @@ SILENT_SHARE = 0.1
 RUNNING_SHARE = 0.5
 # Below this share of its usual speed, a turbine idles.
 IDLE_SHARE = 0.2
-# Where no speed is known, silence means parked, until it has lasted longer than a calm does.
+# A calm, or a stop that the reported speed does not show, skips fewer snapshots in a row than
+# this. A working mill has such stops every few weeks.
 LONGEST_CALM = 14
 # The offset has drifted when it has moved by more than the signal's RMS and 5 % of gravity,
 # or moves within one recording by more than the RMS and four times what it used to.

@@ -4,11 +4,14 @@ import math
 import statistics
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from cm_core.health.baseline.novelty import Comparison
 from cm_core.health.quality import constants
 from cm_core.health.readings import Reading
 
 GAUSSIAN_KURTOSIS = 3.0
+ZERO = "every level is zero"
 
 
 @dataclass
@@ -19,8 +22,8 @@ class WaveformCheck:
 
     def fault(self, reading: Reading, comparison: Comparison | None) -> str | None:
         flat = reading.get("flat_fraction")
-        if flat is None:
-            return None  # Indicators from another system come with no waveform to check.
+        if flat is None:  # Indicators from another system come with no waveform to check.
+            return ZERO if np.fmax.reduce(reading.values[reading.watched.is_level]) == 0 else None
         repeated = self._is_repeated(reading.features["content"])
         distinct = reading.get("distinct_values") or math.inf
         if flat > constants.FLAT_SHARE or distinct <= constants.FLAT_VALUES:

@@ -84,7 +84,8 @@ class Monitor:
         self.episodes.follow(event.kind, event.time)
         self.status.follow(transition, event.time)
         if transition.baseline:
-            self.reception.checks, self.reception.faults, self.reference.deviations = {}, {}, {}
+            self.reception.checks, self.reception.faults = {}, {}
+            self.reference.deviations, self.reference.courses = {}, {}
         if transition.renews_baseline:
             self.reference = Reference()
         if transition.life == "failed":

@@ -1,6 +1,5 @@
 """`windcm status`: the fleet now, worst first."""
 
-
 from flows.terminal import FleetFile, JsonOption, WorkspaceOption, print_json, results, tell
 
 

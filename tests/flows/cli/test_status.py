@@ -1,9 +1,11 @@
 """`status` and the report tell one story, from snapshots that really went through scoring."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
+from cm_core.health.reasons import REASON_JSON, Remark
 from cm_core.report.changes import changes
 from cm_core.report.findings import findings
 from cm_core.report.site import write_site
@@ -101,5 +103,6 @@ def test_an_alarm_does_not_leave_the_fleet_unremarked(story, tmp_path):
 def test_what_to_weigh_before_a_climb_is_said_under_the_table(story, capsys):
     wear(story)
     row = story.run().status()
-    story.store.status.upsert([row | {"reason": f"{row['reason']} It may be an echo."}])
-    assert "A bearing: It may be an echo." in printed(story, capsys)
+    reason = replace(REASON_JSON.validate_json(row["reason_parts"]), remarks=(Remark("echo", "x"),))
+    story.store.status.upsert([row | {"reason_parts": REASON_JSON.dump_json(reason).decode()}])
+    assert "A bearing: This may be an echo of x, which" in printed(story, capsys)

@@ -8,6 +8,9 @@ import pytest
 from cm_core.health.baseline.model import Baseline
 from tests.scenarios import LEVELS, STEADY, TREND, Scenario, at, damage, gain
 
+# A wider band raises the levels unevenly, and the impacts a little.
+WIDER_BAND = damage(3) | {"kurtosis": 1.15}
+
 
 def windy(step):
     return 1350 + 300 * math.sin(step * 0.9)
@@ -94,7 +97,7 @@ def test_a_fit_that_fails_on_held_back_snapshots_is_refused(tmp_path):
 
 
 def test_a_new_sample_rate_is_learned_anew_without_an_alarm(story):
-    story.record(range(40, 70), damage(3), sample_rate_hz=25_600)
+    story.record(range(40, 70), WIDER_BAND, sample_rate_hz=25_600)
     assert story.run().states()[40:] == "L" * 20 + "." * 10
     assert "sample rate" in story.scores()[45]["reason"]
 
@@ -181,7 +184,7 @@ def test_a_change_of_setup_does_not_make_a_damaged_bearing_healthy(story, setup)
     story.record([5], **setup)
     story.record(range(40, 50), damage(2))
     story.record(range(50, 130), damage(2), **setup)
-    assert [alarm["closed"] for alarm in story.run().alarms()] == [None]
+    assert [alarm["closed"] for alarm in story.run().alarms("damage")] == [None]
 
 
 def test_damage_that_only_one_of_three_alternating_setups_shows_is_found(tmp_path):
@@ -218,3 +221,47 @@ def test_other_settings_do_not_close_a_warning(tmp_path):
         range(150), lambda step: damage(step >= 40), methods=lambda step: methods(levels=step < 50)
     )
     assert set(story.run().states()[43:]) <= {"W", "A"}
+
+
+@pytest.mark.parametrize("change", ["sensor", "rate"])
+def test_impacts_that_step_in_with_a_new_sensor_or_rate_are_not_learned(story, change):
+    story.record(range(40, 70), damage(3), sample_rate_hz=12_800 * (1 + (change == "rate")))
+    if change == "sensor":
+        story.event(39, "sensor_change")
+    assert set(story.run().states()[62:]) <= set("WA")
+    assert "kurtosis" in story.scores()[-1]["reason"]
+
+
+@pytest.mark.parametrize(("rise", "last_state"), [(5, "W"), (1.7, ".")])
+def test_a_rise_while_it_first_learns_is_running_in_only_up_to_twofold(tmp_path, rise, last_state):
+    story = Scenario(tmp_path)
+    story.record(range(30), lambda step: gain(rise ** min(max(step - 4, 0) / 12, 1)), **TREND)
+    assert story.run().states()[-1].replace("A", "W") == last_state
+
+
+def test_a_noisy_start_gives_way_to_the_quiet_that_follows(tmp_path):
+    def level(step):
+        return gain(8 if step < 25 else 1 + max(step - 130, 0) / 100)
+
+    story = Scenario(tmp_path, baseline={"learning_snapshots": 20, "training_snapshots": 40})
+    story.record(range(220), level, **TREND)
+    states = story.run().states()
+    assert set(states[20:130]) == {"."} and states[-1] == "W"
+
+
+def test_speeds_that_scatter_more_than_the_first_one_raise_no_alarm(tmp_path):
+    def rough(step):
+        return gain(math.exp(0.3 * math.sin(step**2)))
+
+    story = Scenario(tmp_path)
+    story.record(range(40), **TREND)
+    story.record(range(40, 200), rough, rpm=lambda step: 3 * windy(step), **TREND)
+    assert story.run().alarms() == [] and story.states()[-20:].count(".") > 15
+
+
+def test_without_the_power_more_load_at_top_speed_is_no_damage(tmp_path):
+    story = Scenario(tmp_path)
+    story.record(range(60), rpm=windy, **TREND)
+    story.record(range(60, 70), gain(1.6), rpm=1650, **TREND)
+    story.record(range(70, 74), gain(1.6), rpm=1200, **TREND)
+    assert story.run().states()[60:] == "." * 11 + "wWW"

@@ -1,6 +1,7 @@
 """Faults of the measuring chain raise `sensor` or `no_data`, never `damage`."""
 
 import math
+from datetime import UTC, datetime
 
 import pytest
 
@@ -14,7 +15,7 @@ FAULTS = {
     "repeated recording": (None, {"content": "39"}),
     "gain changed by ×2": (gain(2), {}),
     "gain changed by ×0.": (gain(0.3), {}),
-    "almost no signal": (gain(0.01) | {"svd_entropy": 2}, {}),
+    "almost no signal": (gain(0.01) | {"svd_entropy": 2}, {"power_kw": 900}),
 }
 
 
@@ -91,7 +92,6 @@ def test_silence_opens_no_data_and_the_next_snapshot_closes_it(story):
     [alarm] = story.run(now=at(50)).alarms()
     assert (alarm["kind"], alarm["opened"], alarm["closed"]) == ("no_data", at(43), None)
     assert story.status()["note"] == "No snapshot since 2024-01-20 12:00 UTC."
-    assert story.run().alarms() == [alarm]
     story.record([55])
     assert story.run().alarms() == [alarm | {"closed": at(55), "closed_by": "recovered"}]
 
@@ -145,3 +145,45 @@ def test_wind_that_moves_all_levels_is_no_gain_change_where_speed_is_unknown(tmp
     story = Scenario(tmp_path)
     story.record(range(120), lambda step: gain(1.4 ** math.sin(step**2)), rpm=None)
     assert story.run().alarms() == [] and "_" not in story.states()
+
+
+def test_a_silence_that_was_seen_by_looking_ahead_does_not_stick(story):
+    assert len(story.run(now=at(50)).alarms()) == 1
+    assert [alarm["closed_by"] for alarm in story.run().alarms()] == ["withdrawn"]
+    assert story.status()["note"] is None
+
+
+def test_a_silence_that_a_scheduled_run_saw_stays_in_a_run_by_hand(story):
+    [alarm] = story.run(now=datetime.now(UTC)).alarms()
+    assert story.run().alarms() == [alarm]
+
+
+def test_stops_that_the_speed_does_not_show_are_no_sensor_fault_until_they_last(tmp_path):
+    def level(step):
+        return gain(0.01 if step % 20 < 8 or step >= 100 else 1)
+
+    story = Scenario(tmp_path)
+    story.record(range(8, 120), level, **TREND)
+    assert [(each["kind"], each["opened"]) for each in story.run().alarms()] == [
+        ("sensor", at(114))
+    ]
+
+
+@pytest.mark.parametrize("columns", [{"rpm": 0}, {"rpm": None}, {"speed_variation": 0.5}])
+def test_a_dead_speed_signal_opens_a_sensor_alarm(story, columns):
+    story.record(range(40, 58), **columns)
+    story.record(range(58, 66))
+    [alarm] = story.run().alarms()
+    assert (alarm["kind"], alarm["opened"], alarm["closed"]) == ("sensor", at(54), at(63))
+    assert "check the speed signal" in alarm["reason"]
+
+
+def test_a_long_standstill_is_no_fault(story):
+    story.record(range(40, 80), gain(0.05), rpm=0)
+    assert story.run().alarms() == []
+
+
+def test_trend_levels_that_all_rise_threefold_are_no_change_of_gain(tmp_path):
+    story = Scenario(tmp_path)
+    story.record(range(45), lambda step: gain(1 if step < 40 else 3), **TREND)
+    assert [alarm["kind"] for alarm in story.run().alarms()] == ["damage"]

@@ -35,7 +35,7 @@ def test_a_false_alarm_accepts_a_new_gain(story):
 
 def test_a_new_sensor_is_learned_anew_by_all_that_listen_to_it(tmp_path):
     story = Scenario(tmp_path, components={name: {"channels": ["x"]} for name in ("front", "rear")})
-    story.record(range(70), lambda step: damage(3 * (step >= 40)))
+    story.record(range(70), lambda step: damage(3 * (step >= 40)) | {"kurtosis": 1})
     story.event(39, "sensor_change", component="front")
     assert story.run().states(component="rear")[40:] == "L" * 20 + "." * 10
     assert story.alarms() == []

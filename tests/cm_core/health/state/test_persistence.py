@@ -36,8 +36,16 @@ def test_a_raised_state_names_its_drivers_and_their_size(story):
 def test_one_knock_waits_but_a_jump_in_everything_does_not(story):
     story.record([40], {"kurtosis": 30, "crest_factor": 5})
     story.record(range(41, 45))
-    story.record([45], damage(10) | gain(4))
+    story.record([45], damage(10) | gain(6))
     assert story.run().states()[40:] == ".....W"
+
+
+def test_two_loud_snapshots_wait_but_a_steep_climb_does_not(story):
+    story.record([40, 41], damage(1) | gain(3.4))
+    story.record(range(42, 50))
+    story.record([50], damage(1))
+    story.record([51], damage(5))
+    assert story.run().states()[40:] == ".w" + "w" * 6 + "...W"
 
 
 def test_one_alarm_escalates_and_outlasts_a_calm_spell(story):

@@ -1,0 +1,25 @@
+"""Small rises that add up. Snapshots are a day apart."""
+
+from tests.scenarios import TREND, Scenario, at, gain
+
+ONLY_RMS = TREND | dict.fromkeys([*gain(1).keys() - {"rms"}, "crest_factor", "ise_mean"])
+
+
+def daily(tmp_path, level):
+    story = Scenario(tmp_path)
+    story.record(range(0, 400, 2), lambda step: {"rms": level(step / 2)}, **ONLY_RMS)
+    return story.run()
+
+
+def creep(day):
+    return 1.08 ** (max(day - 90, 0) / 30)
+
+
+def test_a_level_that_creeps_up_by_8_per_cent_a_month_is_one_alarm_within_100_days(tmp_path):
+    [alarm] = daily(tmp_path, creep).alarms()
+    assert at(2 * 90) < alarm["opened"] <= at(2 * 190) and alarm["closed"] is None
+    assert alarm["reason"].startswith("Creeping up for months, since its first baseline: RMS +")
+
+
+def test_a_small_step_that_stays_is_no_creep(tmp_path):
+    assert daily(tmp_path, lambda day: 1 + 0.2 * (day > 100)).alarms() == []
