@@ -2,6 +2,9 @@
 
 # An indicator is used if this share of the examples have it. Exports have gaps.
 LEAST_PRESENT = 0.8
+# Impacts have a long upper tail, so the scatter must reach all but this share of the examples.
+# Under an unknown, varying load, as in Paderborn's B08, it must reach all but a third of that.
+TAIL_SHARE = 0.1
 # Indicators of one kind move together. The examples' correlation is shrunk halfway towards this,
 # which keeps it invertible with 40 examples of 22 indicators.
 KIND_CORRELATION = 0.6

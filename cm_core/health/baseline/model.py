@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache, cached_property
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -25,9 +26,6 @@ from cm_core.health.watchlist import WatchList
 
 if TYPE_CHECKING:
     import pandas as pd
-
-# A Gaussian's 90th percentile. Impacts have a long upper tail, which the MAD does not see.
-UPPER_DECILE_SIGMAS = 1.2816
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +72,11 @@ class ChannelBaseline:
         )
         top_rpm = conditions.load_hidden_from_rpm()
         at_top = conditions.rpms >= (top_rpm or math.inf)
-        spread, top_spread = np.maximum(_scatter(residuals[~at_top]), floors), None
+        tail = 1 - constants.TAIL_SHARE / (3 if top_rpm else 1)
+        spread, top_spread = np.maximum(_scatter(residuals[~at_top], tail), floors), None
         if top_rpm:
             least = constants.LOAD_SCATTER * setup.watched.is_level
-            top_spread = rounded(np.fmax(_scatter(residuals[at_top]), least))
+            top_spread = rounded(np.fmax(_scatter(residuals[at_top], tail), least))
         return cls(
             setup,
             conditions,
@@ -208,9 +207,10 @@ def expected_correlation(watched: WatchList) -> Array:
     return correlation
 
 
-def _scatter(residuals: Array) -> Array:
+def _scatter(residuals: Array, tail: float) -> Array:
+    """A standard deviation that also reaches the upper tail, which the MAD does not see."""
     by_median = MAD_TO_SIGMA * column_median(np.abs(residuals))
-    return np.maximum(by_median, column_quantile(residuals, 0.9) / UPPER_DECILE_SIGMAS)
+    return np.maximum(by_median, column_quantile(residuals, tail) / NormalDist().inv_cdf(tail))
 
 
 def _shrunk_correlation(sigmas: Array, expected: Array) -> NDArray[np.float64]:

@@ -1,4 +1,4 @@
-"""Evidence from a fault that the envelope spectrum, or a vendor's trend, names. Alone, it is worth a watch."""
+"""Evidence from a named fault. Alone it is worth a watch, and it bears out a small rise."""
 
 import json
 import math
