@@ -46,7 +46,7 @@ sources:
   #   unit: g
   #   indicators: {rms: Acc RMS, kurtosis: Kurtosis}  # our name: their column
 
-# date_order: day_first  # or month_first: how to read a date such as 03/04/2026
+# date_order: day_first  # or month_first or year_first: how to read a date such as 03/04/2026
 
 # baseline: {learning_snapshots: 40}  # how many snapshots teach a component what is normal
 # conditions: {parked_below_rpm: 0.5}  # slower snapshots are skipped

@@ -73,9 +73,9 @@ def _loose_ends(fleet: Fleet) -> Iterator[tuple[KeyPath, str]]:
             )
             yield ("sources", index, "trends", name), problem
         for written, tag in source.tags.items():
-            for name, known in ((tag.turbine, list(fleet.turbines)), (tag.channel, channels)):
-                if name is not None and name not in known:
-                    problem = f"the fleet has no {name!r}; {suggest(name, known)}"
+            for given, known in ((tag.turbine, list(fleet.turbines)), (tag.channel, channels)):
+                if given is not None and given not in known:
+                    problem = f"the fleet has no {given!r}; {suggest(given, known)}"
                     yield ("sources", index, "tags", written), problem
         if source.turbine is not None and source.turbine not in fleet.turbines:
             hint = suggest(source.turbine, fleet.turbines)

@@ -180,7 +180,7 @@ class Tachometer(Settings):
 
 
 class Source(Settings):
-    """One family of files. docs/sources.md explains each key."""
+    """One family of files. docs/sources.md and docs/trends.md explain each key."""
 
     path: str
     storage_options: Annotated[dict[str, Any], AfterValidator(without_secrets)] = Field({})

@@ -44,6 +44,8 @@ def check(file: FleetFile, workspace: WorkspaceOption = None, every: AllOption =
     for line in describe_orders(fleet, previews):
         _say(line)
     problems += _show_events(fleet)
+    # A folder may be yet to come, but a server that cannot be listed is a fault.
+    problems += sum("://" in message for message in found.unreachable)
     _show_list(f"\n{_count(len(found.missing), 'path')} not found", found.missing)
     _show_list(f"\n{_count(len(found.unmatched), 'file')} that no source matches", found.unmatched)
     if found.files:

@@ -4,9 +4,11 @@ import socket
 
 import asyncssh
 import pytest
+from typer.testing import CliRunner
 
 from cm_core.errors import ConfigError
 from cm_core.pipeline.ingest import plan_ingest, take_files
+from flows.cli import app
 from tests.sftp import PASSWORD, SftpServer
 from tests.support import WAVEFORMS, day, noise
 
@@ -74,6 +76,7 @@ def test_a_server_that_is_down_is_reported_and_stops_nothing_else(site, sftp):
     site.write(f"server/out/{name(1)}", text(1))
     site.record(1, noise(8), turbine="B")
     assert f"sources[0]: {sftp.address}/out/ cannot be listed" in unreachable(site)[0]
+    assert CliRunner().invoke(app, ["check", str(site.fleet.file)]).exit_code == 1
     site.ingest()
     assert (site.samples(0), site.samples(1, "B")) == (list(noise(0)), list(noise(8)))
     sftp.start()
