@@ -54,7 +54,7 @@ class Growth:
 
 
 @dataclass
-class Course:
+class Spells:
     """A logarithm by the day, as the means of a bounded number of spells."""
 
     spells: list[tuple[float, float, int]] = field(default_factory=list)

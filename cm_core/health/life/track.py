@@ -8,7 +8,7 @@ from statistics import median
 from cm_core.health.baseline.model import Baseline
 from cm_core.health.life import constants as tuned
 from cm_core.health.life.drift import BaselineDrift
-from cm_core.health.life.growth import Course
+from cm_core.health.life.growth import Spells
 from cm_core.health.life.levels import ChannelLevel, RunningMean, Smoothed
 from cm_core.health.life.records import CONFIRMED, FailedLife, Observation, Symptoms
 from cm_core.health.life.urgency import HeldUrgency
@@ -71,9 +71,9 @@ class Track:
     zone_margin: Smoothed = field(default_factory=lambda: Smoothed(tuned.LEVEL_NOISE))
     """ln(level / zone limit), as it would be near full load."""
     healthy_zone_rise: RunningMean = field(default_factory=RunningMean)
-    rises: Course = field(default_factory=Course)
+    rises: Spells = field(default_factory=Spells)
     """Since the level left its healthy value, which slow wear does well before the onset."""
-    zone_margins: Course = field(default_factory=Course)
+    zone_margins: Spells = field(default_factory=Spells)
     stretch: DamagedStretch | None = None
 
     def age_at(self, time_s: float) -> float:
@@ -193,7 +193,7 @@ class Track:
         worst, stretch = self._worst(), self.stretch
         is_heard = worst is not None and any(level is worst for level in heard)
         if not stretch and (not worst or worst.rise <= tuned.LEAST_RISE):
-            self.rises, self.zone_margins = Course(), Course()
+            self.rises, self.zone_margins = Spells(), Spells()
         if worst and is_heard:
             self.rises.add(self.age_days, worst.latest_rise)
             if stretch:
