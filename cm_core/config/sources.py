@@ -1,6 +1,5 @@
 """Where a fleet's data lies, and how to read it."""
 
-import re
 from collections.abc import Iterable
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
@@ -10,7 +9,6 @@ from pydantic import (
     BeforeValidator,
     Field,
     NonNegativeFloat,
-    PlainValidator,
     PositiveFloat,
     PositiveInt,
     field_validator,
@@ -19,74 +17,25 @@ from pydantic import (
 
 from cm_core.config.base import Settings
 from cm_core.config.bearing import Fault
-from cm_core.config.patterns import PathPattern, spell_a_date
+from cm_core.config.patterns import PathPattern
 from cm_core.config.remote import without_secrets
+from cm_core.config.source_values import (
+    AnyUnit,
+    ColumnRef,
+    DateOrder,
+    SampleRate,
+    SensitivityText,
+    SignalUnit,
+    TimeFormat,
+    ZoneName,
+)
 from cm_core.config.tags import Tag, tag_pattern
 from cm_core.config.text import match_name, suggest
-from cm_core.config.units import parse_sensitivity, parse_unit
-from cm_core.config.zones import zone_name
 
 # A slower rate in a file is mostly a slip, such as kilohertz, so the user has to state it.
 SLOWEST_RATE_HZ = 100.0
 
 
-def _column(value: object) -> int | str:
-    if isinstance(value, str) and value.strip():
-        return value.strip()
-    if isinstance(value, int) and not isinstance(value, bool) and value >= 0:
-        return value
-    raise ValueError("give a column's name, or its number counted from 0")
-
-
-def _sample_rate(written: object) -> object:
-    if re.fullmatch(r"\d{1,3}\.\d{3}", str(written)) and float(str(written)) % 0.125:
-        # 25.600 and 97.656 are grouped. A slow logger divides a round rate in halves: 78.125.
-        raise ValueError(
-            f"{written} may have its thousands grouped; "
-            "write it in Hz without a separator, as in 25600 or 51.2"
-        )
-    return written
-
-
-def _time_format(layout: str) -> str:
-    codes = set(re.findall("%(.)", layout))
-    if not (codes & set("cxFD") or spell_a_date(codes)):
-        raise ValueError("the time needs a year, a month and a day, as in %d.%m.%Y %H:%M")
-    if ("I" in codes) != ("p" in codes):
-        raise ValueError("the 12-hour clock is %I with %p; the 24-hour clock is %H")
-    return layout
-
-
-def _any_unit(text: str) -> str:
-    if parse_unit(text) is None:
-        raise ValueError(f"{text!r} is no known unit; write g, m/s2, mm/s or Hz")
-    return text
-
-
-def _signal_unit(text: str) -> str:
-    unit = parse_unit(text)
-    if unit is None:
-        raise ValueError(f"{text!r} is no known unit; write g, mg, m/s2, V, mV or counts")
-    if unit.quantity not in ("acceleration", "voltage", "counts"):
-        raise ValueError(f"{text} is {unit.quantity}, not acceleration, which windcm needs")
-    return text
-
-
-def _sensitivity(text: str) -> str:
-    if parse_sensitivity(text) is None:
-        raise ValueError(
-            f"{text!r} is no sensitivity; write it with its unit and no comma, as in 100 mV/g, "
-            "4096 counts/g or, for the full scale of a WAV file, 50 g/FS"
-        )
-    return text
-
-
-ColumnRef = Annotated[int | str, PlainValidator(_column, json_schema_input_type=int | str)]
-DateOrder = Literal["day_first", "month_first", "year_first"]
-ZoneName = Annotated[str, AfterValidator(zone_name)]
-AnyUnit = Annotated[str, AfterValidator(_any_unit)]
-SignalUnit = Annotated[str, AfterValidator(_signal_unit)]
-SensitivityText = Annotated[str, AfterValidator(_sensitivity)]
 TrendRole = Literal["level", "impacts", Fault]
 """What a vendor's own column shows. The name of a part stands for that part's fault line."""
 
@@ -193,7 +142,7 @@ class Source(Settings):
     summarise_hours: PositiveFloat | None = None
     """Rows are reduced to one snapshot for each period of this length."""
 
-    sample_rate_hz: Annotated[PositiveFloat, BeforeValidator(_sample_rate)] | None = None
+    sample_rate_hz: SampleRate | None = None
     samples: PositiveInt | Literal["varying"] | None = None
     unit: SignalUnit | None = None
     unit_spellings: dict[str, AnyUnit] = Field({})
@@ -220,7 +169,7 @@ class Source(Settings):
 
     timezone: ZoneName | None = None
     date_order: DateOrder | None = None
-    time_format: Annotated[str, AfterValidator(_time_format)] | None = None
+    time_format: TimeFormat | None = None
     time_unit: Literal["ns", "us", "ms", "s", "min", "h", "days", "years"] | None = None
     time_origin: datetime | None = None
     decimal: Literal[".", ","] | None = None

@@ -16,7 +16,8 @@ from cm_core.readers.files import Fetchable
 from cm_core.readers.metadata.names import find_turbine
 from cm_core.readers.problems import Origin
 from cm_core.readers.sources.folders import printable
-from cm_core.readers.time.parsing import TimeStyle, full_year, month_number
+from cm_core.readers.time.parsing import TimeStyle
+from cm_core.readers.time.spellings import full_year, month_number
 
 _Item = TypeVar("_Item")
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cm_core.readers.sources.trend_units import OPERATING
-from cm_core.readers.time.parsing import EPOCH
+from cm_core.readers.time.spellings import EPOCH
 
 _MICROSECOND = timedelta(microseconds=1)
 
