@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cm_core.errors import WindcmError
-from flows.terminal import messages
+from flows.terminal import tell
 
 
 @dataclass
@@ -25,7 +25,7 @@ class Outcome:
 
 def print_warnings(outcome: Outcome) -> None:
     for warning in outcome.warnings:
-        messages.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
+        tell(f"Warning: {warning}", style="yellow")
 
 
 class RunFailed(WindcmError):

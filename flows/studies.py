@@ -15,7 +15,7 @@ from cm_core.studies.entropy_change import EntropyChange, TraceSettings
 from cm_core.studies.labels import LabelFile
 from cm_core.studies.segments import Files, Stored
 from cm_core.studies.wavelet_views import SWEEP_COLUMNS
-from flows.terminal import messages
+from flows.terminal import tell
 from tasks import study_steps as steps
 from tasks.studies import Saved, save_write_up, track_write_up
 
@@ -31,7 +31,7 @@ class StudyFolders:
 @flow(name="windcm-compare", validate_parameters=False)
 def compare(plan: Plan, to: StudyFolders) -> tuple[TurbineComparison, tuple[str, ...], Saved]:
     """Ask which turbines of a measurement campaign differ from the healthy ones."""
-    measured = steps.measure_campaign(plan, _say)
+    measured = steps.measure_campaign(plan, tell)
     study = steps.compare_turbines(
         measured.measurements, plan.campaign.method, plan.campaign.targets
     )
@@ -43,8 +43,8 @@ def classify(
     name: str, labels: LabelFile, training: Training, to: StudyFolders
 ) -> tuple[Classification, tuple[str, ...], Saved]:
     """Train damage classifiers on labelled recordings, test them, and register one."""
-    examples = steps.extract_examples(labels, training.group, _say)
-    study = steps.train_forests(examples, training, _say)
+    examples = steps.extract_examples(labels, training.group, tell)
+    study = steps.train_forests(examples, training, tell)
     return study, examples.problems, _save(steps.describe_classification(name, study), to)
 
 
@@ -54,7 +54,7 @@ def entropy_change(
 ) -> tuple[EntropyChange, tuple[str, ...], Saved]:
     """Look for a change in the instantaneous spectral entropy of some recordings."""
     chosen = steps.choose_recordings(source)
-    _say(f"Tracing the entropy of {len(chosen.segments)} recordings")
+    tell(f"Tracing the entropy of {len(chosen.segments)} recordings")
     study = steps.trace_entropy(chosen.segments, chosen.baseline, settings)
     swept = steps.sweep_wavelets(study) if sweep else pd.DataFrame(columns=SWEEP_COLUMNS)
     write_up = steps.describe_entropy(name, study, swept, chosen.problems)
@@ -64,7 +64,3 @@ def entropy_change(
 def _save(write_up: WriteUp, to: StudyFolders) -> Saved:
     folder = to.output or to.workspace / "studies" / write_up.kind / slug(write_up.name)
     return track_write_up(write_up, save_write_up(write_up, folder), to.workspace)
-
-
-def _say(text: str) -> None:
-    messages.print(text, soft_wrap=True)

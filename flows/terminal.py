@@ -24,8 +24,14 @@ results = Console(markup=False, highlight=False, emoji=False)
 messages = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
 
-def tell(message: str) -> None:
-    messages.print(message, soft_wrap=True)
+def say(result: str, style: str | None = None) -> None:
+    """A line on stdout. It is never wrapped, so a path in it can be copied."""
+    results.print(result, style=style, soft_wrap=True)
+
+
+def tell(message: str, style: str | None = None) -> None:
+    """The same on stderr, for progress and trouble."""
+    messages.print(message, style=style, soft_wrap=True)
 
 
 def ask(question: str, yes: bool) -> None:
@@ -46,7 +52,7 @@ def progress(description: str, total: int | None = None) -> Iterator[Callable[[i
         yield lambda steps: None
         return
     if not messages.is_terminal:
-        messages.print(f"{description} ({total:,})" if total else description, soft_wrap=True)
+        tell(f"{description} ({total:,})" if total else description)
         yield lambda steps: None
         return
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn

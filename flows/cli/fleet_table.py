@@ -9,7 +9,7 @@ from rich.text import Text
 from cm_core.config import Fleet
 from cm_core.report.findings import BLIND, VISIT, Finding, findings, newest_snapshot
 from cm_core.store import Store
-from flows.terminal import results
+from flows.terminal import results, say
 
 STYLES = {
     "bad": "bold red",
@@ -57,7 +57,7 @@ def print_fleet(found: list[Finding], most: int | None = None) -> None:
     for finding in shown:
         remark = finding.evidence if finding.condition in BLIND else " ".join(finding.cautions)
         if remark:
-            results.print(f"{finding.turbine} {finding.component}: {remark}", soft_wrap=True)
+            say(f"{finding.turbine} {finding.component}: {remark}")
     if newest := newest_snapshot(found):
         results.print(f"The newest snapshot is from {clock.zoned(newest)}.")
 

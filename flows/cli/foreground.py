@@ -10,7 +10,7 @@ from cm_core.store import Store
 from flows.cli.fleet_table import print_fleet, scored
 from flows.outcome import Outcome, RunFailed, print_warnings
 from flows.runtime.connection import server_trouble
-from flows.terminal import messages, progress, results
+from flows.terminal import messages, progress, say, tell
 
 ROWS_SHOWN = 12
 FILES_SHOWN = 3
@@ -42,19 +42,17 @@ def run_flow(fleet: Fleet, name: str, until: datetime | None = None) -> bool:
         raise
     except (HTTPError, PrefectException) as error:
         trouble = server_trouble(error, "Is it running, and has its disk room?")
-        messages.print(
-            f"Failed: {trouble} Run again; nothing is lost.", style="red", soft_wrap=True
-        )
+        tell(f"Failed: {trouble} Run again; nothing is lost.", style="red")
         return False
     store, arguments = Store.open(fleet.workspace), _arguments(fleet)
     if name in ("daily", "score"):
         messages.print()
         print_fleet(scored(fleet, store), ROWS_SHOWN)
     for line in _summary(outcome, name, store, arguments):
-        results.print(line, soft_wrap=True)
+        say(line)
     print_warnings(outcome)
     for failure in outcome.failures:
-        messages.print(f"Failed: {failure}", style="red", soft_wrap=True)
+        tell(f"Failed: {failure}", style="red")
     return not outcome.failures
 
 

@@ -10,7 +10,7 @@ import typer
 
 from cm_core.errors import ConfigError, StoreError
 from flows.runtime import embedded
-from flows.terminal import messages, results
+from flows.terminal import say, tell
 
 if TYPE_CHECKING:
     from cm_core.config.campaign import ReadingKeys
@@ -75,11 +75,11 @@ def running(workspace: Path, output: Path | None) -> Iterator[None]:
 def finish(saved: "Saved", warnings: Sequence[str], incomplete: bool = False) -> None:
     """Say what to beware of and where the results are. Exits with 1 if a part failed."""
     for warning in warnings:
-        results.print(f"Warning: {warning}", soft_wrap=True)
+        say(f"Warning: {warning}")
     if saved.model:
-        results.print(f"Registered as {saved.model}", soft_wrap=True)
-    results.print(f"Page and tables: {saved.folder / 'index.html'}", soft_wrap=True)
+        say(f"Registered as {saved.model}")
+    say(f"Page and tables: {saved.folder / 'index.html'}")
     if saved.failure:
-        messages.print(saved.failure, soft_wrap=True)
+        tell(saved.failure)
     if saved.failure or incomplete:
         raise typer.Exit(1)

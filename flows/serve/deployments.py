@@ -16,7 +16,7 @@ from cm_core.errors import ConfigError
 from cm_core.store.files import slug
 from cm_core.store.identity import WorkspaceId
 from flows.daily import daily, retrain
-from flows.terminal import messages
+from flows.terminal import tell
 
 OWNER_PREFIX = "workspace:"
 
@@ -33,7 +33,7 @@ async def own_deployments(client: PrefectClient, fleet: Fleet) -> list[RunnerDep
     )
     if others := [each for each in found if not _is_own(each, fleet, me)]:
         warning = me.name_is_taken(f"Prefect's deployment {name}", _owner(others[0]), name)
-        messages.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
+        tell(f"Warning: {warning}", style="yellow")
         name = me.set_apart(name)
     return deployments(fleet, name, f"{OWNER_PREFIX}{me}")
 

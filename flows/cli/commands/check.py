@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.terminal import FleetFile, WorkspaceOption, messages, results
+from flows.terminal import FleetFile, WorkspaceOption, messages, say
 
 if TYPE_CHECKING:
     from cm_core.config import Fleet
@@ -28,21 +28,21 @@ def check(file: FleetFile, workspace: WorkspaceOption = None, every: AllOption =
     fleet = load_fleet(file, workspace)
     components = sum(len(fleet.components(turbine)) for turbine in fleet.turbines)
     size = f"{_count(len(fleet.turbines), 'turbine')}, {_count(components, 'component')}"
-    _say(f"{file} is valid: {size}")
+    say(f"{file} is valid: {size}")
     found = discover(fleet)
     problems, fed, previews = 0, set(), []
     for index, source in enumerate(fleet.sources):
         files = [one for one in found.files if one.source == index]
-        _say(f"\nsources[{index}] ({source.kind}): {source.path}")
+        say(f"\nsources[{index}] ({source.kind}): {source.path}")
         preview = _preview(fleet, files, every)
         previews.append(preview)
         _show_source(files, preview)
         for remark in preview.remarks(source):
-            _say(f"  {remark}")
+            say(f"  {remark}")
         problems += len(preview.problems)
         fed |= preview.channels | {(one.turbine, one.channel) for one in files}
     for line in describe_orders(fleet, previews):
-        _say(line)
+        say(line)
     problems += _show_events(fleet)
     # A folder may be yet to come, but a server that cannot be listed is a fault.
     problems += sum("://" in message for message in found.unreachable)
@@ -53,9 +53,9 @@ def check(file: FleetFile, workspace: WorkspaceOption = None, every: AllOption =
         unfed = sorted(f"{turbine} {name}" for turbine, name in pairs if (turbine, name) not in fed)
         _show_list(f"\n{_count(len(unfed), 'channel')} with no data in the files read", unfed)
     if problems or (found.unmatched and not found.files):
-        _say("\nMend the above, then check again.")
+        say("\nMend the above, then check again.")
         raise typer.Exit(1)
-    _say(f"\nNext: windcm run {file}" if found.files else "\nNo file matches yet.")
+    say(f"\nNext: windcm run {file}" if found.files else "\nNo file matches yet.")
 
 
 def _preview(fleet: "Fleet", files: Sequence["SourceFile"], every: bool) -> "Preview":
@@ -75,16 +75,16 @@ def _show_source(files: Sequence["SourceFile"], preview: "Preview") -> None:
     from cm_core.config.text import listing
 
     size = f", {sum(one.size for one in files) / 1e6:,.1f} MB" if files else ""
-    _say(f"  matches {_count(len(files), 'file')}{size}")
+    say(f"  matches {_count(len(files), 'file')}{size}")
     turbines = {one.turbine for one in files} | {turbine for turbine, _ in preview.channels}
     if names := sorted(name for name in turbines if name):
-        _say(f"  turbines: {listing(names)}")
+        say(f"  turbines: {listing(names)}")
     if times := [*preview.times, *(one.time for one in files if one.time)]:
-        _say(f"  from {min(times):%Y-%m-%d %H:%M:%S} to {max(times):%Y-%m-%d %H:%M:%S} UTC")
+        say(f"  from {min(times):%Y-%m-%d %H:%M:%S} to {max(times):%Y-%m-%d %H:%M:%S} UTC")
     for what, count in preview.counts.items():
-        _say(f"  read {_count(preview.files_read, 'file')}, giving {count:,} {what}; for example:")
+        say(f"  read {_count(preview.files_read, 'file')}, giving {count:,} {what}; for example:")
     for name, example in list(preview.examples.items())[: 3 * _MOST_SHOWN]:
-        _say(f"    {name}: {example}")
+        say(f"    {name}: {example}")
     _show_list(f"  {_count(len(preview.problems), 'problem')}", preview.distinct_problems(), 4)
 
 
@@ -95,9 +95,9 @@ def _show_events(fleet: "Fleet") -> int:
     if fleet.events is None:
         return 0
     problems: list[str] = []
-    _say(f"\nevents: {fleet.events}")
+    say(f"\nevents: {fleet.events}")
     try:
-        _say(f"  {_count(len(read_events(fleet, problems.append)), 'event')}")
+        say(f"  {_count(len(read_events(fleet, problems.append)), 'event')}")
     except ReadError as error:
         problems.append(str(error))
     _show_list(f"  {_count(len(problems), 'problem')}", problems, indent=4)
@@ -107,12 +107,8 @@ def _show_events(fleet: "Fleet") -> int:
 def _show_list(title: str, items: Sequence[str], indent: int = 2) -> None:
     if items:
         more = [f"and {len(items) - _MOST_SHOWN:,} more"] * (len(items) > _MOST_SHOWN)
-        _say(f"\n{' ' * indent}".join([f"{title}:", *items[:_MOST_SHOWN], *more]))
+        say(f"\n{' ' * indent}".join([f"{title}:", *items[:_MOST_SHOWN], *more]))
 
 
 def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def _say(text: str) -> None:
-    results.print(text, soft_wrap=True)

@@ -9,7 +9,7 @@ import typer
 
 from cm_core.errors import ConfigError, ReadError
 from flows.cli import study_terminal as terminal
-from flows.terminal import JsonOption, results
+from flows.terminal import JsonOption, results, say
 
 if TYPE_CHECKING:
     from cm_core.studies.classification import Classification
@@ -88,7 +88,7 @@ def train(
         to = studies.StudyFolders(workspace, output)
         study, problems, saved = studies.classify(name, table, training, to)
     _print_accuracy(study)
-    results.print(f"Model: {saved.folder / 'model.json'}", soft_wrap=True)
+    say(f"Model: {saved.folder / 'model.json'}")
     terminal.finish(saved, [*problems, *study.warnings])
 
 
@@ -126,7 +126,7 @@ def predict(
         print(json.dumps([{"file": str(f), **asdict(a)} for f, a in answers.items()], indent=2))
     else:
         for file, answer in answers.items():
-            results.print(f"{file}: {answer}", soft_wrap=True)
+            say(f"{file}: {answer}")
     if any(answer.label is None for answer in answers.values()):
         raise typer.Exit(1)
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from flows.cli import study_terminal as terminal
-from flows.terminal import results
+from flows.terminal import results, say
 
 
 def compare(
@@ -25,7 +25,7 @@ def compare(
 
         study, problems, saved = studies.compare(plan, studies.StudyFolders(workspace, output))
     for verdict in study.verdicts:
-        results.print(f"{verdict.turbine}: {verdict.outcome}. {verdict.reason}", soft_wrap=True)
+        say(f"{verdict.turbine}: {verdict.outcome}. {verdict.reason}")
     for row in study.errors.itertuples():
         results.print(
             f"{row.error.capitalize()} ({row.use}, {row.state}): "

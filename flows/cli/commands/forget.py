@@ -12,7 +12,7 @@ import typer
 from rich.table import Table
 
 from cm_core.errors import WindcmError
-from flows.terminal import FleetFile, WorkspaceOption, YesOption, ask, results, tell
+from flows.terminal import FleetFile, WorkspaceOption, YesOption, ask, results, say, tell
 
 if TYPE_CHECKING:
     from cm_core.config import Fleet
@@ -95,10 +95,9 @@ def forget(
     ask("Forget these snapshots?", yes)
     with checked(fleet, tell):
         key = forgetting.forget(fleet, store, claims)
-    results.print(
+    say(
         "Forgotten. The next run rescores without them, and withdraws any alarm that they raised.\n"
-        f"`windcm forget {fleet_file} --undo {key}` puts them back.",
-        soft_wrap=True,
+        f"`windcm forget {fleet_file} --undo {key}` puts them back."
     )
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from cm_core.errors import WindcmError
-from flows.terminal import results
+from flows.terminal import say
 
 
 class Preset(StrEnum):
@@ -44,11 +44,11 @@ def init(home: Home, folder: FromOption = None, preset: PresetOption = None) -> 
         file.write_text(text, encoding="utf-8")
     except OSError as error:
         raise WindcmError(f"{file} cannot be written: {error.strerror}") from None
-    results.print(f"Wrote {file}", soft_wrap=True)
+    say(f"Wrote {file}")
     for number, line in enumerate(text.splitlines(), 1):
         if "TODO" in line and number > 2:
-            results.print(f"  line {number}: {line.strip()}", soft_wrap=True)
+            say(f"  line {number}: {line.strip()}")
     todo = (
         "settle each TODO" if folder else f"put the recordings in {home / 'inbox'}, edit the file"
     )
-    results.print(f"Next: {todo}, and run: windcm check {file}", soft_wrap=True)
+    say(f"Next: {todo}, and run: windcm check {file}")

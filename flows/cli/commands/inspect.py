@@ -10,7 +10,7 @@ import typer
 
 from cm_core.drivetrain import LARGEST_TOLERANCE
 from cm_core.errors import ConfigError
-from flows.terminal import JsonOption, messages, results
+from flows.terminal import JsonOption, messages, say
 
 
 def inspect(
@@ -147,16 +147,16 @@ def _print_indicators(found: dict[str, Any]) -> None:
 
     rate_hz, samples = found["sample_rate_hz"], found["samples"]
     speed = "speed unknown" if found["rpm"] is None else f"{found['rpm']:g} rpm"
-    _say(f"{found['file']}, channel {found['channel']}")
-    _say(f"{samples:,} samples at {rate_hz:,g} Hz ({samples / rate_hz:.3g} s), {speed}")
+    say(f"{found['file']}, channel {found['channel']}")
+    say(f"{samples:,} samples at {rate_hz:,g} Hz ({samples / rate_hz:.3g} s), {speed}")
     width = max(map(len, INDICATORS))
     for group in GROUPS:
-        _say(f"\n{group}", "bold")
+        say(f"\n{group}", "bold")
         for name in names_in(group):
             if (value := found["indicators"][name]) is None:
-                _say(f"  {name:{width}} {'none':>11} ({found['null_reasons'][name]})")
+                say(f"  {name:{width}} {'none':>11} ({found['null_reasons'][name]})")
             else:
-                _say(f"  {name:{width}} {value:11.6g} {INDICATORS[name].unit}".rstrip())
+                say(f"  {name:{width}} {value:11.6g} {INDICATORS[name].unit}".rstrip())
 
 
 def _print_speed(found: dict[str, Any]) -> None:
@@ -164,30 +164,26 @@ def _print_speed(found: dict[str, Any]) -> None:
     if not speed or not (speed["source"] != "reported" or speed["note"] or speed["variation"]):
         return
     source = "as reported" if speed["source"] == "reported" else f"from the {speed['source']}"
-    _say(f"\nSpeed: {speed['rpm']:.5g} rpm, {source}", "bold")
+    say(f"\nSpeed: {speed['rpm']:.5g} rpm, {source}", "bold")
     if speed["variation"]:
-        _say(f"  It changes by {100 * speed['variation']:.1f} % during the recording.")
+        say(f"  It changes by {100 * speed['variation']:.1f} % during the recording.")
     if speed["note"]:
-        _say(f"  Note: {speed['note']}.")
+        say(f"  Note: {speed['note']}.")
 
 
 def _print_diagnosis(found: dict[str, Any]) -> None:
     if "diagnosis" not in found:
-        _say("\nTo name a fault, add --orders" + (" and --rpm." if found["rpm"] is None else "."))
+        say("\nTo name a fault, add --orders" + (" and --rpm." if found["rpm"] is None else "."))
         return
     diagnosis = found["diagnosis"]
-    _say(f"\nFault: {diagnosis['fault'] or 'none named'}", "bold")
-    _say(f"  Why: {diagnosis['reason']}" + ("; add --rpm." if found["rpm"] is None else "."))
+    say(f"\nFault: {diagnosis['fault'] or 'none named'}", "bold")
+    say(f"  Why: {diagnosis['reason']}" + ("; add --rpm." if found["rpm"] is None else "."))
     if evidence := diagnosis["evidence"]:
         strengths = (f"{part} {value:.1f}" for part, value in diagnosis["strengths"].items())
-        _say(f"  Strengths: {', '.join(strengths)}")
+        say(f"  Strengths: {', '.join(strengths)}")
         low, high = evidence["band_hz"]
-        _say(f"  Envelope lines of {evidence['candidate']} in {low:.0f}–{high:.0f} Hz:")
-        _say(f"  {'harmonic':>10}{'sideband':>10}{'order':>10}{'Hz':>10}{'strength':>10}")
+        say(f"  Envelope lines of {evidence['candidate']} in {low:.0f}–{high:.0f} Hz:")
+        say(f"  {'harmonic':>10}{'sideband':>10}{'order':>10}{'Hz':>10}{'strength':>10}")
         row = "  {harmonic:10d}{side:>10}{order:10.2f}{frequency_hz:10.1f}{strength:10.1f}"
         for line in evidence["lines"]:
-            _say(row.format(**line, side=f"{line['sideband']:+d}" if line["sideband"] else ""))
-
-
-def _say(text: str, style: str | None = None) -> None:
-    results.print(text, style=style, soft_wrap=True)
+            say(row.format(**line, side=f"{line['sideband']:+d}" if line["sideband"] else ""))

@@ -7,7 +7,7 @@ import typer
 
 from cm_core.errors import ConfigError
 from flows.cli import study_terminal as terminal
-from flows.terminal import results
+from flows.terminal import results, say
 
 if TYPE_CHECKING:
     from cm_core.config import Fleet
@@ -92,7 +92,7 @@ def ise(
 
         settings, to = TraceSettings(beta, gamma, window), studies.StudyFolders(workspace, output)
         study, problems, saved = studies.entropy_change(name, source, settings, sweep, to)
-    results.print(study.finding(), soft_wrap=True)
+    say(study.finding())
     results.print(
         f"Out of band after the baseline: {100 * study.outside_share():.1f} % of the time"
     )

@@ -3,7 +3,7 @@
 import typer
 
 from cm_core.errors import ConfigError
-from flows.terminal import FleetFile, WorkspaceOption, results
+from flows.terminal import FleetFile, WorkspaceOption, say
 
 
 def notify(fleet_file: FleetFile, workspace: WorkspaceOption = None) -> None:
@@ -20,7 +20,7 @@ def notify(fleet_file: FleetFile, workspace: WorkspaceOption = None) -> None:
 
     def show(name: str, problem: str | None) -> None:
         problems.append(problem)
-        results.print(f"{name}: {problem or 'delivered'}", soft_wrap=True)
+        say(f"{name}: {problem or 'delivered'}")
 
     for destination in destinations(settings):
         mailbox = f" ({destination.mailbox})" if destination.mailbox else ""

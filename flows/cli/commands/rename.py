@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from flows.terminal import FleetFile, WorkspaceOption, results, tell
+from flows.terminal import FleetFile, WorkspaceOption, results, say, tell
 
 
 class Named(StrEnum):
@@ -33,9 +33,6 @@ def rename(
     with checked(fleet, tell) as store:
         renaming.rename(fleet, store, kind.value, old, new)
     where = "" if kind == "turbine" else f" of {listing(turbines)}"
-    results.print(
-        f"The {kind} {old}{where} is now {new}, with its history, events and alarms.",
-        soft_wrap=True,
-    )
+    say(f"The {kind} {old}{where} is now {new}, with its history, events and alarms.")
     if kind != "component":
         results.print("New source files must use the new name.")

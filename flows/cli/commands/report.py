@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from flows.terminal import FleetFile, WorkspaceOption, messages, results
+from flows.terminal import FleetFile, WorkspaceOption, messages, say, tell
 
 OutputOption = Annotated[
     Path | None,
@@ -28,7 +28,7 @@ def report(
         folder = output or fleet.workspace / "report"
         site = write_site(fleet, folder, lambda: bar.advance(turbines))
     for problem in site.problems:
-        messages.print(f"No charts for {problem}", soft_wrap=True)
-    results.print(site.index, soft_wrap=True)
+        tell(f"No charts for {problem}")
+    say(str(site.index))
     if site.problems:
         raise typer.Exit(1)

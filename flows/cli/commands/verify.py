@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.terminal import FleetFile, WorkspaceOption, YesOption, ask, messages, results, tell
+from flows.terminal import FleetFile, WorkspaceOption, YesOption, ask, results, say, tell
 
 if TYPE_CHECKING:
     from cm_core.config import Fleet
@@ -46,11 +46,11 @@ def verify(
     if accept:
         failures = _accept(fleet, store, yes, failures)
     for notice in notices(fleet, store, remember=False):
-        messages.print(f"Warning: {notice.text}", style="yellow", soft_wrap=True)
+        tell(f"Warning: {notice.text}", style="yellow")
     failures = list(dict.fromkeys((*tell_losses(open_losses(fleet, store)), *failures)))
     failures += check_mlflow_file(store)
     for failure in failures:
-        messages.print(f"Failed: {failure}", style="red", soft_wrap=True)
+        tell(f"Failed: {failure}", style="red")
     if failures:
         raise typer.Exit(1)
     results.print("The workspace holds all that it should.")
@@ -62,7 +62,7 @@ def _show_defects(fleet: "Fleet", store: "Store") -> bool:
 
     defects = recovery.verify(fleet, store)
     for defect in defects:
-        results.print(f"{defect}.", soft_wrap=True)
+        say(f"{defect}.")
     return not defects
 
 
@@ -83,14 +83,13 @@ def _accept(fleet: "Fleet", store: "Store", yes: bool, failures: list[str]) -> l
     if not (losses or noticed):
         return failures
     for text in (*tell_losses(losses, with_cure=False), *(notice.finding for notice in noticed)):
-        results.print(text, soft_wrap=True)
+        say(text)
     stopped = {owner for owner in losses if any(loss.stops_scoring for loss in losses[owner])}
     for alarm in store.alarms.rows():
         if not alarm["closed"] and stopped & {alarm["turbine"], None}:
-            results.print(
+            say(
                 f"The open {alarm['kind']} alarm of {alarm['turbine']} {alarm['component']} is "
-                "withdrawn if the history that is left does not raise it.",
-                soft_wrap=True,
+                "withdrawn if the history that is left does not raise it."
             )
     ask("Accept this, and stop reporting it?", yes)
     with store.exclusive(tell):
