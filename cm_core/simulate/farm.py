@@ -8,7 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from cm_core.config.bearing import Bearing, Fault
+from cm_core.config.bearing import Bearing
+from cm_core.config.drivetrain import Drivetrain
 
 Growth = Literal["exponential", "linear", "sudden", "constant"]
 SensorFaultKind = Literal[
@@ -20,7 +21,7 @@ GROWTH_RATES = {"exponential": 3.0, "sudden": 60.0}
 
 
 @dataclass(frozen=True)
-class Part:
+class SimulatedPart:
     """A component that every turbine has, seen through one channel."""
 
     name: str
@@ -31,16 +32,24 @@ class Part:
     gear_teeth: int = 23
     level_ms2: float = 2.0
     """Healthy RMS at rated speed and power, before a turbine's own gain."""
+    shaft: str | None = None
+    planet_of: str | None = None
+    stage: str | None = None
+    """The gear stage beside this sensor, which is a component too, named `<stage>_stage`."""
+
+    @property
+    def components(self) -> list[str]:
+        return [self.name, *([f"{self.stage}_stage"] if self.stage else [])]
 
 
-GEARBOX = Part(
+GEARBOX = SimulatedPart(
     "gearbox_bearing",
     "gearbox",
     Bearing(
         rolling_elements=17, element_diameter_mm=28, pitch_diameter_mm=190, contact_angle_deg=0
     ),
 )
-GENERATOR = Part(
+GENERATOR = SimulatedPart(
     "generator_bearing",
     "generator",
     Bearing(rolling_elements=9, element_diameter_mm=44, pitch_diameter_mm=215, contact_angle_deg=0),
@@ -50,7 +59,7 @@ GENERATOR = Part(
 
 
 @dataclass(frozen=True)
-class BearingFault:
+class Damage:
     """Damage that grows from `onset_day`, which is negative if it precedes the records.
 
     The turbine stands still from `failure_day` until `replaced_day`. A replacement before
@@ -58,7 +67,7 @@ class BearingFault:
     """
 
     component: str
-    place: Fault
+    place: str
     onset_day: float
     failure_day: float = math.inf
     growth: Growth = "exponential"
@@ -82,6 +91,14 @@ class BearingFault:
             return self.severity * used
         rate = GROWTH_RATES[self.growth]
         return self.severity * math.expm1(rate * used) / math.expm1(rate)
+
+
+class BearingFault(Damage):
+    """Its `place` is a part of the bearing, such as `outer_race`."""
+
+
+class ToothFault(Damage):
+    """One bad tooth of a gear stage, on its `input` wheel (or ring) or its `output` (or sun)."""
 
 
 @dataclass(frozen=True)
@@ -110,20 +127,23 @@ class FarmChange:
 
 
 @dataclass(frozen=True)
-class Turbine:
+class SimulatedTurbine:
     """One turbine's story. Its gains, resonances and site follow from the seed and its name."""
 
     name: str
-    faults: tuple[BearingFault, ...] = ()
+    faults: tuple[Damage, ...] = ()
     sensor_faults: tuple[SensorFault, ...] = ()
     commissioned_day: float = 0.0
     parked_days: tuple[tuple[float, float], ...] = ()
     """Spans of standstill, besides the calms, storms and stops that come by chance."""
 
 
+Turbine = SimulatedTurbine
+
+
 @dataclass(frozen=True)
 class Farm:
-    turbines: tuple[Turbine, ...]
+    turbines: tuple[SimulatedTurbine, ...]
     days: float
     seed: int = 0
     name: str = "simulated-farm"
@@ -131,11 +151,15 @@ class Farm:
     cadence_hours: float = 12.0
     sample_rate_hz: float = 12_800.0
     samples: int = 16_384
-    parts: tuple[Part, ...] = (GEARBOX, GENERATOR)
+    parts: tuple[SimulatedPart, ...] = (GEARBOX, GENERATOR)
     changes: tuple[FarmChange, ...] = ()
+    drivetrain: Drivetrain | None = None
+    """With one, every sensor hears every mesh."""
+    gusty: bool = False
+    """Whether the reported speed is a ten-minute mean, and the true one drifts in a recording."""
 
     def __post_init__(self) -> None:
-        components = {part.name for part in self.parts}
+        components = {name for part in self.parts for name in part.components}
         channels = {part.channel for part in self.parts}
         for turbine in self.turbines:
             unknown = {fault.component for fault in turbine.faults} - components
@@ -143,7 +167,7 @@ class Farm:
             if unknown:
                 raise ValueError(f"{turbine.name}: the farm has no {', '.join(sorted(unknown))}")
 
-    def turbine(self, name: str) -> Turbine:
+    def turbine(self, name: str) -> SimulatedTurbine:
         return {turbine.name: turbine for turbine in self.turbines}[name]
 
     def time(self, day: float) -> datetime:

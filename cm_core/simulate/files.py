@@ -8,8 +8,10 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.csv
 
+from cm_core.config.base import Settings
+from cm_core.config.drivetrain import Drivetrain
 from cm_core.records import Snapshot
-from cm_core.simulate.farm import Farm, Part
+from cm_core.simulate.farm import Farm, SimulatedPart
 from cm_core.simulate.history import events, snapshots
 from cm_core.store.outputs import claim_files
 
@@ -20,7 +22,7 @@ timezone: UTC  # for times written without a zone
 events: events.csv  # failures and replacements
 
 turbine_types:
-  simulated-2mw:
+  simulated-2mw:{drivetrain}
     components:
 {components}
 
@@ -30,13 +32,22 @@ turbines:
 sources:
   - path: "snapshots/{{turbine}}/{{channel}}/{{time:%Y%m%dT%H%M%S}}_{{rpm}}rpm_{{power_kw}}kW.csv"
     sample_rate_hz: {farm.sample_rate_hz:.10g}
-    unit: m/s2
+    unit: m/s2{tolerance}
 """
+DRIVETRAIN = """
+    drivetrain:
+      rpm_of: {rpm_of}  # the shaft whose speed is reported
+      stages:{stages}"""
+TOLERANCE = "\n    rpm_tolerance: 0.1  # the speed in a file's name is a ten-minute mean"
 COMPONENT = """\
       {part.name}:
         channels: [{part.channel}]
-        speed_ratio: {part.speed_ratio}  # this shaft's speed over the reported rpm
+        {place}
         bearing: {bearing}"""
+GEAR = """
+      {part.stage}_stage:
+        channels: [{part.channel}]
+        gear: {part.stage}"""
 
 
 def write_farm(
@@ -83,14 +94,29 @@ def _fleet_file(farm: Farm) -> str:
     return FLEET_FILE.format(
         farm=farm,
         name=farm.name,
+        drivetrain=_drivetrain(farm.drivetrain) if farm.drivetrain else "",
+        tolerance=TOLERANCE * farm.gusty,
         components="\n".join(_component(part) for part in farm.parts),
         turbines="\n".join(f"  {t.name}: {{type: simulated-2mw}}" for t in farm.turbines),
     )
 
 
-def _component(part: Part) -> str:
-    geometry = json.dumps(part.bearing.model_dump(exclude_defaults=True)).replace('"', "")
-    return COMPONENT.format(part=part, bearing=geometry)
+def _drivetrain(drivetrain: Drivetrain) -> str:
+    stages = (f"\n        {name}: {_inline(stage)}" for name, stage in drivetrain.stages.items())
+    return DRIVETRAIN.format(rpm_of=drivetrain.rpm_of, stages="".join(stages))
+
+
+def _component(part: SimulatedPart) -> str:
+    if part.shaft or part.planet_of:
+        place = f"shaft: {part.shaft}" if part.shaft else f"planet_of: {part.planet_of}"
+    else:
+        place = f"speed_ratio: {part.speed_ratio}  # this shaft's speed over the reported rpm"
+    bearing = COMPONENT.format(part=part, place=place, bearing=_inline(part.bearing))
+    return bearing + (GEAR.format(part=part) if part.stage else "")
+
+
+def _inline(section: Settings) -> str:
+    return json.dumps(section.model_dump(exclude_defaults=True)).replace('"', "")
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from cm_core.records import Event, Snapshot, Waveform
 from cm_core.simulate.farm import Farm, SensorFault
 from cm_core.simulate.vibration import Housing, Samples
-from cm_core.simulate.wind import Site
+from cm_core.simulate.wind import WindSite
 
 # The logger resolves 1 mm/s², so a text file holds the very samples that are in memory.
 DECIMALS = 3
@@ -20,18 +20,19 @@ def snapshots(farm: Farm, turbine: str) -> Iterator[Snapshot]:
     Each depends on the seed, the turbine and its time alone: a longer farm extends a shorter.
     """
     story = farm.turbine(turbine)
-    site = Site(farm, story)
+    site = WindSite(farm, story)
     housings = {part.channel: Housing(farm, story, part) for part in farm.parts}
     previous: dict[str, Samples] = {}
     for day in farm.snapshot_days():
         if day < story.commissioned_day:
             continue
         operation = site.operation(day)
+        true_rpm = site.gusty_rpm(day, operation) if farm.gusty else None
         for channel, housing in housings.items():
             faults = [fault for fault in story.sensor_faults if fault.affects(channel, day)]
             if any(fault.kind == "silence" for fault in faults):
                 continue
-            x = housing.vibration(day, operation)
+            x = housing.vibration(day, operation, true_rpm)
             for fault in faults:
                 random = farm.random("sensor", turbine, channel, day)
                 x = _spoil(x, fault, day, previous.get(channel, x), random)

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import signal
 from scipy.io import wavfile
 
-from cm_core.config.bearing import Fault
 from cm_core.simulate.farm import GEARBOX, BearingFault, Farm, Turbine
 from cm_core.simulate.vibration import Housing, Samples
 from cm_core.simulate.wind import RATED_KW, RATED_RPM, Operation, Wander
@@ -47,7 +46,7 @@ recordings:
 """
 SLOW_FILE = "{}_{:g}rpm_{}.wav"
 # Each place and severity. They are far apart on purpose: these prove the path, not the method.
-SLOW_DAMAGE: dict[str, tuple[Fault, float] | None] = {
+SLOW_DAMAGE: dict[str, tuple[str, float] | None] = {
     "healthy": None,
     "raceway_small": ("outer_race", 0.1),
     "raceway_large": ("outer_race", 0.9),

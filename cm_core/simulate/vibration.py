@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from cm_core.config.bearing import Fault
-from cm_core.simulate.farm import Farm, Part, Turbine
+from cm_core.simulate.farm import BearingFault, Farm, SimulatedPart, SimulatedTurbine
+from cm_core.simulate.gears import GearNoise
 from cm_core.simulate.wind import RATED_KW, RATED_RPM, Operation, Wander, winter
 
 Samples = NDArray[np.float64]
@@ -31,7 +31,7 @@ ROUGHNESS = 0.25
 class Housing:
     """One component of one turbine, with gains and resonances of its own."""
 
-    def __init__(self, farm: Farm, turbine: Turbine, part: Part):
+    def __init__(self, farm: Farm, turbine: SimulatedTurbine, part: SimulatedPart):
         self._farm, self._turbine, self._part = farm, turbine, part
         self._key = (turbine.name, part.name)
         own, design = farm.random("housing", *self._key), farm.random("design", part.name)
@@ -49,9 +49,12 @@ class Housing:
         low, middle, high = (self._mode(centre) for centre in modes)
         self._structure = _unit_rms(2 + abs(low) + 0.6 * abs(middle) + 0.4 * abs(high))
         self._ringing = _unit_rms(0.4 * middle + high)
+        self._gears = GearNoise(farm, turbine, part) if farm.drivetrain else None
 
-    def vibration(self, day: float, operation: Operation) -> Samples:
-        """One recording, in m/s²."""
+    def vibration(
+        self, day: float, operation: Operation, true_rpm: Samples | None = None
+    ) -> Samples:
+        """One recording, in m/s². `true_rpm` is the speed at each sample, if not as reported."""
         farm = self._farm
         random = farm.random("vibration", *self._key, day)
         noise = random.standard_normal(2 * self._frequencies.size, np.float32).view(np.complex64)
@@ -59,19 +62,28 @@ class Housing:
         if operation.rpm == 0:
             return fft.irfft(noise * SENSOR_NOISE_MS2, farm.samples).astype(np.float64)
 
-        speed, load = operation.rpm / RATED_RPM, operation.power_kw / RATED_KW
+        rpm = operation.rpm if true_rpm is None else float(true_rpm.mean())
+        speed, load = rpm / RATED_RPM, operation.power_kw / RATED_KW
         level_ms2 = self._level_ms2 * speed**1.3 * math.exp(SLOW_SCATTER * self._slow(day))
         tone_gain, noise_gain = self._gains(day)
         tone_gain *= (0.5 + 0.5 * load) * random.lognormal(0, NOISE_SCATTER)
         noise_gain *= (0.85 + 0.15 * load) * random.lognormal(0, NOISE_SCATTER)
 
-        turns = self._turns(operation, random)
+        if true_rpm is None:
+            turns = self._turns(operation, random)
+        else:
+            turns = np.cumsum(true_rpm) * (self._part.speed_ratio / 60 / farm.sample_rate_hz)
         impacts, severity = self._impacts(day, turns, random)
+        tones = 0.66 * tone_gain * self._sound_tones(turns, random)
+        if self._gears:
+            generator_turns = turns / self._part.speed_ratio
+            knocks, blows = self._gears.bad_teeth(day, generator_turns, random)
+            tones = tones + 0.66 * tone_gain * self._gears.tones(generator_turns, random)
+            tones, impacts = tones + knocks * (0.5 + 0.5 * load), impacts + blows
         noise_rms = math.hypot(0.75 * noise_gain, ROUGHNESS * severity)
         spectrum = noise * (noise_rms * self._structure)
         if impacts.any():
             spectrum += fft.rfft(impacts * (0.7 + 0.3 * load)) * self._ringing
-        tones = 0.66 * tone_gain * self._sound_tones(turns, random)
         return level_ms2 * (fft.irfft(spectrum, farm.samples) + tones).astype(np.float64)
 
     def _mode(self, centre: float, quality: float = 12.0) -> NDArray[np.complex128]:
@@ -124,7 +136,7 @@ class Housing:
         if random.random() < KNOCK_CHANCE:
             blows[random.integers(turns.size)] = random.uniform(10, 30)
         for fault in self._turbine.faults:
-            if not (severity := fault.severity_on(day)):
+            if not (isinstance(fault, BearingFault) and (severity := fault.severity_on(day))):
                 continue
             severity *= random.lognormal(0, FAULT_SCATTER)
             source = next(part for part in self._farm.parts if part.name == fault.component)
@@ -133,21 +145,25 @@ class Housing:
             else:
                 severity *= CROSSTALK
             source_turns = turns * (source.speed_ratio / self._part.speed_ratio)
-            orders = source.bearing.fault_orders()
-            blows += severity * _impact_train(fault.place, orders, source_turns, random)
+            train = _impact_train(fault.place, source, source_turns, random)
+            if source.planet_of and self._gears:
+                train *= self._gears.passing(source.planet_of, source_turns / source.speed_ratio)
+            blows += severity * train
         return blows, own_severity
 
 
 def _impact_train(
-    place: Fault, orders: dict[str, float], turns: Samples, random: np.random.Generator
+    place: str, part: SimulatedPart, turns: Samples, random: np.random.Generator
 ) -> Samples:
     """Single-sample blows at a fault's order, with an RMS near 1."""
+    orders = part.bearing.fault_orders(outer_ring_turns=bool(part.planet_of))
     gap = 1 / (orders[place] * random.normal(1, SLIP))
     gaps = gap * random.normal(1, IMPACT_JITTER, int(1.1 * turns[-1] / gap) + 2)
     angles = np.cumsum(gaps) - random.random() * gaps[0]
     angles = angles[angles < turns[-1]]
     # A fault that moves passes through the load zone: with the shaft, or with the cage.
-    passes = {"inner_race": 1.0, "rolling_element": orders.get("cage", 0.4)}.get(place)
+    turning_race = "outer_race" if part.planet_of else "inner_race"
+    passes = {turning_race: 1.0, "rolling_element": orders.get("cage", 0.4)}.get(place)
     strengths = random.lognormal(0, 0.2, angles.size)
     if passes:
         strengths *= 0.87 * (1 + 0.8 * np.cos(2 * np.pi * (passes * angles + random.random())))
