@@ -64,16 +64,23 @@ def true_speed(
             drift = find_drift(samples, first.samples.size / first.sample_rate_hz)
     steady = [Sensor(at_steady_speed(each.waveform, drift), each.bearings) for each in live]
     fit = _fit(steady, reported_rpm / 60, tolerance, gearing)
-    apparent = fit.beyond and fit.beyond * reported_rpm
     better = fit.beyond and f"it fits {fit.beyond:.3g} times the reported speed"
     if fit.allowed:
         note = f"the vibration fits this speed, but {better} better" if better else None
-        return RecordingSpeed(fit.allowed * reported_rpm, "vibration", note, False, apparent, drift)
-    note = f"the vibration shows no clear speed within {100 * tolerance:.3g} % of the reported one"
-    note += f", though {better}" if better else ""
-    # A speed that is good to the slip of a bearing serves for naming as it is.
-    in_doubt = tolerance > SLIP or bool(better)
-    return RecordingSpeed(reported_rpm, "reported", note, in_doubt, apparent, drift)
+    else:
+        share = f"{100 * tolerance:.3g} %"
+        note = f"the vibration shows no clear speed within {share} of the reported one"
+        note += f", though {better}" if better else ""
+    return RecordingSpeed(
+        reported_rpm * (fit.allowed or 1),
+        "vibration" if fit.allowed else "reported",
+        note,
+        # A speed that is good to the slip of a bearing serves for naming as it is.
+        in_doubt=not fit.allowed and (tolerance > SLIP or bool(better)),
+        apparent_rpm=fit.beyond and fit.beyond * reported_rpm,
+        drift=drift,
+        is_exact=fit.is_exact,
+    )
 
 
 def _is_live(waveform: Waveform) -> bool:

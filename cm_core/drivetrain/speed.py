@@ -25,6 +25,8 @@ class RecordingSpeed:
     apparent_rpm: float | None = None
     """A speed beyond the tolerance that fits the vibration better."""
     drift: Drift | None = None
+    is_exact: bool = True
+    """Whether it is fine enough to find a mesh by. A bearing's comb slips, so its speed is not."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class SpeedFit:
     """Within the tolerance."""
     beyond: float | None = None
     """Beyond it, and fitting better."""
+    is_exact: bool = False
 
 
 def is_within(factors: ArrayLike, tolerance: float, slack: float = 0.0) -> NDArray[np.bool_]:

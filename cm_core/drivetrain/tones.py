@@ -57,7 +57,7 @@ def fit_tones(
         return SpeedFit(None, elsewhere)
     trials = factors[near] * (1 + np.linspace(-2, 2, 81) * _STEP)
     fine = sum(each.at(np.outer(trials, tones_hz)).sum(axis=1) for each in spectra)
-    return SpeedFit(float(trials[np.argmax(fine)]), elsewhere)
+    return SpeedFit(float(trials[np.argmax(fine)]), elsewhere, is_exact=True)
 
 
 class ToneHeights:

@@ -1,12 +1,14 @@
 """Three numbers for one gear stage, from a recording whose speed is known and steady."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from cm_core.drivetrain.orders import SIDEBAND_BINS, Gearing, Mesh
+from cm_core.drivetrain.speed import RecordingSpeed, at_steady_speed
 from cm_core.dsp.lines import running_median
 from cm_core.dsp.resampling import resample
 from cm_core.dsp.signals import Signal, SignalError, centred
@@ -26,29 +28,41 @@ _SWINGS = 1.5
 _LEAST_SAMPLES, _FLOOR_BINS = 1024, 64
 
 
-def gear_indicators(
-    steady: Waveform, shaft_hz: float, gearing: Gearing, stage: str
-) -> IndicatorValues:
-    """`gearing` is in orders of the shaft that turns at `shaft_hz`.
+@dataclass(frozen=True)
+class GearSite:
+    """One stage of a drivetrain, whose `gearing` is in orders of the reported speed."""
 
-    - `mesh_rms`: the RMS of the mesh's harmonics, in m/s².
-    - `sideband_ratio`: the RMS of the wheels' sidebands, less the noise under them, over that.
-    - `residual_kurtosis`: of the average over one wheel's turns, around the mesh's harmonics but
-      without them; the highest of the wheels. One bad tooth makes it rise.
-    """
-    found = IndicatorValues(dict.fromkeys(NAMES), {})
-    mesh = gearing.meshes[stage]
-    others = [each.order for name, each in gearing.meshes.items() if name != stage]
-    try:
-        spectrum = _MeshSpectrum(steady, shaft_hz, mesh, others)
-    except SignalError as error:
-        return IndicatorValues(found.values, dict.fromkeys(NAMES, str(error)))
-    for name in NAMES:
+    gearing: Gearing
+    stage: str
+
+    def measure(self, waveform: Waveform, speed: RecordingSpeed | None) -> IndicatorValues:
+        """The stage's indicators, or why there are none.
+
+        - `mesh_rms`: the RMS of the mesh's harmonics, in m/s².
+        - `sideband_ratio`: the RMS of the wheels' sidebands, less the noise under them, over that.
+        - `residual_kurtosis`: of the average over one wheel's turns, around the mesh's harmonics
+          but without them; the highest of the wheels. One bad tooth makes it rise.
+        """
+        found = IndicatorValues(dict.fromkeys(NAMES), {})
         try:
-            found.values[name] = getattr(spectrum, name)()
+            spectrum = self._spectrum(waveform, speed)
         except SignalError as error:
-            found.reasons[name] = str(error)
-    return found
+            return IndicatorValues(found.values, dict.fromkeys(NAMES, str(error)))
+        for name in NAMES:
+            try:
+                found.values[name] = getattr(spectrum, name)()
+            except SignalError as error:
+                found.reasons[name] = str(error)
+        return found
+
+    def _spectrum(self, waveform: Waveform, speed: RecordingSpeed | None) -> "_MeshSpectrum":
+        if speed is None or not speed.rpm > 0:
+            raise SignalError("it needs the speed of a turning shaft")
+        if not speed.is_exact:
+            raise SignalError("the gears' tones do not show the exact speed")
+        others = dict(self.gearing.meshes)
+        mesh, steady = others.pop(self.stage), at_steady_speed(waveform, speed.drift)
+        return _MeshSpectrum(steady, speed.rpm / 60, mesh, [m.order for m in others.values()])
 
 
 class _MeshSpectrum:

@@ -26,6 +26,7 @@ def snapshots_with_conditions(store: Store, turbine: str, month: str) -> list[Ro
     scada = pa.concat_tables(
         store.scada.part(turbine, m).arrow() for m in (month_before(month), month)
     )
+    snapshots = snapshots.append_column("rpm_from_scada", snapshots["rpm"].is_null())
     for column in COLUMNS if scada.num_rows else ():
         known = _last_known(snapshots.select(["time"]), scada.select(["time", column]).drop_null())
         filled = pc.coalesce(snapshots[column], known)

@@ -12,6 +12,7 @@ from operator import itemgetter
 from cm_core.config import Fleet
 from cm_core.pipeline.features.operating import month_before, snapshots_with_conditions
 from cm_core.pipeline.features.recipe import Recipe
+from cm_core.pipeline.features.speeds import SpeedPlanner, SpeedSearch
 from cm_core.pipeline.upkeep import expired_until
 from cm_core.records import Waveform
 from cm_core.store import Row, Store, schemas
@@ -70,9 +71,10 @@ def plan_chunks(fleet: Fleet, store: Store, turbine: str) -> list[Chunk]:
 def chunk_rows(fleet: Fleet, chunk: Chunk) -> Computed:
     """A chunk's features. Nothing is written."""
     features, found = _Features(fleet, Store(fleet.workspace), chunk.turbine), Computed([], [])
-    for snapshot, waveform, old in features.inputs(chunk.month, set(chunk.keys)):
+    for snapshot, waveform, old, search in features.inputs(chunk.month, set(chunk.keys)):
         try:
-            found.rows.append(features.recipe(snapshot["channel"]).row(snapshot, waveform, old))
+            recipe = features.recipe(snapshot["channel"])
+            found.rows.append(recipe.row(snapshot, waveform, old, search))
         except Exception as error:  # One snapshot must not hold back the rest of its month.
             error.add_note(f"In {snapshot['source_file']}, channel {snapshot['channel']}.")
             found.errors.append(error)
@@ -101,12 +103,14 @@ class _Features:
             lambda channel: replace(Recipe.of(fleet, turbine, channel), keeps_past=keeps_past)
         )
         self._snapshots = cache(lambda month: snapshots_with_conditions(store, turbine, month))
+        planner = SpeedPlanner(fleet, turbine)
+        self._searches = cache(lambda month: planner.searches(self._snapshots(month)))
         recipes = {
             channel: self.recipe(channel) for channel in (*sorted(fleet.channels(turbine)), "")
         }
         methods = {channel: recipe.methods(PROBE_RPM, {}) for channel, recipe in recipes.items()}
         ratios = [recipe.speed_ratio for recipe in recipes.values()]
-        self._methods = digest(methods, ratios, keeps_past)
+        self._methods = digest(methods, ratios, keeps_past, planner.method)
 
     def changed_months(self) -> list[str]:
         store, turbine = self._store, self._turbine
@@ -116,17 +120,29 @@ class _Features:
 
     def inputs(
         self, month: str, keys: set[Key]
-    ) -> Iterator[tuple[Row, Waveform | None, Row | None]]:
-        """Each snapshot, with its waveform and its stored features where it has them."""
+    ) -> Iterator[tuple[Row, Waveform | None, Row | None, SpeedSearch | None]]:
+        """Each snapshot with its waveform, stored features and speed search, where it has them."""
         old = {key_of(row): row for row in self._stored(month) if key_of(row) in keys}
+        searches = self._searches(month)
+        # A search reads every channel of its recording, even those that are not in this chunk.
+        searched = keys & searches.keys()
+        shared = {(key[0], channel) for key in searched for channel in searches[key].bearings}
         waiting: dict[str, list[Row]] = defaultdict(list)
         for snapshot in self._snapshots(month):
-            if key_of(snapshot) in keys:
+            if (key := key_of(snapshot)) in keys or key in shared:
                 waiting[snapshot["content"]].append(snapshot)
+        later: list[tuple[Row, Waveform | None]] = []
         for content, waveform in self._store.waveforms.read(self._turbine, month, waiting):
-            yield from ((each, waveform, old.get(key_of(each))) for each in waiting.pop(content))
-        for snapshots in waiting.values():
-            yield from ((each, None, old.get(key_of(each))) for each in snapshots)
+            for snapshot in waiting.pop(content):
+                if search := searches.get(key_of(snapshot)):
+                    search.waveforms[snapshot["channel"]] = waveform
+                    later.append((snapshot, waveform))
+                else:
+                    yield snapshot, waveform, old.get(key_of(snapshot)), None
+        later += [(snapshot, None) for snapshots in waiting.values() for snapshot in snapshots]
+        for snapshot, kept in later:
+            if (key := key_of(snapshot)) in keys:
+                yield snapshot, kept, old.get(key), searches.get(key)
 
     def save(self, month: str, new: list[Row]) -> list[Row]:
         """Add rows, drop those whose snapshot is gone, and return the snapshots still to do."""
@@ -146,16 +162,21 @@ class _Features:
 
     def _outstanding(self, month: str, rows: dict[Key, Row]) -> list[Row]:
         kept = cache(lambda: self._store.waveforms.contents(self._turbine, month))
+        searches = self._searches(month)
 
         def is_due(snapshot: Row) -> bool:
             row = rows.get(key_of(snapshot))
             if row is None or any(row[name] != snapshot[name] for name in COPIED):
                 return True
             # A channel that the fleet file lacks may yet be renamed, and keeps what it has.
-            if snapshot["given_indicators"] or snapshot["channel"] not in self._watched:
+            if snapshot["channel"] not in self._watched:
                 return False
-            had = json.loads(row["methods"] or "{}")
-            wanted = self.recipe(snapshot["channel"]).methods(snapshot["rpm"], had)
+            if "rpm_used" not in row or (row["rpm"] is not None and row["rpm_used"] is None):
+                return True  # Release 1 did not store it.
+            if snapshot["given_indicators"]:
+                return False
+            had, search = json.loads(row["methods"] or "{}"), searches.get(key_of(snapshot))
+            wanted = self.recipe(snapshot["channel"]).methods(snapshot["rpm"], had, search)
             return had.keys() != wanted.keys() or (had != wanted and row["content"] in kept())
 
         return [snapshot for snapshot in self._snapshots(month) if is_due(snapshot)]
