@@ -7,7 +7,7 @@ from flows.runtime.execution import Run
 from flows.terminal import progress
 from tasks.baselines import retrain_baselines
 from tasks.events import load_events
-from tasks.features import extract_features, extract_features_apart, plan_features
+from tasks.features import check_speeds, extract_features, extract_features_apart, plan_features
 from tasks.ingest import find_files, ingest_files, record_rejected
 from tasks.maintenance import plan_tidying, tidy_store
 from tasks.notify import notify as send_notifications
@@ -61,6 +61,7 @@ def features(run: Run) -> None:
         finally:
             stop_processes()
     run.outcome.features = sum(counts)
+    run.outcome.warnings += run.call("Checking the reported speeds", check_speeds) or []
 
 
 def baselines(run: Run) -> None:

@@ -5,6 +5,7 @@ from prefect.cache_policies import NO_CACHE
 
 from cm_core.config import Fleet
 from cm_core.pipeline.features import Chunk, chunk_rows, compute_chunk, plan_chunks, save_chunk
+from cm_core.pipeline.features.wrong_speed import speed_warnings
 from cm_core.store import Store
 from tasks.processes import call_apart
 
@@ -24,3 +25,8 @@ def extract_features_apart(fleet: Fleet, chunk: Chunk) -> int:
     """The same, computed in another process."""
     found = call_apart(chunk_rows, fleet, chunk)
     return save_chunk(fleet, Store.open(fleet.workspace), chunk, found)
+
+
+@task(cache_policy=NO_CACHE)
+def check_speeds(fleet: Fleet) -> list[str]:
+    return speed_warnings(fleet, Store.open(fleet.workspace))

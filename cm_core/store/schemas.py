@@ -187,4 +187,7 @@ def features() -> pa.Schema:
     from cm_core.indicators import INDICATORS  # Slow to import, and most commands do without.
 
     indicators = dict.fromkeys(INDICATORS, NUMBER)
-    return _extended(_RECORDING, **indicators, null_reasons=TEXT, diagnoses=TEXT, methods=TEXT)
+    notes = _extended(_RECORDING, **indicators, null_reasons=TEXT, diagnoses=TEXT, methods=TEXT)
+    return _extended(
+        notes, rpm_used=NUMBER, rpm_source=TEXT, rpm_apparent=NUMBER, rpm_note=TEXT, gears=TEXT
+    )
