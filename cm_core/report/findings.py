@@ -1,7 +1,7 @@
 """What the tables say of each component now: its state, the evidence, and what to do."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from cm_core.config import Fleet
@@ -19,7 +19,7 @@ RAISED = (*VISIT, "watch")
 BLIND = ("sensor", "no_data", "skipped")
 
 _ACTIONS = {
-    "failed": "Replace the bearing, then record the replacement.",
+    "failed": "Replace the {part}, then record the replacement.",
     "alarm": "Inspect {when} and plan the replacement. Until then, consider reducing the load.",
     "warning": "Inspect {when}, and check that a spare is at hand.",
     "watch": "No visit yet. Follow the trend, and look at it during the next service.",
@@ -41,6 +41,7 @@ class Finding:
     """Whether the act-by date is less than a day ahead, or past."""
     is_stale: bool
     """Whether it has gone unassessed for so long that its state may be out of date."""
+    is_gear: bool = False
 
     @classmethod
     def at(cls, now: datetime | None, status: Row, alarms: list[Row], clock: Clock) -> "Finding":
@@ -60,6 +61,10 @@ class Finding:
     @property
     def name(self) -> str:
         return f"{self.turbine} {spaced(self.component)}"
+
+    @property
+    def noun(self) -> str:
+        return "gear stage" if self.is_gear else "bearing"
 
     @property
     def page(self) -> str:
@@ -143,11 +148,13 @@ class Finding:
         if self.condition == "failed":
             return f"Recorded as failed{since.replace('since', 'on')}, and not yet replaced."
         if self.condition == "no_data":
-            return "Snapshots are missing, so the bearing's condition is unknown."
+            return f"Snapshots are missing, so the {self.noun}'s condition is unknown."
         if self.condition in BLIND:
-            return f"{self.look.word}{since}, so the bearing's condition is unknown."
+            return f"{self.look.word}{since}, so the {self.noun}'s condition is unknown."
         if self.fault:
             text = f"{self.look.word}{since}, with likely damage to the {self.fault}."
+        elif self.is_gear and self.condition in VISIT:
+            text = f"{self.look.word}{since}, with likely damage to the gears of this stage."
         else:
             unnamed = " The damaged part cannot be named." if self.condition in VISIT else ""
             text = f"{self.look.word}{since}.{unnamed}"
@@ -216,7 +223,7 @@ class Finding:
             when = "as soon as possible" if self.condition == "alarm" else "at the next chance"
         if self.status["fleet_wide"] and self.condition == "watch":
             return "No visit yet. Look for a common cause, such as the weather or a new setting."
-        action = _ACTIONS.get(self.condition, "").format(when=when)
+        action = _ACTIONS.get(self.condition, "").format(when=when, part=self.noun)
         if self.condition in ("alarm", "warning") and self.urgency and not self.act_by:
             return f"There is no trend yet, so no date can be given. {action}"
         return action
@@ -243,9 +250,10 @@ def findings(fleet: Fleet, store: Store) -> list[Finding]:
     clock, now, found = Clock.of(fleet), present(store), []
     for turbine in fleet.turbines:
         blank = dict.fromkeys(STATUS.names) | {"turbine": turbine}
-        for name in fleet.components(turbine):
+        for name, part in fleet.components(turbine).items():
             status = blank | {"component": name} | known.get((turbine, name), {})
-            found.append(Finding.at(now, status, alarms[turbine, name], clock))
+            finding = Finding.at(now, status, alarms[turbine, name], clock)
+            found.append(replace(finding, is_gear=bool(part.gear)))
     return sorted(found, key=lambda finding: urgency(finding.status))
 
 

@@ -13,6 +13,7 @@ from cm_core.pipeline.doubts import doubts
 from cm_core.report.changes import Changes, changes
 from cm_core.report.charts.heat_map import Strip
 from cm_core.report.charts.trends import sparkline
+from cm_core.report.drawing import Link, Marker, drawing
 from cm_core.report.findings import RAISED, Finding, findings
 from cm_core.report.history import History, histories
 from cm_core.report.page import PLOTLY_FILE, write_page, write_plotly
@@ -53,10 +54,14 @@ def write_site(fleet: Fleet, folder: Path, progress: Callable[[], None] = lambda
     settings = digest(fleet.digest(), _code_version())
     for turbine, parts in sorted(by_turbine.items()):
         pasts, unread = _histories(fleet, store, turbine)
+        markers = {each.component: Marker(each.component, each.look, each.page) for each in parts}
+        rows = drawing(fleet, turbine, markers)
         for finding in parts:
             past, own_events = pasts[finding.component], events[turbine, finding.component]
             path = folder / finding.page
-            problem = unread or _redraw(path, settings, fleet, store, finding, past, own_events)
+            problem = unread or _redraw(
+                path, settings, fleet, store, finding, past, own_events, rows
+            )
             if problem:
                 problems.append(f"{turbine} {finding.component}: {problem}")
                 write_page(path, stand_in_page(fleet, finding, problem))
@@ -90,13 +95,14 @@ def _redraw(
     finding: Finding,
     history: History,
     events: list[Row],
+    drivetrain: list[list[Link]],
 ) -> str | None:
     """Draw a page unless it is up to date. Returns what went wrong, if anything did."""
-    seal = SEAL.format(digest(settings, finding, history.stamp, events))
+    seal = SEAL.format(digest(settings, finding, history.stamp, events, drivetrain))
     if _last_line(path) == seal:
         return None
     try:
-        page = component_page(fleet, store, finding, history, events)
+        page = component_page(fleet, store, finding, history, events, drivetrain)
     except WindcmError as error:
         return str(error)
     except Exception as error:  # One odd component must not cost the fleet its report.

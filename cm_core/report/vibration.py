@@ -2,21 +2,23 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
 
 from cm_core.config import Fleet
 from cm_core.diagnosis import Diagnosis
-from cm_core.diagnosis.kinds import fault_orders
+from cm_core.diagnosis.site import BearingSite
+from cm_core.drivetrain.orders import Gearing
 from cm_core.dsp import SignalError
 from cm_core.dsp.spectra import Band
 from cm_core.report.charts import signals, waterfall
+from cm_core.report.charts.orders import order_chart
 from cm_core.report.findings import Finding
 from cm_core.report.history import NORMAL, History
 from cm_core.report.page import Figure
-from cm_core.report.recordings import Recording, Recordings
+from cm_core.report.recordings import KeptRecording, Recordings
 from cm_core.store import Row, Store
 from cm_core.store.files import digest
 
@@ -56,23 +58,29 @@ def vibration(
     if now is None:
         return None
     pair = signals.Pair(now, _alike(recordings, history, baseline, now))
-    orders = fault_orders(part)
+    kind = fleet.turbine_types[fleet.turbines[finding.turbine].type]
+    site = BearingSite.of(kind, finding.component)
+    orders = dict(site.orders)
     nyquist_hz = now.waveform.sample_rate_hz / 2
     band, named = (waterfall.BAND_START * nyquist_hz, nyquist_hz), None
     if diagnosis and diagnosis.evidence and diagnosis.fault in orders:
         band, named = diagnosis.evidence.band_hz, diagnosis.fault
-        found_at = {diagnosis.evidence.candidate: diagnosis.evidence.order}
-    else:
-        found_at = {}
+        site = replace(
+            site, orders=orders | {diagnosis.evidence.candidate: diagnosis.evidence.order}
+        )
     settings = fleet.indicators.overridden_by(part.indicators)
     drawings: dict[str, Callable[[], Figure]] = {
         "waveform": lambda: signals.waveform_chart(pair),
         "spectrum": lambda: signals.spectrum_chart(pair, band),
-        "envelope": lambda: signals.envelope_chart(pair, band, orders | found_at, named),
+        "envelope": lambda: signals.envelope_chart(pair, band, site, named),
         "kurtogram": lambda: signals.kurtogram_chart(
             now, min(6, settings.spectral_kurtosis.kurtogram_levels)
         ),
     }
+    if drivetrain := kind.drivetrain:
+        drawings["orders"] = lambda: order_chart(
+            pair, Gearing.of(drivetrain), part.speed_ratio, drivetrain.rpm_of, part.gear
+        )
     if "ise" in settings.groups:
         drawings["ise"] = lambda: signals.ise_chart(pair, settings.ise)
     charts = {}
@@ -84,8 +92,8 @@ def vibration(
 
 
 def _alike(
-    recordings: Recordings, history: History, baseline: Row | None, now: Recording
-) -> Recording | None:
+    recordings: Recordings, history: History, baseline: Row | None, now: KeptRecording
+) -> KeptRecording | None:
     """Of the healthy snapshots that the baseline learned, the one nearest in speed."""
     if baseline is None:
         return None
@@ -105,7 +113,7 @@ def _waterfalls(
     history: History,
     orders: dict[str, float],
     named: str | None,
-    now: Recording,
+    now: KeptRecording,
 ) -> tuple[dict[str, Figure], float | None]:
     if history.assessed.empty:
         return {}, None

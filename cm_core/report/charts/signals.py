@@ -7,15 +7,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cm_core.config.indicators import IseSettings
-from cm_core.diagnosis.kinds import LINE_KINDS
-from cm_core.drivetrain.speed import at_steady_speed
+from cm_core.diagnosis.site import BearingSite
 from cm_core.dsp import SignalError, envelope, kurtogram, morse_frequencies, power_spectrum
 from cm_core.dsp.signals import Signal
 from cm_core.dsp.spectra import Band
 from cm_core.indicators import instantaneous_spectral_entropy
 from cm_core.report.charts.thinning import extremes
-from cm_core.report.page import BLUE, GREY, INK, RED, Figure, axis, line, number
-from cm_core.report.recordings import Recording
+from cm_core.report.page import BLUE, GREY, INK, MUTED, RED, Figure, axis, line, number
+from cm_core.report.recordings import KeptRecording
 from cm_core.report.words import spaced
 
 WAVEFORM_POINTS, SPECTRUM_POINTS, ISE_POINTS = 3000, 1500, 400
@@ -39,10 +38,10 @@ Curve = tuple[Signal, Signal]
 
 @dataclass(frozen=True)
 class Pair:
-    now: Recording
-    baseline: Recording | None
+    now: KeptRecording
+    baseline: KeptRecording | None
 
-    def curves(self, curve: Callable[[Recording], Curve], points: int) -> list[Figure]:
+    def curves(self, curve: Callable[[KeptRecording], Curve], points: int) -> list[Figure]:
         """The same curve of both. The baseline's is on top, since it is the smaller."""
         traces = []
         for name, recording, colour in (("Now", self.now, BLUE), ("Baseline", self.baseline, GREY)):
@@ -54,7 +53,7 @@ class Pair:
 
 
 def waveform_chart(pair: Pair) -> Figure:
-    def centred(recording: Recording) -> Curve:
+    def centred(recording: KeptRecording) -> Curve:
         x = recording.waveform.acceleration
         return np.arange(x.size) / recording.waveform.sample_rate_hz, x - x.mean()
 
@@ -67,7 +66,7 @@ def waveform_chart(pair: Pair) -> Figure:
     return {"data": [now, *(trace | {"yaxis": "y2"} for trace in baseline)], "layout": layout}
 
 
-def spectrum(recording: Recording) -> Curve:
+def spectrum(recording: KeptRecording) -> Curve:
     """Frequencies in Hz, and the power spectral density in (m/s²)²/Hz, by Welch's method."""
     x, rate_hz = recording.waveform.acceleration, recording.waveform.sample_rate_hz
     size = min(x.size, SEGMENT)
@@ -96,9 +95,9 @@ def reach(orders: Mapping[str, float], in_orders: bool) -> float:
     return (HARMONICS + 0.2) * max(orders.values()) + 1.5 if orders else USUAL_ORDERS
 
 
-def envelope_spectrum(recording: Recording, band: Band) -> Curve:
+def envelope_spectrum(recording: KeptRecording, band: Band) -> Curve:
     """Frequencies in Hz, and the amplitude of each in the band's envelope, in m/s²."""
-    steady = at_steady_speed(recording.waveform)
+    steady = recording.steady
     samples, rate_hz = steady.samples, steady.sample_rate_hz
     within = (band[0], min(band[1], rate_hz / 2))
     if within[0] >= within[1]:
@@ -109,14 +108,12 @@ def envelope_spectrum(recording: Recording, band: Band) -> Curve:
     return frequencies, np.sqrt(2 * 1.5 * power)
 
 
-def envelope_chart(
-    pair: Pair, band: Band, orders: Mapping[str, float], named: str | None
-) -> Figure:
+def envelope_chart(pair: Pair, band: Band, site: BearingSite, named: str | None) -> Figure:
     """In orders where the speed is known, so that lines at different speeds coincide."""
-    shaft_hz = pair.now.shaft_hz
+    shaft_hz, orders = pair.now.shaft_hz, site.orders
     end = reach(orders, shaft_hz is not None)
 
-    def curve(recording: Recording) -> Curve:
+    def curve(recording: KeptRecording) -> Curve:
         frequencies, amplitudes = envelope_spectrum(recording, band)
         x = frequencies / (recording.shaft_hz or shaft_hz) if shaft_hz else frequencies
         return x[x <= end], amplitudes[x <= end]
@@ -124,7 +121,8 @@ def envelope_chart(
     data = pair.curves(curve, SPECTRUM_POINTS)
     top = 1.15 * max(float(trace["y"].max()) for trace in data)
     if shaft_hz:
-        data = [*cursors(orders, named, top, shaft_hz), *_sidebands(orders, named, top), *data]
+        data = [*cursors(orders, named, top, shaft_hz), *_sidebands(site, named, top), *data]
+        data = [*_gear_cursors(site, end, top), *data]
     layout = {
         "xaxis": order_axis(shaft_hz is not None),
         "yaxis": axis("Envelope amplitude (m/s²)", range=[0, top]),
@@ -160,11 +158,22 @@ def cursors(
     return traces
 
 
-def _sidebands(orders: Mapping[str, float], named: str | None, top: float) -> list[Figure]:
-    if named is None or (spacing := LINE_KINDS[named].sidebands(orders)) is None:
+def _gear_cursors(site: BearingSite, end: float, top: float) -> list[Figure]:
+    """Where a sound drivetrain has lines of its own."""
+    meshes = [mesh.order for mesh in site.gearing.meshes.values()]
+    groups = (("Shafts", site.gearing.shafts.values(), "dot"), ("Meshes", meshes, "dashdot"))
+    return [
+        _uprights(name, places, 0.8 * top, MUTED, dash) | {"legendrank": 3000}
+        for name, orders, dash in groups
+        if (places := [order for order in orders if order <= end])
+    ]
+
+
+def _sidebands(site: BearingSite, named: str | None, top: float) -> list[Figure]:
+    if named is None or (spacing := site.sidebands(named)) is None:
         return []
     harmonics = range(1, HARMONICS + 1)
-    places = [k * orders[named] + side * spacing for k in harmonics for side in (-1, 1)]
+    places = [k * site.orders[named] + side * spacing for k in harmonics for side in (-1, 1)]
     trace = _uprights("Sidebands", places, top / 2, RED, "dot")
     return [trace | {"legendgroup": named, "showlegend": False}]
 
@@ -174,7 +183,7 @@ def _uprights(name: str, places: list[float], height: float, colour: str, dash: 
     return line(name, x, y, colour, width=1, dash=dash, hoverinfo="skip", opacity=0.7)
 
 
-def kurtogram_chart(recording: Recording, levels: int) -> Figure:
+def kurtogram_chart(recording: KeptRecording, levels: int) -> Figure:
     waveform = recording.waveform
     found = kurtogram(waveform.acceleration, waveform.sample_rate_hz, levels)
     columns = int(np.lcm.reduce([row.size for row in found.rows]))
@@ -211,7 +220,7 @@ def colour_bar(title: str) -> Figure:
 
 
 def ise_chart(pair: Pair, settings: IseSettings) -> Figure:
-    def entropy(recording: Recording) -> Curve:
+    def entropy(recording: KeptRecording) -> Curve:
         x, rate_hz = recording.waveform.acceleration, recording.waveform.sample_rate_hz
         x = x[:ISE_SAMPLES]
         grid = morse_frequencies(x.size, rate_hz, settings.octaves, settings.voices_per_octave)

@@ -25,7 +25,7 @@ from cm_core.report.charts.signals import (
 )
 from cm_core.report.history import NORMAL, VALUE, History
 from cm_core.report.page import BLUE, Figure, axis, line
-from cm_core.report.recordings import Recording, Recordings
+from cm_core.report.recordings import KeptRecording, Recordings
 from cm_core.report.words import Clock
 from cm_core.store.files import digest
 from cm_core.store.tables import read_parquet, write_parquet
@@ -154,7 +154,7 @@ def snapshots_of(rows: pd.DataFrame) -> list[tuple[datetime, float]]:
     return list(zip(rows["time"].dt.to_pydatetime(), rows["rpm"].tolist(), strict=True))
 
 
-def _slice(recording: Recording, end: float, in_orders: bool) -> Slice:
+def _slice(recording: KeptRecording, end: float, in_orders: bool) -> Slice:
     nyquist_hz = recording.waveform.sample_rate_hz / 2
     frequencies, density = spectrum(recording)
     beats, amplitudes = envelope_spectrum(recording, (BAND_START * nyquist_hz, nyquist_hz))

@@ -9,7 +9,9 @@ from cm_core.config import Fleet
 from cm_core.diagnosis import Diagnosis
 from cm_core.health.watchlist import watched_as
 from cm_core.indicators import INDICATORS
+from cm_core.indicators.registry import WATCHED_OF_GEARS
 from cm_core.report.charts import trends
+from cm_core.report.drawing import Link
 from cm_core.report.findings import RAISED, Finding
 from cm_core.report.history import VALUE, History
 from cm_core.report.news import look_of
@@ -47,11 +49,18 @@ class Indicator:
     def unit(self) -> str:
         if self.name in INDICATORS:
             return INDICATORS[self.name].unit
+        if self.name == "mesh_rms":
+            return "m/s²"
         return "× floor" if self.name.endswith("_line") else ""
 
 
 def component_page(
-    fleet: Fleet, store: Store, finding: Finding, history: History, events: Sequence[Row]
+    fleet: Fleet,
+    store: Store,
+    finding: Finding,
+    history: History,
+    events: Sequence[Row],
+    drivetrain: Sequence[list[Link]] = (),
 ) -> str:
     status, clock = finding.status, finding.clock
     part = fleet.components(finding.turbine)[finding.component]
@@ -93,6 +102,8 @@ def component_page(
         baseline=baseline,
         channels=channels,
         bearing=part.bearing,
+        drivetrain=drivetrain,
+        ratio=part.speed_ratio,
         events=events,
         alarms=[(alarm, look_of(alarm)) for alarm in reversed(finding.alarms)],
     )
@@ -126,7 +137,8 @@ def _shown(
     history: History, driving: list[Indicator], rms: Indicator, fault: str | None
 ) -> list[Indicator]:
     """The leading drivers, then what they do not show: they are often five views of one level."""
-    others = [replace(rms, name=name) for name in (f"{fault}_line", *USUAL_INDICATORS)]
+    usual = (*(each.name for each in WATCHED_OF_GEARS), f"{fault}_line", *USUAL_INDICATORS)
+    others = [replace(rms, name=name) for name in usual]
     wanted = dict.fromkeys([*driving[:LEADING_DRIVERS], *others, *driving])
     return [one for one in wanted if _has(history, one)][:MOST_INDICATORS]
 
