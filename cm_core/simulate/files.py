@@ -63,7 +63,7 @@ def write_farm(
     total = len(numbers) * len(farm.turbines)
     for index, turbine in enumerate(farm.turbines):
         for snapshot in snapshots(farm, turbine.name):
-            _write(folder / _recording_path(snapshot), _recording(snapshot))
+            _write(folder / recording_path(snapshot), _recording(snapshot))
             if progress:
                 progress(index * len(numbers) + numbers[snapshot.time], total)
     _write(folder / "events.csv", _events_table(farm).encode())
@@ -73,7 +73,7 @@ def write_farm(
     return folder / "fleet.yaml"
 
 
-def _recording_path(snapshot: Snapshot) -> Path:
+def recording_path(snapshot: Snapshot) -> Path:
     name = f"{snapshot.time:%Y%m%dT%H%M%S}_{snapshot.rpm:.0f}rpm_{snapshot.power_kw:.0f}kW.csv"
     return Path("snapshots", snapshot.turbine, snapshot.channel, name)
 
