@@ -2,14 +2,16 @@
 
 import sys
 
-from benchmarks import indicators, pipeline
+from benchmarks import drivetrain, indicators, pipeline
 
 if __name__ == "__main__":
-    known = ["indicators", *pipeline.BENCHMARKS]
+    known = ["indicators", "drivetrain", *pipeline.BENCHMARKS]
     names = sys.argv[1:] or known
     if unknown := set(names).difference(known):
         sys.exit(f"{min(unknown)} is no benchmark; choose from {', '.join(known)}")
     if "indicators" in names:
         indicators.main()
+    if "drivetrain" in names:
+        drivetrain.main()
     if chosen := [name for name in names if name in pipeline.BENCHMARKS]:
         pipeline.main(chosen)

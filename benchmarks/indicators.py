@@ -57,7 +57,7 @@ def _recordings() -> Iterator[tuple[str, np.ndarray]]:
     yield "MFPT, outer race", damaged["bearing"]["gs"]
 
 
-def _best_s(work: Callable[[], object], runs: int, clock: Callable = time.process_time) -> float:
+def best_s(work: Callable[[], object], runs: int, clock: Callable = time.process_time) -> float:
     """The shortest of some runs, after one that warms caches and compiles."""
     work()
     best = math.inf
@@ -69,7 +69,7 @@ def _best_s(work: Callable[[], object], runs: int, clock: Callable = time.proces
 
 
 def _row(labels: str, theirs: Callable, ours: Callable, target: int, difference: float) -> str:
-    peer_ms, own_ms = 1e3 * _best_s(theirs, 5), 1e3 * _best_s(ours, 25)
+    peer_ms, own_ms = 1e3 * best_s(theirs, 5), 1e3 * best_s(ours, 25)
     figures = f"{peer_ms:.0f} | {own_ms:.1f} | {peer_ms / own_ms:.0f}× | {target}×"
     return f"| {labels} | {figures} | {difference:.0e} |"
 
@@ -162,9 +162,9 @@ def _scaling(x: np.ndarray) -> Iterator[tuple[str, str, str]]:
         with ThreadPoolExecutor(count) as pool:
             list(pool.map(lambda job: job(), [work(1.28)] * 60))
 
-    one, two = (_best_s(partial(on_threads, count), 3, time.perf_counter) for count in (1, 2))
+    one, two = (best_s(partial(on_threads, count), 3, time.perf_counter) for count in (1, 2))
     yield "speed on two threads over one", f"{one / two:.2f}×", "≥ 1.6×"
-    ratio = _best_s(work(120), 2) / _best_s(work(12), 5)
+    ratio = best_s(work(120), 2) / best_s(work(12), 5)
     yield "time for 120 s over that for 12 s", f"{ratio:.1f}×", "≤ 12×"
     for seconds, rate_hz, channels in ((120, RATE_HZ, 2), (6, 97_656.0, 1)):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:

@@ -30,6 +30,9 @@ turbine_types:
         channels: [gearbox]  # components may share a sensor
         shaft: high_speed
         bearing: {rolling_elements: 17, element_diameter_mm: 28, pitch_diameter_mm: 190}
+      third_stage:
+        channels: [gearbox]
+        gear: third  # the gears themselves: their mesh, sidebands and teeth are trended
       generator_bearing:
         channels: [generator]
         shaft: high_speed

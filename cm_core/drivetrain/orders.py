@@ -9,6 +9,8 @@ from cm_core.config.drivetrain import Drivetrain
 
 # A sideband, or a shaft's harmonic, is a line of its own if it is this many bins from the next.
 SIDEBAND_BINS = 3
+# Fewer turns of a wheel than this make no synchronous average.
+LEAST_TURNS = 4
 
 
 @dataclass(frozen=True)

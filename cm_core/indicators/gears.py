@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from cm_core.drivetrain.orders import SIDEBAND_BINS, Gearing, Mesh
+from cm_core.drivetrain.orders import LEAST_TURNS, SIDEBAND_BINS, Gearing, Mesh
 from cm_core.drivetrain.speed import RecordingSpeed, at_steady_speed
 from cm_core.dsp.lines import running_median
 from cm_core.dsp.resampling import resample
@@ -19,8 +19,8 @@ from cm_core.records import Waveform
 NAMES = ("mesh_rms", "sideband_ratio", "residual_kurtosis")
 # Three harmonics of the mesh, with six sidebands on either side, as in the sideband energy ratio.
 HARMONICS, SIDEBANDS = 3, 6
-# Fewer tooth contacts than this do not make a tone, and fewer turns no average.
-LEAST_CONTACTS, LEAST_TURNS = 20, 4
+# Fewer tooth contacts than this do not make a tone.
+LEAST_CONTACTS = 20
 # The mesh's phase is followed if its tone has this many times the power of the noise near it.
 FOLLOWED_POWER = 20.0
 # That phase may swing about this often in a recording, which is too slowly to hide a sideband.

@@ -7,7 +7,7 @@ from itertools import combinations
 from cm_core.config.fleet import Fleet, TurbineType
 from cm_core.diagnosis.constants import HARMONICS, LEAST_IMPACTS
 from cm_core.diagnosis.kinds import fault_orders
-from cm_core.drivetrain.orders import SIDEBAND_BINS, Gearing
+from cm_core.drivetrain.orders import LEAST_TURNS, SIDEBAND_BINS, Gearing
 from cm_core.onboarding.preview import Preview
 
 
@@ -67,6 +67,8 @@ def _needs(kind: TurbineType, name: str, turns: float) -> Iterator[tuple[str, fl
     if part.planet_of and kind.drivetrain:
         carrier = gearing.shafts[kind.drivetrain.stages[part.planet_of].input]
         yield "seeing the carrier's sidebands", SIDEBAND_BINS / carrier
+    if part.gear:
+        yield "seeing a bad tooth", LEAST_TURNS / max(gearing.meshes[part.gear].wheels)
     seen = {fault: order for fault, order in own.items() if order * turns >= LEAST_IMPACTS}
     rivals = {f"the mesh of {stage}": mesh.order for stage, mesh in gearing.meshes.items()}
     for other, neighbour in kind.components.items():

@@ -79,6 +79,8 @@ def test_the_demo_runs_outside_the_checkout_and_a_git_url_installs_the_same(data
     assert {(row["turbine"], row["kind"]) for row in alarms} == {
         ("WTG02", "sensor"),
         ("WTG03", "damage"),
+        ("WTG04", "damage"),
         ("WTG05", "damage"),
+        ("WTG06", "damage"),
     }
     assert (tmp_path / "windcm-demo/report/index.html").exists()

@@ -22,7 +22,7 @@ def demo(
         Path, typer.Option(metavar="DIR", help="The folder for the farm's files and its results.")
     ] = Path("windcm-demo"),
 ) -> None:
-    """Simulate six turbines, two with a wearing bearing, and run the pipeline on their files."""
+    """Simulate six turbines, some with a worn bearing or tooth, and run the pipeline."""
     from cm_core.config import load_fleet
     from flows.cli.foreground import run_flow
     from flows.runtime import embedded

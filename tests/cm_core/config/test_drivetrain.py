@@ -24,6 +24,7 @@ def turbine(stages=STAGES, rpm_of="high", **place):
         ("high", {"shaft": "middle"}, 0.25),
         ("high", {"shaft": "middle", "speed_ratio": 0.2501}, 0.25),
         ("rotor", {"planet_of": "planetary"}, 99 / 39),
+        ("high", {"gear": "second"}, 0.25),
         ("high", {"speed_ratio": 0.7}, 0.7),
     ],
 )
@@ -40,6 +41,7 @@ def test_a_place_gives_a_component_its_speed(rpm_of, place, ratio):
         ({"planet_of": "second"}, "no planetary stage 'second'"),
         ({"shaft": "low", "planet_of": "planetary"}, "not both"),
         ({"shaft": "middle", "speed_ratio": 1}, "speed_ratio of 0.25, not 1"),
+        ({"gear": "third", "bearing": {"orders": {"cage": 0.4}}}, "a gear has no bearing"),
         ({"rpm_of": "generator"}, "no stage has the shaft 'generator'"),
         ({"stages": STAGES | {"second": STAGES["second"] | {"input": "lo"}}}, "nothing joins"),
         ({"stages": STAGES | {"x": STAGES["second"] | {"output": "high"}}}, "loop"),
