@@ -41,7 +41,7 @@ def _track(sensor: Sensor, rpm: float, gearing: Gearing) -> Waveform:
 
 def _recordings() -> Iterator[tuple[str, Sensor, float, Gearing]]:
     farm = field_farm((Turbine("T"),), days=10)
-    first = next(each for each in snapshots(farm, "T") if each.rpm)
+    first = next(each for each in snapshots(farm, "T") if each.rpm and each.channel == "gearbox")
     assert first.waveform and first.rpm
     yield "simulated, by mesh tones", Sensor(first.waveform), first.rpm, Gearing.of(farm.drivetrain)
     if not (folder := os.environ.get("WINDCM_DATA")):

@@ -35,6 +35,8 @@ class Component(Settings):
     """The shaft of the drivetrain that this bearing carries."""
     planet_of: str | None = _absent()
     """The planetary stage in whose planets this bearing sits."""
+    gear: str | None = _absent()
+    """The stage whose gears this component is, in place of a bearing."""
     bearing: Bearing | None = None
     indicators: IndicatorSettings | None = None
     classifier: str | None = None
@@ -70,11 +72,13 @@ class TurbineType(Settings):
         return self
 
     def _placed(self, part: Component) -> Component:
-        keys = [key for key in ("shaft", "planet_of") if getattr(part, key) is not None]
+        keys = [key for key in ("shaft", "planet_of", "gear") if getattr(part, key) is not None]
         if not keys:
             return part
         if len(keys) > 1:
             raise ValueError(f"give either {keys[0]} or {keys[1]}, not both")
+        if part.gear and part.bearing:
+            raise ValueError("a gear has no bearing; make the bearing a component of its own")
         if self.drivetrain is None:
             raise ValueError(f"{keys[0]} needs a drivetrain in this turbine type; add one")
         ratio = self.drivetrain.speed_ratio(keys[0], getattr(part, keys[0]))

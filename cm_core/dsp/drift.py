@@ -25,8 +25,12 @@ NEIGHBOURS = 7
 # The speed may change by this share from one frame to the next: 14 % in a second.
 LARGEST_STEP = 0.02
 # What a path must gain over a steady speed, in standard deviations of chance. On noise the best
-# ramp gains about 2.5, and the best free path 2 times the root of the number of frames.
-RAMP_GAIN, WANDER_GAIN = 4.5, 3.0
+# ramp gains up to 5, and the best free path 3 times the root of the number of frames.
+RAMP_GAIN, WANDER_GAIN = 5.0, 3.0
+# Or else it must make the whole spectrum this much sharper, which on noise none does.
+SHARPER = 1.3
+# A line counts from about this many times the floor's power, so that noise hardly does.
+LINE_POWER = 4.0
 _FIRST_BIN, _LAST_BIN, _FLOOR_BINS = 16, 1024, 32
 _SHIFT = 0.5 / _LAST_BIN
 _STEP = round(LARGEST_STEP / _SHIFT)
@@ -71,7 +75,24 @@ def find_drift(channels: Sequence[Signal], duration_s: float) -> Drift | None:
     paths = (steady, ramp, wander)
     needed = (0, RAMP_GAIN, WANDER_GAIN * math.sqrt(count))
     best = int(np.argmax(matches.score(np.array(paths)) - needed))
-    return Drift(np.exp(_SHIFT * paths[best])) if best else None
+    drifts = [Drift(np.exp(_SHIFT * path)) if path.any() else None for path in paths[best:]]
+    if len(drifts) == 1:
+        return drifts[0]
+    # A few slow tones hardly move between frames, yet are smeared over the whole recording.
+    sharpness = [
+        sum(_sharpness(drift.removed_from(x) if drift else x) for x in channels) for drift in drifts
+    ]
+    sharpness[0] *= SHARPER
+    return drifts[int(np.argmax(sharpness))]
+
+
+def _sharpness(x: Signal) -> float:
+    """The spectrum's squared power over its floor, summed. Gathering a line into fewer bins
+    raises it."""
+    faded = ((x - x.mean()) * fade(x.size, 0.5) / x.std()).astype(np.float32)
+    powers = power(fft.rfft(faded, fft.next_fast_len(2 * x.size, real=True)))
+    floor = np.maximum(running_median(powers, 8 * _FLOOR_BINS), 1e-20)
+    return float(np.square(powers / floor, dtype=np.float64).sum())
 
 
 def _views(x: Signal, count: int) -> tuple[NDArray, NDArray]:
@@ -89,7 +110,8 @@ def _lines(x: NDArray, count: int) -> NDArray[np.float32]:
     size = fft.next_fast_len(2 * frames.shape[1], real=True)
     places = _BINS * size / frames.shape[1]
     powers = power(fft.rfft(frames, size)[:, : int(places[-1]) + 2])
-    heights = np.log1p(powers / np.maximum(running_median(powers, 2 * _FLOOR_BINS), 1e-20))
+    floor = np.maximum(running_median(powers, 2 * _FLOOR_BINS), 1e-20)
+    heights = np.square(np.log1p(powers / (LINE_POWER * floor)))
     heights -= ndimage.uniform_filter1d(heights, _FLOOR_BINS)
     below = np.minimum(places.astype(np.intp), powers.shape[1] - 2)
     share = (places - below).astype(np.float32)

@@ -22,14 +22,15 @@ FLOORS = {"level": 0.07, "impacts": 0.1, "line": 0.15}
 
 
 def watched_names(fleet: Fleet, component: Component) -> tuple[str, ...]:
-    """The registry's watched indicators, the component's fault lines and the vendor's trends.
+    """The registry's watched indicators, the component's lines or gears, and the vendor's trends.
 
     A trend is written `name=role`, so that a stored baseline knows it without the fleet file.
     """
     lines = [f"{fault}_line" for fault in {**LINE_KINDS, **fault_orders(component)}]
+    own = [each.name for each in WATCHED_OF_GEARS] if component.gear else lines
     feeding = (each for each in fleet.sources if each.channel in (None, *component.channels))
     trends = {name: f"{name}={role}" for name, role in sorted(declared_trends(feeding).items())}
-    names = {name: name for name in (*(each.name for each in WATCHED), *lines)} | trends
+    names = {name: name for name in (*(each.name for each in WATCHED), *own)} | trends
     return tuple(sorted(names.values(), key=lambda name: _KINDS.index(watched_as(name).kind)))
 
 

@@ -31,14 +31,16 @@ logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Site:
+class WrittenReport:
     index: Path
     changes: Changes
     problems: list[str]
     """Components whose charts could not be drawn, and why."""
 
 
-def write_site(fleet: Fleet, folder: Path, progress: Callable[[], None] = lambda: None) -> Site:
+def write_site(
+    fleet: Fleet, folder: Path, progress: Callable[[], None] = lambda: None
+) -> WrittenReport:
     """Bring the report in `folder` up to date. `progress` is called after each turbine."""
     store = Store.open(fleet.workspace)
     found = findings(fleet, store)
@@ -77,7 +79,7 @@ def write_site(fleet: Fleet, folder: Path, progress: Callable[[], None] = lambda
     index = write_page(folder / "index.html", page)
     for path in earlier.intersection(folder.glob("components/*.html")):
         path.unlink(missing_ok=True)  # Its component has left the fleet.
-    return Site(index, changed, problems)
+    return WrittenReport(index, changed, problems)
 
 
 def _histories(fleet: Fleet, store: Store, turbine: str) -> tuple[dict[str, History], str | None]:

@@ -25,8 +25,8 @@ class Neighbours:
         return [each for each in self.monitors.values() if channels & self._channels(each)]
 
     def source_bearing(self) -> str | None:
-        """The component on the same channels whose named fault explains what this one sees."""
-        named = () if self.own.fault else (each for each in self.monitors.values() if each.fault)
+        """The component on the same channels whose own damage explains what this one sees."""
+        named = () if self._is_placed(self.own) else filter(self._is_placed, self.monitors.values())
         explaining = (each for each in named if self._channels(self.own) <= self._channels(each))
         return next((each.component for each in explaining), None)
 
@@ -41,6 +41,11 @@ class Neighbours:
         ]
         first = min([self.own, *alike], key=_warned_since)
         return None if first is self.own else Remark("echo", first.component)
+
+    def _is_placed(self, monitor: Monitor) -> bool:
+        """A bearing's damage is its own if a fault is named, and a gear's once it warns."""
+        is_gear = self.parts[monitor.component].gear
+        return bool(monitor.fault or (is_gear and monitor.latch.level >= WARNING))
 
     def _channels(self, monitor: Monitor) -> set[str]:
         return set(self.parts[monitor.component].channels)

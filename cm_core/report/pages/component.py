@@ -28,7 +28,7 @@ BASELINE_COLUMNS = ("component", "time", "model_version", "trained_from", "train
 
 
 @dataclass(frozen=True)
-class Indicator:
+class ShownIndicator:
     """One channel's indicator, as the page names it."""
 
     channel: str
@@ -83,8 +83,10 @@ def component_page(
         )
         for channel in sorted(channels, key=lambda channel: channel != lead)
     ]
-    driving = [Indicator(d["channel"], d["indicator"], len(channels) > 1) for d in drivers]
-    shown = _shown(history, driving, Indicator(lead, "rms", len(channels) > 1), status["fault"])
+    driving = [ShownIndicator(d["channel"], d["indicator"], len(channels) > 1) for d in drivers]
+    shown = _shown(
+        history, driving, ShownIndicator(lead, "rms", len(channels) > 1), status["fault"]
+    )
     return _render(
         "component.html",
         fleet,
@@ -98,7 +100,7 @@ def component_page(
         chances=sorted((float(d), p) for d, p in _parsed(status["failure_chances"], {}).items()),
         diagnosis=diagnosis,
         vibrations=[one for one in vibrations if one],
-        ise=_ise_trend(finding, history, Indicator(lead, "ise_mean", False)),
+        ise=_ise_trend(finding, history, ShownIndicator(lead, "ise_mean", False)),
         baseline=baseline,
         channels=channels,
         bearing=part.bearing,
@@ -134,8 +136,8 @@ def _parsed(text: str | None, otherwise: Any) -> Any:
 
 
 def _shown(
-    history: History, driving: list[Indicator], rms: Indicator, fault: str | None
-) -> list[Indicator]:
+    history: History, driving: list[ShownIndicator], rms: ShownIndicator, fault: str | None
+) -> list[ShownIndicator]:
     """The leading drivers, then what they do not show: they are often five views of one level."""
     usual = (*(each.name for each in WATCHED_OF_GEARS), f"{fault}_line", *USUAL_INDICATORS)
     others = [replace(rms, name=name) for name in usual]
@@ -143,18 +145,18 @@ def _shown(
     return [one for one in wanted if _has(history, one)][:MOST_INDICATORS]
 
 
-def _has(history: History, indicator: Indicator) -> bool:
+def _has(history: History, indicator: ShownIndicator) -> bool:
     column = VALUE + indicator.key
     return column in history.frame and bool(history.assessed[column].notna().any())
 
 
-def _chart(fleet: Fleet, finding: Finding, history: History, indicator: Indicator) -> Figure:
+def _chart(fleet: Fleet, finding: Finding, history: History, indicator: ShownIndicator) -> Figure:
     sisters = sisters_trace(fleet, finding.turbine, finding.component, indicator.key)
     title = plain(indicator.unit or "no unit")
     return trends.indicator_chart(history, indicator.key, title, finding.clock, sisters)
 
 
-def _ise_trend(finding: Finding, history: History, ise: Indicator) -> Figure | None:
+def _ise_trend(finding: Finding, history: History, ise: ShownIndicator) -> Figure | None:
     if not _has(history, ise):
         return None
     figure = trends.indicator_chart(history, ise.key, "Mean ISE (Hart)", finding.clock)

@@ -32,6 +32,13 @@ def test_taking_the_drift_out_makes_the_lines_sharp_again(speed):
     assert tallest_line(drift.removed_from(x)) > 0.7 * sharp
 
 
+def test_one_slow_mesh_tone_is_enough():
+    speed = 1 + 0.02 * SHARE
+    turns = np.cumsum(speed / speed.mean()) / RATE_HZ
+    x = 2 * np.sin(2 * np.pi * 130 * turns) + np.random.default_rng(0).normal(size=turns.size)
+    assert find_drift([x], SECONDS).variation == pytest.approx(0.02, rel=0.3)
+
+
 def test_a_steady_machine_and_noise_have_no_drift():
     assert find_drift([machine(np.ones(SHARE.size))], SECONDS) is None
     noises = np.random.default_rng(1).normal(size=(10, SHARE.size))
