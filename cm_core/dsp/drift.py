@@ -8,6 +8,7 @@ lines over those of the others. No order needs to be known.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,16 +27,18 @@ NEIGHBOURS = 7
 LARGEST_STEP = 0.02
 # What a path must gain over a steady speed, in standard deviations of chance. On noise the best
 # ramp gains up to 5, and the best free path 3 times the root of the number of frames.
-RAMP_GAIN, WANDER_GAIN = 5.0, 3.0
-# Or else it must make the whole spectrum this much sharper, which on noise none does.
+RAMP_GAIN, WANDER_GAIN, DECISIVE_GAIN = 5.0, 3.0, 20.0
+# Short of a decisive gain, a freer path also wins if it makes the whole spectrum this much
+# sharper, which on noise none does.
 SHARPER = 1.3
 # A line counts from about this many times the floor's power, so that noise hardly does.
 LINE_POWER = 4.0
 _FIRST_BIN, _LAST_BIN, _FLOOR_BINS = 16, 1024, 32
 _SHIFT = 0.5 / _LAST_BIN
 _STEP = round(LARGEST_STEP / _SHIFT)
-_REACH = NEIGHBOURS * _STEP
-_BINS = np.exp(np.arange(math.log(_FIRST_BIN), math.log(_LAST_BIN), _SHIFT))
+_REACH = NEIGHBOURS * _STEP // 2 * 2
+# Frames are compared at every second shift, and the matches between are interpolated.
+_BINS = np.exp(np.arange(math.log(_FIRST_BIN), math.log(_LAST_BIN), 2 * _SHIFT))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +50,16 @@ class Drift:
     @property
     def variation(self) -> float:
         """The speed's range over its mean."""
-        return float(np.ptp(self._curve()))
+        return float(np.ptp(self._curve))
 
     def removed_from(self, x: Signal) -> Signal:
         """As many samples as `x` has, as if the machine had turned steadily at its mean speed."""
-        speeds = self._curve()
+        speeds = self._curve
         turned = np.concatenate(([0], np.cumsum(speeds))) * (x.size / speeds.size)
         recorded = np.linspace(0, x.size, turned.size)
         return resample(x, np.interp(np.arange(x.size), turned, recorded))
 
+    @cached_property
     def _curve(self) -> Signal:
         """The speed over its mean, at equal steps from the recording's start to its end."""
         from scipy.interpolate import CubicSpline  # Slow to import, and needed only here.
@@ -71,16 +75,19 @@ def find_drift(channels: Sequence[Signal], duration_s: float) -> Drift | None:
     count = max(LEAST_FRAMES, round(FRAMES_IN_A_SECOND * math.sqrt(duration_s)))
     matches = _Matches([_lines(view, count) for x in channels for view in _views(x, count)])
     steady, ramp = np.zeros(count), matches.best_ramp()
-    wander = max(map(matches.refined, (ramp, matches.followed())), key=matches.score)
+    starts = (matches.refined(ramp), matches.followed())
+    wander = matches.refined(max(starts, key=matches.score))
     paths = (steady, ramp, wander)
     needed = (0, RAMP_GAIN, WANDER_GAIN * math.sqrt(count))
-    best = int(np.argmax(matches.score(np.array(paths)) - needed))
+    gains = matches.score(np.array(paths)) - matches.score(steady)
+    best = int(np.argmax(gains - needed))
     drifts = [Drift(np.exp(_SHIFT * path)) if path.any() else None for path in paths[best:]]
-    if len(drifts) == 1:
+    if len(drifts) == 1 or gains[best] > DECISIVE_GAIN:
         return drifts[0]
     # A few slow tones hardly move between frames, yet are smeared over the whole recording.
+    clearest = max(channels, key=_sharpness) if len(channels) > 1 else channels[0]
     sharpness = [
-        sum(_sharpness(drift.removed_from(x) if drift else x) for x in channels) for drift in drifts
+        _sharpness(drift.removed_from(clearest) if drift else clearest) for drift in drifts
     ]
     sharpness[0] *= SHARPER
     return drifts[int(np.argmax(sharpness))]
@@ -128,18 +135,26 @@ class _Matches:
         later, earlier = np.tril_indices(self._count, -1)
         near = later - earlier <= NEIGHBOURS
         self._later, self._earlier = later[near], earlier[near]
-        size = fft.next_fast_len(_BINS.size + _REACH, real=True)
+        size = fft.next_fast_len(_BINS.size + _REACH // 2, real=True)
         spectra = [fft.rfft(view, size) for view in views]
         crossed = sum(each[self._later] * each.conj()[self._earlier] for each in spectra)
-        self._table = fft.irfft(crossed, size)[:, np.arange(-_REACH, _REACH + 1)]
-        chance = 1.4826 * np.median(np.abs(self._table)) * math.sqrt(self._later.size)
+        even = fft.irfft(crossed, size)[:, np.arange(-_REACH // 2 - 1, _REACH // 2 + 2)]
+        self._table = np.empty((self._later.size, 2 * _REACH + 1), np.float32)
+        self._table[:, ::2] = even[:, 1:-1]
+        self._table[:, 1::2] = (
+            9 * (even[:, 1:-2] + even[:, 2:-1]) - even[:, :-3] - even[:, 3:]
+        ) / 16
+        chance = 1.4826 * np.median(np.abs(even[:, ::2])) * math.sqrt(self._later.size)
         self._table /= max(chance, 1e-20)
 
-    def score(self, paths: NDArray, pairs: NDArray[np.bool_] | slice = slice(None)) -> NDArray:
+    def score(self, paths: NDArray) -> NDArray:
         """The sum of the pairs' matches along each path, in standard deviations of chance."""
-        shifts = np.rint(paths[..., self._later[pairs]] - paths[..., self._earlier[pairs]])
-        columns = shifts.astype(np.intp).clip(-_REACH, _REACH) + _REACH
-        return self._table[np.arange(self._later.size)[pairs], columns].sum(axis=-1)
+        shifts = paths[..., self._later] - paths[..., self._earlier]
+        return self._matches(np.arange(self._later.size), shifts)
+
+    def _matches(self, pairs: NDArray[np.intp], shifts: NDArray) -> NDArray:
+        columns = np.minimum(np.maximum(np.rint(shifts), -_REACH), _REACH).astype(np.intp)
+        return self._table.take(columns + (pairs * self._table.shape[1] + _REACH)).sum(axis=-1)
 
     def best_ramp(self) -> Signal:
         paths = np.linspace(-_STEP, _STEP, 2 * _REACH + 1)[:, None] * np.arange(self._count)
@@ -155,11 +170,14 @@ class _Matches:
 
     def refined(self, path: Signal) -> Signal:
         """The path with each frame placed again, against those on both its sides."""
-        for frame in [*range(self._count)] * 2:
+        for frame in reversed(range(self._count)):
             path = self._moved(path, frame, (self._later == frame) | (self._earlier == frame))
         return path
 
     def _moved(self, path: Signal, frame: int, pairs: NDArray[np.bool_]) -> Signal:
-        paths = np.tile(path, (2 * _STEP + 1, 1))
-        paths[:, frame] += np.arange(-_STEP, _STEP + 1)
-        return paths[self.score(paths, pairs).argmax()]
+        (chosen,), steps = pairs.nonzero(), np.arange(-_STEP, _STEP + 1)
+        later, earlier = self._later[chosen], self._earlier[chosen]
+        shifts = path[later] - path[earlier] + steps[:, None] * np.where(later == frame, 1, -1)
+        moved = path.copy()
+        moved[frame] += steps[self._matches(chosen, shifts).argmax()]
+        return moved

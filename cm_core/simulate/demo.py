@@ -14,9 +14,9 @@ def demo_farm() -> Farm:
     advanced = BearingFault(
         "gearbox_bearing", "inner_race", onset_day=38, failure_day=90, severity=4
     )
-    planet = BearingFault("planet_bearing", "inner_race", onset_day=55, failure_day=125)
-    early = BearingFault("generator_bearing", "outer_race", onset_day=56, failure_day=115)
-    tooth = ToothFault("third_stage", "output", onset_day=52, failure_day=120, severity=2)
+    planet = BearingFault("planet_bearing", "inner_race", onset_day=50, failure_day=104)
+    early = BearingFault("generator_bearing", "outer_race", onset_day=54, failure_day=106)
+    tooth = ToothFault("third_stage", "output", onset_day=50, failure_day=104, severity=2.5)
     loose_cable = SensorFault("dropouts", start_day=72, channel="generator")
     return field_farm(
         turbines=(

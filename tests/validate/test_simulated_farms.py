@@ -1,7 +1,8 @@
-"""SIMULATED farms with varying speed, on seeds and faults that no default was chosen on.
+"""SIMULATED farms like those in the field, on seeds and faults that no default was chosen on.
 
-They show that conditions, retraining and sensor checks work over years, not that real damage
-is found. Recordings are a quarter of the demo's length, which keeps a hundred years affordable.
+They have a gearbox, gusts and ten-minute mean speeds. They show that the speed search, conditions,
+retraining and sensor checks work over years, not that real damage is found. Most recordings are a
+quarter of the demo's length, which keeps a hundred years affordable.
 """
 
 import multiprocessing
@@ -10,17 +11,13 @@ from typing import get_args
 
 import pytest
 
-from cm_core.simulate.farm import (
-    GENERATOR,
-    BearingFault,
-    Farm,
-    SensorFault,
-    SensorFaultKind,
-    Turbine,
-)
+from cm_core.simulate import BearingFault, SensorFault, ToothFault, Turbine, field_farm
+from cm_core.simulate.farm import SensorFaultKind
+from cm_core.simulate.field import PARTS
 from tests.farms import run_farm
 
 WARNED = ["warning", "alarm"]
+*GEARBOX, GENERATOR = PARTS
 BEARING = GENERATOR.name
 SENSOR_FAULTS = get_args(SensorFaultKind)
 
@@ -34,12 +31,24 @@ def damaged(name, *fault, **details):
 
 
 def short(turbines, days, seed, **details):
-    return Farm(turbines, days, seed, samples=4096, **details)
+    return field_farm(turbines, days, seed=seed, samples=4096, **details)
 
 
-HEALTHY = {f"healthy-{n}": short(healthy(n), 3 * 365, 7000 + n) for n in (2, 3, 5, 8)}
+# Two sensors on the gearbox watch two bearings and two gear stages.
+HEALTHY = {f"healthy-{n}": short(healthy(n), 3 * 365, 7000 + n, parts=GEARBOX) for n in (4, 5)}
+IN_THE_GEARBOX = {
+    "planet": BearingFault("planet_bearing", "outer_race", 45, 100),
+    "pinion": ToothFault("third_stage", "output", 45, 100, severity=1.5),
+    "sun": ToothFault("second_stage", "output", 45, 100, severity=1.5),
+}
 FARMS = {
     **HEALTHY,
+    "gearbox": field_farm(
+        tuple(Turbine(name, faults=(fault,)) for name, fault in IN_THE_GEARBOX.items()),
+        100,
+        seed=7010,
+        parts=GEARBOX,
+    ),
     "slow": short(
         (
             damaged("linear", "inner_race", 70, 435, "linear", severity=1.5),
@@ -75,18 +84,30 @@ def farms(tmp_path_factory):
         }
 
 
-def test_healthy_farms_raise_at_most_one_damage_alarm_in_ten_component_years(farms):
+def test_healthy_farms_raise_no_alarm_in_a_hundred_component_years(farms):
     years, kinds, states = 0, [], []
     for name in HEALTHY:
         scores, alarms = farms[name].result()
         scored = scores.dropna(subset="novelty").groupby(["turbine", "component"]).time
         years += (scored.max() - scored.min()).dt.days.sum() / 365.25
-        kinds += list(alarms.kind)
+        kinds += list(zip(alarms.component, alarms.kind, alarms.reason, strict=True))
         states += list(scores.state)
     print(f"{years:.0f} component-years; alarms: {kinds}")
     print({state: f"{states.count(state) / len(states):.2%}" for state in sorted(set(states))})
-    assert years >= 100 and len(kinds) <= 0.1 * years
+    assert years >= 100 and not kinds
     assert states.count("normal") > 0.75 * len(states)
+
+
+@pytest.mark.parametrize("turbine", IN_THE_GEARBOX)
+def test_a_planet_bearing_or_a_tooth_is_warned_of_and_placed(farms, turbine):
+    _, alarms = farms["gearbox"].result()
+    fault, own = IN_THE_GEARBOX[turbine], alarms[alarms.turbine == turbine]
+    print(own[["component", "kind", "opened", "closed_by", "fault"]].to_string())
+    [alarm] = own[own.closed.isna()].itertuples()
+    notice = (FARMS["gearbox"].time(fault.failure_day) - alarm.opened).days
+    print(f"{notice} days before the failure")
+    assert (alarm.component, alarm.kind) == (fault.component, "damage") and 10 <= notice <= 55
+    assert alarm.fault == fault.place or isinstance(fault, ToothFault)
 
 
 @pytest.mark.parametrize("turbine", ["linear", "exponential"])
