@@ -91,7 +91,7 @@ class TurbineType(Settings):
         return part.model_copy(update={"speed_ratio": ratio})
 
 
-class Turbine(Settings):
+class TurbineEntry(Settings):
     type: str
 
 
@@ -104,7 +104,7 @@ class Fleet(Settings):
     date_order: DateOrder | None = None
     """How to read a date such as 03/04/2026, in the events file and in every source."""
     turbine_types: dict[str, TurbineType] = Field(min_length=1)
-    turbines: dict[str, Turbine] = Field(min_length=1)
+    turbines: dict[str, TurbineEntry] = Field(min_length=1)
     sources: tuple[Source, ...] = Field(min_length=1)
     events: str | None = None
     limits: Limits = Limits()

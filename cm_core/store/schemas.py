@@ -188,6 +188,5 @@ def features() -> pa.Schema:
 
     indicators = dict.fromkeys(INDICATORS, NUMBER)
     notes = _extended(_RECORDING, **indicators, null_reasons=TEXT, diagnoses=TEXT, methods=TEXT)
-    return _extended(
-        notes, rpm_used=NUMBER, rpm_source=TEXT, rpm_apparent=NUMBER, rpm_note=TEXT, gears=TEXT
-    )
+    speed = _extended(notes, rpm_used=NUMBER, rpm_source=TEXT, rpm_apparent=NUMBER, rpm_note=TEXT)
+    return _extended(speed, gears=TEXT, trends=TEXT)

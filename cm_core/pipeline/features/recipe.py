@@ -150,7 +150,8 @@ def _given(snapshot: Row) -> Row:
     values = _load(snapshot["given_indicators"])
     reasons = {name: NOT_GIVEN for name, value in values.items() if value is None}
     notes = {"null_reasons": _dump(reasons), "diagnoses": None, "gears": None, "methods": None}
-    return snapshot | values | _reported(snapshot) | notes
+    trends = _dump({name: value for name, value in values.items() if name not in INDICATORS})
+    return snapshot | values | _reported(snapshot) | notes | {"trends": trends}
 
 
 def _scaled(rpm: float | None, ratio: float) -> float | None:
