@@ -119,7 +119,7 @@ class Scorer:
         state, novelty = score.verdict.state or "", score.novelty
         if monitor.failed:
             return Estimate(None, None, None, "none: it has failed, and no replacement is recorded")
-        if getattr(self._parts[monitor.component], "gear", None):
+        if self._parts[monitor.component].gear:
             return Estimate(None, None, None, "none: remaining life is estimated for bearings only")
         if state == "skipped":
             return Estimate(None, None, None, "none: the snapshot was skipped")

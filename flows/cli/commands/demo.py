@@ -13,10 +13,6 @@ NOTICE = "This farm is simulated. It shows how windcm works, not that it finds r
 WRITTEN = ("windcm.json", "fleet.yaml", "events.csv", "snapshots", "tables", "report", "mlflow.db")
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(demo)
-
-
 def demo(
     workspace: Annotated[
         Path, typer.Option(metavar="DIR", help="The folder for the farm's files and its results.")
