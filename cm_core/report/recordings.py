@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import groupby
 
 import pyarrow.compute as pc
@@ -15,6 +15,7 @@ from cm_core.dsp import SignalError
 from cm_core.dsp.drift import find_drift
 from cm_core.records import Waveform
 from cm_core.store import Row, Store, month_of
+from cm_core.store.tables import MonthlyTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,9 @@ class Recordings:
     def __init__(self, store: Store, turbine: str, channel: str, speed_ratio: float) -> None:
         self.store, self.turbine, self.channel = store, turbine, channel
         self.speed_ratio = speed_ratio
-        self._features = cache(self._read_features)
+        self._snapshots = cache(partial(self._by_time, store.snapshots, ["content"]))
+        speed = ["methods", "rpm", "rpm_source", "rpm_note"]
+        self._features = cache(partial(self._by_time, store.features, speed))
         self._kept = cache(lambda month: store.waveforms.contents(turbine, month))
 
     def first_kept(self, snapshots: Iterable[tuple[datetime, float]]) -> KeptRecording | None:
@@ -62,16 +65,15 @@ class Recordings:
             for content, waveform in self.store.waveforms.read(self.turbine, month, wanted):
                 time, rpm = wanted[content]
                 shaft_hz = rpm * self.speed_ratio / 60 if rpm > 0 else None
-                yield KeptRecording(time, waveform, shaft_hz, self._features(month)[time])
+                yield KeptRecording(time, waveform, shaft_hz, self._features(month).get(time, {}))
 
     def _content(self, time: datetime) -> str | None:
-        return self._features(month_of(time)).get(time, {}).get("content")
+        return self._snapshots(month_of(time)).get(time, {}).get("content")
 
     def _is_kept(self, time: datetime) -> bool:
         return self._content(time) in self._kept(month_of(time))
 
-    def _read_features(self, month: str) -> dict[datetime, Row]:
-        columns = ["channel", "time", "content", "methods", "rpm", "rpm_source", "rpm_note"]
-        table = self.store.features.part(self.turbine, month).arrow(columns)
-        rows = table.filter(pc.equal(table["channel"], self.channel)).to_pylist()
+    def _by_time(self, table: MonthlyTable, columns: list[str], month: str) -> dict[datetime, Row]:
+        found = table.part(self.turbine, month).arrow(["channel", "time", *columns])
+        rows = found.filter(pc.equal(found["channel"], self.channel)).to_pylist()
         return {row["time"]: row for row in rows}

@@ -54,7 +54,8 @@ def test_channels_share_the_speed_that_one_shows_even_in_different_chunks(site, 
     assert (bearing["rpm"], bearing["rpm_source"], bearing["rpm_note"]) == (1610, "vibration", None)
     assert json.loads(bearing["diagnoses"])["bearing"]["fault"] == "outer_race"
     mesh_rms = json.loads(gears["gears"])["gears"]["values"]["mesh_rms"]
-    assert mesh_rms == pytest.approx(1.5**0.5, rel=0.05)
+    # The sample rate leaves room for two of the harmonics and their sidebands.
+    assert mesh_rms == pytest.approx(1, rel=0.05)
     assert site.update() == 0
 
 
