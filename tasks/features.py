@@ -5,7 +5,7 @@ from prefect.cache_policies import NO_CACHE
 
 from cm_core.config import Fleet
 from cm_core.pipeline.features import Chunk, chunk_rows, compute_chunk, plan_chunks, save_chunk
-from cm_core.pipeline.features.wrong_speed import speed_warnings
+from cm_core.pipeline.wrong_speed import speed_warnings
 from cm_core.store import Store
 from tasks.processes import call_apart
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cm_core.pipeline.features import update
-from cm_core.pipeline.features.wrong_speed import speed_warnings
+from cm_core.pipeline.wrong_speed import speed_warnings
 from tests.support import day, noise, tables
 
 TURNS = 25 * np.arange(4096) / 4000
