@@ -105,4 +105,4 @@ def test_what_to_weigh_before_a_climb_is_said_under_the_table(story, capsys):
     row = story.run().status()
     reason = replace(REASON_JSON.validate_json(row["reason_parts"]), remarks=(Remark("echo", "x"),))
     story.store.status.upsert([row | {"reason_parts": REASON_JSON.dump_json(reason).decode()}])
-    assert "A bearing: This may be an echo of x, which" in printed(story, capsys)
+    assert "A bearing: This may be an echo of x, which" in " ".join(printed(story, capsys))
