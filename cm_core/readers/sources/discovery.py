@@ -20,7 +20,7 @@ from cm_core.readers.sources.folders import (
     name_prefix,
     printable,
 )
-from cm_core.readers.sources.remote import RemoteFile, Server
+from cm_core.readers.sources.remote import FileServer, RemoteFile
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,9 @@ class _Search:
         pattern = source.pattern
         readers = [NameReader(fleet, index, one) for one in (pattern, pattern.archive) if one]
         outer = pattern.archive or pattern
-        self._server = Server(pattern.server, source.storage_options) if pattern.server else None
+        self._server = (
+            FileServer(pattern.server, source.storage_options) if pattern.server else None
+        )
         prefix, folder = _prefix(fleet, pattern), pattern.folder
         self._folder = Path(folder) if self._server else find_folder(fleet.folder, folder)
         wanted = self._folder / "".join(outer.tokens)

@@ -40,7 +40,7 @@ _connections = _Connections()
 
 
 @dataclass(frozen=True)
-class Server:
+class FileServer:
     """`address` ends in a slash. Secrets are filled into `options` only to connect."""
 
     address: str
@@ -136,7 +136,7 @@ class Server:
 class RemoteFile:
     """A file on a server, and the size with which it was listed."""
 
-    server: Server
+    server: FileServer
     path: str
     size: int
 
