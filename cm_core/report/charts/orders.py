@@ -4,12 +4,12 @@ import numpy as np
 
 from cm_core.drivetrain.orders import Gearing
 from cm_core.dsp import SignalError, power_spectrum
-from cm_core.report.charts.signals import SPECTRUM_POINTS, Curve, Pair
+from cm_core.report.charts.signals import Curve, Pair
 from cm_core.report.page import MUTED, SERIES, Figure, axis, line, number, plain
 from cm_core.report.recordings import KeptRecording
 from cm_core.report.words import spaced
 
-MESH_HARMONICS, SIDEBANDS = 3, 3
+MESH_HARMONICS, SIDEBANDS, POINTS = 3, 3, 700
 
 
 def order_chart(
@@ -29,11 +29,17 @@ def order_chart(
         steady = recording.steady
         frequencies, power = power_spectrum(steady.acceleration, steady.sample_rate_hz, 0.5)
         orders = frequencies[1:] * ratio / (recording.shaft_hz or now_hz)
+        (within,) = np.nonzero(orders <= end)
+        if not within.size:
+            raise SignalError("the signal is too short for the meshes")
+        # Only each stretch's peak is drawn, or the noise would fill the chart.
+        stretches = np.array_split(within, min(within.size, POINTS))
+        peaks = np.array([each[power[1:][each].argmax()] for each in stretches])
         # A Hann window spreads a line's power over 1.5 bins.
-        return orders[orders <= end], np.sqrt(2 * 1.5 * power[1:][orders <= end])
+        return orders[peaks], np.sqrt(2 * 1.5 * power[1:][peaks])
 
-    data = pair.curves(curve, 2 * SPECTRUM_POINTS)
-    low = min(float(np.percentile(trace["y"], 10)) for trace in data)
+    data = pair.curves(curve, 2 * POINTS)
+    low = min(float(np.percentile(trace["y"], 1)) for trace in data)
     high = 3 * max(float(trace["y"].max()) for trace in data)
     if not low > 0:
         raise SignalError("the signal is constant")
