@@ -77,7 +77,7 @@ class _MeshSpectrum:
         if count < 1:
             raise SignalError("the sample rate is too low for the mesh")
         self._mesh = mesh.order * turns
-        self._harmonics = self._mesh * np.arange(1, count + 1)
+        self._harmonics = np.arange(1.0, count + 1, dtype=np.float64) * self._mesh
         self._wheels = [wheel * turns for wheel in mesh.wheels]
         self._others = np.array(others) * turns
         self._x = _locked(x, self._harmonics)
@@ -121,9 +121,9 @@ class _MeshSpectrum:
             raise SignalError("nothing is left of the average once the meshes are taken out")
         return float(np.mean(residual**4) / np.mean(residual**2) ** 2)
 
-    def _on_another_mesh(self, places: Signal) -> NDArray[np.bool_]:
+    def _on_another_mesh(self, places: NDArray) -> NDArray[np.bool_]:
         harmonics = np.outer(self._others, np.arange(1, 2 * HARMONICS + 1)).ravel()
-        return (np.abs(places[:, None] - harmonics) < SIDEBAND_BINS).any(axis=1)
+        return np.asarray((np.abs(places[:, None] - harmonics) < SIDEBAND_BINS).any(axis=1))
 
     def _bins(self, places: Signal) -> NDArray[np.intp]:
         """A Hann window spreads a line over three bins."""

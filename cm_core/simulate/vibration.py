@@ -74,7 +74,7 @@ class Housing:
         else:
             turns = np.cumsum(true_rpm) * (self._part.speed_ratio / 60 / farm.sample_rate_hz)
         impacts, severity = self._impacts(day, turns, random)
-        tones = 0.66 * tone_gain * self._sound_tones(turns, random)
+        tones: NDArray = 0.66 * tone_gain * self._sound_tones(turns, random)
         if self._gears:
             generator_turns = turns / self._part.speed_ratio
             knocks, blows = self._gears.bad_teeth(day, generator_turns, random)

@@ -74,7 +74,7 @@ class SpeedPlanner:
             if tolerance := self._tolerance(row):
                 seconds = round(row["samples"] / row["sample_rate_hz"], 2)
                 recordings[row["rpm"], tolerance, row["time"], seconds].append(row)
-        found = {}
+        found: dict[tuple[datetime, str], SpeedSearch] = {}
         for (rpm, tolerance, time, _), rows in recordings.items():
             contents = sorted((row["channel"], row["content"]) for row in rows)
             bearings = {channel: self._bearings[channel] for channel, _ in contents}

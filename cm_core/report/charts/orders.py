@@ -46,7 +46,11 @@ def order_chart(
 
     def cursor(name: str, places: list[float], colour: str, dash: str, top: float) -> Figure:
         x = [x for place in places if place <= end for x in (place, place, None)]
-        style = {"width": 1, "dash": dash, "hovertemplate": f"{name}: %{{x}}<extra></extra>"}
+        style: Figure = {
+            "width": 1,
+            "dash": dash,
+            "hovertemplate": f"{name}: %{{x}}<extra></extra>",
+        }
         return line(name, x, [low, top, None] * (len(x) // 3), colour, legendrank=2000, **style)
 
     cursors = [cursor("Shafts", list(gearing.shafts.values()), MUTED, "dot", high)]

@@ -1,11 +1,15 @@
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from cm_core.pipeline.features import update
 from cm_core.pipeline.wrong_speed import speed_warnings
+from cm_core.simulate import Farm, Turbine, snapshots
+from cm_core.simulate.farm import GENERATOR
+from tests import farms
 from tests.support import day, noise, tables
 
 TURNS = 25 * np.arange(4096) / 4000
@@ -123,3 +127,16 @@ def test_a_speed_that_is_always_off_by_one_factor_is_told_with_its_cure(site, re
     site.update()
     warnings = speed_warnings(site.fleet, site.store)
     assert [said in warning for warning in warnings] == [True] * bool(said)
+
+
+def test_a_baseline_learned_without_the_search_carries_on_with_it(tmp_path):
+    farm = Farm((Turbine("T"),), 60, seed=5, samples=4096, parts=(GENERATOR,), gusty=True)
+    recorded = list(snapshots(farm, "T"))
+    before = farms.fleet_of(replace(farm, gusty=False), tmp_path)
+    farms.add_features(before, farms.feature_rows(before, recorded[:80]))
+    after = farms.fleet_of(farm, tmp_path)
+    farms.add_features(after, farms.feature_rows(after, recorded[80:]))
+    store = farms.score(after)
+    assert store.features.frame().rpm_note.notna().sum() > 25
+    later = store.scores.frame().state[80:]
+    assert (later == "normal").sum() > 25 and set(later) <= {"normal", "skipped"}
