@@ -117,7 +117,7 @@ class ConditionModel:
         """For a variable-speed machine whose power is not given, where its top speed begins."""
         if self.basis.highest_power_kw or not self.basis.knots:
             return None
-        slow, top = np.quantile(self.rpms, [0.1, 0.9]).tolist()
+        slow, top = np.quantile(self.rpms, [0.2, 0.9]).tolist()
         varies = top > slow * (1 + constants.LIKE_SPEED) ** 2
         return round(constants.TOP_SPEED_SHARE * top, 6) if varies else None
 

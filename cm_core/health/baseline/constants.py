@@ -17,9 +17,6 @@ ISE_BAND_SIGMAS = 2
 # Conditions are like when speeds differ by less than 12 % and powers by less than 35 % of the
 # highest seen. They are known with three such examples.
 LIKE_SPEED, LIKE_POWER, LIKE_EXAMPLES = 0.12, 0.35, 3
-# With fewer like examples than this, the scatter at those conditions is itself in doubt.
-# Paderborn's B08 scatters three times as much at speed as it did while it was learned.
-SURE_EXAMPLES = 16
 # A turbine reaches its top speed at about half its load, and from there the speed no longer shows
 # the load. Without the power, levels within 5 % of that speed scatter by at least this much.
 TOP_SPEED_SHARE, LOAD_SCATTER = 0.95, 0.16
@@ -32,16 +29,15 @@ SPEED_PENALTY, POWER_PENALTY, KNOT_PENALTY = 0.001, 0.03, 0.3
 OUTLIER_SIGMAS, ROBUST_ROUNDS = 2.0, 8
 
 # Every fifth example is held back, and at most one in five of those may pass the threshold.
-HOLD_BACK_EVERY, HOLD_BACK_FIRST, TOLERATED_SHARE = 5, 2, 0.2
+HOLD_BACK_EVERY, TOLERATED_SHARE = 5, 0.2
 # Retraining may raise an expectation by two of the commissioning scatters, and widen that
-# scatter by one. Seasons fit in there; a slow fault soon does not. A fault that was already
-# growing inflates the commissioning scatter, so it counts for at most four floors here.
-DRIFT_SIGMAS, TRUSTED_FLOORS = 2.0, 4.0
+# scatter by one. Seasons fit in there; a slow fault soon does not.
+DRIFT_SIGMAS = 2.0
 # Examples that join the anchor when a range of speed is first seen.
 ANCHORS_PER_SPEED = 5
-# Besides the schedule, a fit is due when the examples have grown by half, or when this many
-# from unknown conditions have come in.
-GROWTH, NEW_CONDITIONS = 1.5, 5
+# Snapshots at unknown conditions are skipped, so this many examples of them call for a fit at
+# once, however seldom the schedule retrains.
+NEW_CONDITIONS = 5
 # Enough snapshots to measure a false alarm's scatter, and the few that show the present level.
 REMEMBERED, PRESENT = 20, 5
 # Loggers alternate between a few sample rates, and each needs a baseline of its own.

@@ -52,8 +52,6 @@ class ChannelBaseline:
     threshold: float
     trained_from: datetime
     trained_to: datetime
-    sure_examples: int = 0
-    """With fewer like examples, the scatter widens."""
     top_rpm: float | None = None
     top_spread: Array | None = None
     """The scatter from `top_rpm` on, where the load is unknown."""
@@ -85,7 +83,6 @@ class ChannelBaseline:
             threshold_for(max(1, int(np.isfinite(spread).sum()))),
             min(example.time for example in examples),
             max(example.time for example in examples),
-            min(len(examples), constants.SURE_EXAMPLES),
             top_rpm,
             top_spread,
         )
@@ -93,8 +90,6 @@ class ChannelBaseline:
     def expect(self, seen: Reading | Example) -> tuple[Array, Array]:
         """The healthy logarithms at these conditions, and their scatter with all doubt in it."""
         expected, doubt = self.conditions.predict(seen.rpm, seen.power_kw)
-        like = self.conditions.like_examples(seen.rpm, seen.power_kw)
-        doubt *= math.sqrt(max(1, self.sure_examples / max(like, constants.LIKE_EXAMPLES)))
         if self.top_spread is not None and (seen.rpm or 0) >= (self.top_rpm or math.inf):
             return expected, doubt * np.maximum(self.spread, self.top_spread)
         return expected, doubt * self.spread

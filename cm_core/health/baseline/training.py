@@ -43,7 +43,8 @@ class Trainer:
     usual_rms: float | None = None
     running: int = 0
     """How many of the pool are not idling. It is counted only until there is a baseline."""
-    fitted_size: int = 0
+    may_wait: bool = False
+    """Whether the next fit can wait for the schedule."""
     added: int = 0
     added_unknown: int = 0
 
@@ -69,14 +70,13 @@ class Trainer:
         self.least_spread = MAD_TO_SIGMA * column_median(np.abs(np.array(deviations) - shift))
         self.pool = [replace(example, logs=example.logs + shift) for example in self.pool]
         self.anchor = [replace(example, logs=example.logs + shift) for example in self.anchor]
-        self.quarantine, self.fitted_size = [], 0
+        self.quarantine, self.may_wait = [], False
         self.added += 1
 
     def is_due(self, settings: BaselineSettings, scheduled: bool) -> bool:
         if not self.added or self.running < settings.learning_snapshots:
             return False
-        grown = len(self.pool) >= constants.GROWTH * self.fitted_size
-        return scheduled or grown or self.added_unknown >= constants.NEW_CONDITIONS
+        return scheduled or not self.may_wait or self.added_unknown >= constants.NEW_CONDITIONS
 
     def retrain(self) -> Candidate:
         """Fit a candidate, check it on examples that it has not seen, and adopt it if it passes."""
@@ -84,17 +84,14 @@ class Trainer:
         if self.baseline is None:
             self.pool = without_wear(self.setup, self.pool, self.earlier)
         self._note_usual()
-        held_back = self.pool[constants.HOLD_BACK_FIRST :: constants.HOLD_BACK_EVERY]
-        training = [
-            e
-            for n, e in enumerate(self.pool)
-            if n % constants.HOLD_BACK_EVERY != constants.HOLD_BACK_FIRST
-        ]
+        every = constants.HOLD_BACK_EVERY
+        held_back = self.pool[every // 2 :: every]
+        training = [example for example in self.pool if example not in held_back]
         baseline = self._anchored(ChannelBaseline.fit(self.setup, training))
         held_back += filter(baseline.knows, self.quarantine)
         over = sum(baseline.compare(e).ratio >= 1 for e in held_back)
         accepted = over <= constants.TOLERATED_SHARE * len(held_back)
-        self.fitted_size, self.added, self.added_unknown = len(self.pool), 0, 0
+        self.may_wait, self.added, self.added_unknown = True, 0, 0
         if accepted:
             if self.baseline is None:
                 self.anchor, self.anchor_spread = list(self.pool), baseline.spread
@@ -139,10 +136,10 @@ class Trainer:
         if self.anchor_grew:  # New speeds bring their own healthy scatter.
             theirs = ChannelBaseline.fit(self.setup, self.anchor).spread
             self.anchor_spread, self.anchor_grew = np.fmax(self.anchor_spread, theirs), False
-        unit = np.minimum(self.anchor_spread, constants.TRUSTED_FLOORS * watched.floors)
+        unit = self.anchor_spread
         excess = np.maximum(drift - constants.DRIFT_SIGMAS * unit, 0) * ~watched.is_shape
         # Where the level has climbed too far, a wider scatter is only that climb.
-        widest = np.where(np.isnan(unit), np.inf, self.anchor_spread + unit * (excess == 0))
+        widest = np.where(np.isnan(unit), np.inf, unit * (1 + (excess == 0)))
         spread = np.minimum(baseline.spread, widest)
         if self.least_spread is not None:
             spread = np.maximum(spread, np.nan_to_num(self.least_spread))

@@ -51,10 +51,7 @@ class WaveformCheck:
         if drift > max(1, constants.DRIFT_FACTOR * statistics.median(self.drifts)):
             return True
         usual = statistics.median(self.offsets)
-        wander = (
-            3 * constants.DRIFT_FACTOR * statistics.median(abs(x - usual) for x in self.offsets)
-        )
-        allowed = max(constants.OFFSET_MS2, reading.get("rms") or 0, wander)
+        allowed = max(constants.OFFSET_MS2, reading.get("rms") or 0)
         # The mean is removed first, so an offset that holds still cannot be what is novel.
         is_novel = comparison is not None and comparison.ratio >= 1
         return abs(offset - usual) > allowed and not (is_novel and drift < constants.STILL_DRIFT)

@@ -265,3 +265,15 @@ def test_without_the_power_more_load_at_top_speed_is_no_damage(tmp_path):
     story.record(range(60, 70), gain(1.6), rpm=1650, **TREND)
     story.record(range(70, 74), gain(1.6), rpm=1200, **TREND)
     assert story.run().states()[60:] == "." * 11 + "wWW"
+
+
+def test_new_speeds_are_learned_without_waiting_for_a_yearly_retraining(tmp_path):
+    story = Scenario(tmp_path, schedule={"retrain": "0 0 1 12 *"})
+    story.record(range(60), rpm=lambda step: 1500 if step < 30 else 1000)
+    assert story.run().states()[-10:] == "." * 10
+
+
+def test_an_indicator_that_few_examples_have_is_not_judged_by_them(tmp_path):
+    story = Scenario(tmp_path)
+    story.record(range(30), band_5_rms=lambda step: 0.1 if step < 2 else 0.8 if step > 20 else None)
+    assert set(story.run().states()[20:]) == {"."}

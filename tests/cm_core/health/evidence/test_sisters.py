@@ -68,3 +68,28 @@ def test_a_gross_change_is_damage_however_many_share_it(farm):
     for turbine in "ABCDE":
         farm.record(range(60, 66), damage(10), turbine)
     assert len(farm.run().alarms("damage")) == 5
+
+
+@pytest.mark.parametrize("change", [{"band_2_rms": 10}, {"kurtosis": 2}])
+def test_a_gross_change_in_one_indicator_is_damage_however_many_share_it(farm, change):
+    farm.record(range(60))
+    for turbine in "ABCDE":
+        farm.record(range(60, 66), change, turbine)
+    assert len(farm.run().alarms("damage")) == 5
+
+
+def test_a_change_that_the_sisters_showed_weeks_ago_excuses_nothing_now(farm):
+    farm.record(range(96), lambda step: {"band_2_rms": 2.5 if step >= 90 else 1})
+    for turbine, factor in GAINS.items():
+        farm.record(range(60, 63), gain(factor) | {"band_2_rms": 2.5 * factor}, turbine)
+    assert farm.run().states()[-1] == "W"
+
+
+def test_sisters_that_went_out_of_service_long_ago_do_not_speak(farm):
+    farm.record(range(200, 205))
+    assert farm.run().states() == "L" * 5
+
+
+def test_a_turbine_whose_sensor_reads_well_over_twice_as_high_is_like_its_sisters(farm):
+    farm.record(range(30, 40), gain(2.6))
+    assert farm.run().states() == "." * 10

@@ -187,3 +187,14 @@ def test_trend_levels_that_all_rise_threefold_are_no_change_of_gain(tmp_path):
     story = Scenario(tmp_path)
     story.record(range(45), lambda step: gain(1 if step < 40 else 3), **TREND)
     assert [alarm["kind"] for alarm in story.run().alarms()] == ["damage"]
+
+
+def test_an_input_that_only_toggles_its_last_bit_is_flat(story):
+    story.record(range(40, 43), distinct_values=2)
+    assert "flat signal" in story.run().alarms("sensor")[0]["reason"]
+
+
+def test_without_bands_a_doubled_level_cannot_be_put_down_to_the_gain(tmp_path):
+    story, no_bands = Scenario(tmp_path), dict.fromkeys(gain(1).keys() - {"rms"})
+    story.record(range(45), lambda step: gain(1 if step < 40 else 2), **no_bands)
+    assert [alarm["kind"] for alarm in story.run().alarms()] == ["damage"]
