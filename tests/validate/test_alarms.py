@@ -28,7 +28,7 @@ def test_ims_bearing_1_warns_first_in_time_by_name_and_for_good(ran):
     first = scores[scores.state.isin(WARNED)].groupby("component").time.min()
     print(first.to_string())
     assert first.idxmin() == "bearing1"
-    assert utc("2004-02-15 22:00") <= first["bearing1"] <= utc("2004-02-16 06:15")
+    assert utc("2004-02-15 22:00") <= first["bearing1"] <= utc("2004-02-16 05:23")
     since = scores[(scores.component == "bearing1") & (scores.time >= first["bearing1"])]
     running, silent = since.iloc[:-1], since.iloc[-1]
     assert running.state.isin(WARNED).all() and (running.fault == "outer_race").all()
