@@ -198,3 +198,9 @@ def test_without_bands_a_doubled_level_cannot_be_put_down_to_the_gain(tmp_path):
     story, no_bands = Scenario(tmp_path), dict.fromkeys(gain(1).keys() - {"rms"})
     story.record(range(45), lambda step: gain(1 if step < 40 else 2), **no_bands)
     assert [alarm["kind"] for alarm in story.run().alarms()] == ["damage"]
+
+
+def test_a_logger_that_records_hourly_may_rest_through_a_calm_day(tmp_path):
+    story = Scenario(tmp_path)
+    story.record([hour / 12 for hour in (*range(10), *range(40, 45))])
+    assert story.run().alarms() == []

@@ -139,3 +139,10 @@ def test_a_possible_echo_is_a_caution_also_when_a_zone_raised_the_state(tmp_path
     [echo] = (each for each in findings(story.fleet, story.run().store) if each.component == "x")
     assert echo.evidence == "In level zone C: velocity RMS 7 over its limit of 6."
     assert echo.cautions == ["This may be an echo of y, which showed the same fault rate first."]
+
+
+def test_one_diagnosis_alone_names_no_fault(story):
+    story.record(
+        range(40, 46), damage(1), diagnoses=lambda step: named("cage") if step == 44 else None
+    )
+    assert [row["fault"] for row in story.run().scores()[42:]] == [None] * 4
