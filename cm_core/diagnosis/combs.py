@@ -12,7 +12,6 @@ from cm_core.diagnosis.gears import discounted, knocking_shafts
 from cm_core.diagnosis.kinds import LINE_KINDS, LineKind
 from cm_core.diagnosis.result import Comb, EnvelopeLine
 from cm_core.diagnosis.site import BearingSite
-from cm_core.drivetrain.orders import SIDEBAND_BINS
 from cm_core.dsp.lines import EnvelopeLines, envelope_lines
 from cm_core.dsp.signals import Signal, SignalError
 from cm_core.records import Waveform
@@ -77,6 +76,10 @@ class CombSearch:
         self._bin = lines.resolution_hz / shaft_hz
         if site.gearing.meshes:
             shafts = knocking_shafts(lines, shaft_hz, site.gearing)
+            # A planet bearing's own sidebands would pass for knocks of the carrier.
+            shafts = [
+                each for each in shafts if not math.isclose(each, site.carrier or 0, rel_tol=1e-6)
+            ]
             self._unexplained = discounted(lines, shaft_hz, shafts, site.gearing)
 
     def comb(self, fault: str) -> tuple[Comb, str | None]:
@@ -102,7 +105,7 @@ class CombSearch:
     def _teeth(self, orders: NDArray) -> NDArray[np.float32]:
         """A planet bearing's harmonic also counts what its two carrier sidebands both hold."""
         heights, carrier = self._unexplained.at(orders * self._shaft_hz), self._site.carrier
-        if not carrier or carrier < SIDEBAND_BINS * self._bin:
+        if not carrier or carrier < 2 * self._bin:
             return heights
         below, above = (
             self._unexplained.at((orders + s * carrier) * self._shaft_hz) for s in (-1, 1)

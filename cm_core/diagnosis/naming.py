@@ -6,6 +6,7 @@ some teeth of a slower comb, such as the shaft's.
 """
 
 import math
+import statistics
 from collections.abc import Iterable, Mapping
 
 from cm_core.diagnosis import constants as tuned
@@ -94,7 +95,8 @@ def _judge(doubts: Doubts, site: BearingSite) -> tuple[Comb | None, str]:
         return None, f"{best} do not clearly lead {rival}"
     if source[best] and best.strength < tuned.CAGE_STRENGTH:
         return None, f"{best} may also come from {source[best]}"
-    if site.gearing.meshes and best.strength < tuned.GEARED_STRENGTH:
+    is_faint = best.strength < tuned.GEARED_STRENGTH
+    if site.gearing.meshes and is_faint and not _rides_the_carrier(best, site):
         return None, f"{best} are no stronger than a sound bearing's can be among gears"
     low, high = best.band_hz
     where = f"at order {best.order:.2f}, in {low:.0f}–{high:.0f} Hz"
@@ -109,10 +111,15 @@ def _is_sideband(comb: Comb, of: Comb, site: BearingSite) -> bool:
     return abs(abs(comb.order - of.order) - spacing) < tuned.SPEED_ERROR * 2 * of.order
 
 
+def _rides_the_carrier(comb: Comb, site: BearingSite) -> bool:
+    """Whether a planet bearing's comb has the carrier's sidebands, as no fixed part's would."""
+    beside = [line.strength for line in comb.lines if line.sideband]
+    return bool(site.carrier and beside and statistics.median(beside) > tuned.SUPPORTING_HEIGHT)
+
+
 def _placing(comb: Comb, site: BearingSite) -> str:
     """What ties the lines to this bearing, or leaves them open to another."""
-    beside = sorted(line.strength for line in comb.lines if line.sideband)
-    if site.carrier and beside and beside[len(beside) // 2] > tuned.KNOCK_HEIGHT:
+    if _rides_the_carrier(comb, site):
         return ", with sidebands at the carrier's rate"
     nominal = site.orders[comb.candidate]
     same = [n for n, at in site.neighbours.items() if abs(at / nominal - 1) <= tuned.SAME_ORDER]
