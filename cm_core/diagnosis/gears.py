@@ -12,6 +12,8 @@ from cm_core.dsp.lines import EnvelopeLines
 
 # A line's height falls off by this times its distance in bins.
 _SKIRT = 1.5
+# What noise alone makes of the harmonics around one, each the highest of three points.
+_NOISE_PEAK = 1.5
 _AROUND = np.array([True, True, True, False, True, True, True])
 
 
@@ -44,7 +46,8 @@ def discounted(
         level = _heights(lines, np.arange(1, nearest[-1] + 1) * rate_hz)
         if order not in meshes:
             around = ndimage.rank_filter(level, 3, footprint=_AROUND[None], mode="mirror")
-            level = np.where(around > tuned.KNOCK_HEIGHT, level, np.minimum(level, around))
+            quiet = np.minimum(level, around) / _NOISE_PEAK
+            level = np.where(around > tuned.KNOCK_HEIGHT, level, quiet)
         bins_off = np.abs(frequencies - nearest * rate_hz) / lines.resolution_hz
         skirt = 1 / np.maximum(_SKIRT * bins_off, 1)
         expected = np.maximum(expected, level[:, nearest - 1] * skirt.astype(np.float32))
