@@ -216,7 +216,7 @@ class Finding:
     @property
     def action(self) -> str:
         if self.urgency:
-            when = "at the next service" if self.urgency == "keep watching" else self.urgency
+            when = "at the next chance" if self.urgency == "keep watching" else self.urgency
         elif self.deadline:  # Release 1 stored no urgency.
             when = self.deadline if self.deadline == "now" else f"by {self.deadline}"
         else:

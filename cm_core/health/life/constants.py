@@ -9,7 +9,7 @@ GAPS_KEPT = 7
 EARLIER = 0.75
 # The level is smoothed until this much noise is left, judged on this many snapshots. Paderborn's
 # varying load leaves 30 %, while FEMTO's sudden failures must be followed within two snapshots.
-LEVEL_NOISE, NOISE_SNAPSHOTS, NEWEST_WEIGHT = 0.1, 15, 0.7
+LEVEL_NOISE, NOISE_SNAPSHOTS, NEWEST_WEIGHT = 0.07, 15, 0.7
 # One snapshot alone moves the logarithm of the level by no more than this. FEMTO has many spikes.
 SPIKE = 0.3
 # The usual speed and power are those of this many snapshots, and full load is their 90th
@@ -39,14 +39,14 @@ SHAPE_MEDIAN, SHAPE_SPREAD = 1.5, 0.6
 SET_LEVEL_SPREAD, STATED_FAILURES = 0.03, 2
 # A bearing at its failure level still has a little way to go.
 GAP_FLOOR = 0.05
+# A level that has not moved towards a set limit would never get there. No turbine lasts so long.
+LONGEST_DAYS = 36_500
 
 # --- The estimate from the level
-# With no other sign, a damaged bearing has about this share of its age left. A turbine's bearing
-# may be called failed at 1.4 times its healthy level, where the gap to a rig's 8 says nothing.
-AGE_SHARE = 0.3
-SET_AGE = 0.0
-LATELY_POWER = 2
-RISE_POWER = 2
+# With no other sign, a damaged bearing has about this share of its age left, and less as its level
+# rises. A turbine's bearing may be called failed at 1.4 times its healthy level, where the gap
+# to a rig's 8 times says nothing.
+AGE_SHARE = 0.4
 # How far ln(days left at the same gap) differs between lives, before any is on record, and how
 # far the estimate from a life's own course errs. The two set the trust in recorded failures.
 LIVES_SCATTER, OWN_COURSE_SCATTER = 0.8, 0.85

@@ -27,4 +27,14 @@ class Prior:
 
 # From the runs to failure of FEMTO-ST (Nectoux et al. 2012), XJTU-SY (Wang et al. 2020) and
 # Paderborn University (Aimiyekagbon 2024). `python -m cm_core.studies.evaluation.prior` derives it.
-PUBLIC = Prior(2.17, 0.61, 1.39, 3.06, 0.45, 2.24, 1.86, 1.86, 0.5)
+PUBLIC = Prior(
+    failure_rise=2.12,
+    failure_spread=0.59,
+    steady_rise=1.52,
+    runaway=2.09,
+    wear=0.3,
+    record=2.83,
+    early=1.44,
+    late=1.92,
+    narrowing=0.39,
+)

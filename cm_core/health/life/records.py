@@ -82,6 +82,13 @@ class Symptoms:
     def damage(self) -> float:
         return max(self.rise or 0.0, self.highest_rise)
 
+    @property
+    def late_rise(self) -> float:
+        """What the level has gained since `earlier_rise`."""
+        if self.rise is None or self.earlier_rise is None:
+            return 0.0
+        return max(self.rise - self.earlier_rise, 0.0)
+
 
 @dataclass(frozen=True)
 class FailedLife:

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from cm_core.config.life import LifeSettings
 from cm_core.health.life import constants as tuned
 from cm_core.health.life.failure_level import FailureLevel
-from cm_core.health.life.forecast import LEVELS, Forecast
+from cm_core.health.life.forecast import LEVELS, P90_SCORE, SCORES, Forecast
 from cm_core.health.life.prior import PUBLIC, Prior
 from cm_core.health.life.records import FailedLife, Symptoms
 
@@ -32,7 +34,9 @@ class Degradation:
         gaps = gap.quantiles(LEVELS)
         if gap.source == "public":
             # A rig's bearing makes the last of its rise in a runaway, which takes little time.
-            gaps *= max(self.prior.steady_rise - growth.rise, tuned.RUNAWAY_GAP) / gap.median
+            # Only the late end is left to one that keeps to its curve all the way.
+            steady = max(self.prior.steady_rise - growth.rise, tuned.RUNAWAY_GAP)
+            gaps *= (steady / gap.median) ** np.clip(1 - SCORES / P90_SCORE, 0, 1)
         return growth.passage(gaps)
 
     def describe(self, symptoms: Symptoms) -> str:

@@ -39,22 +39,22 @@ class Level:
         times = [median(logs) for life in lives if (logs := model._log_days_per_gap(life))]
         if not times:
             return model
-        # The variance with which their median foretells a new life's, itself drawn to a prior.
-        count = len(times)
-        scatter = (2 * tuned.LIVES_SCATTER**2 + count * pvariance(times)) / count
+        # The variance with which their median foretells a new life's. Few lives leave it wide.
+        scatter = pvariance(times) + 2 * tuned.LIVES_SCATTER**2 / len(times)
         trust = 1 / (1 + scatter / tuned.OWN_COURSE_SCATTER**2)
         return replace(model, days_per_gap=math.exp(median(times)), trust=trust)
 
     def median_days(self, symptoms: Symptoms) -> float:
-        rise, gap, days = symptoms.rise or 0.0, self._gap(symptoms), symptoms.damaged_days
-        lately = 0.0 if symptoms.earlier_rise is None else max(rise - symptoms.earlier_rise, 0.0)
-        runaway = self.prior.runaway * lately**tuned.LATELY_POWER / days / gap
-        wear = self.prior.wear * symptoms.damage**tuned.RISE_POWER / days / gap
-        age = 1 / (tuned.AGE_SHARE * max(symptoms.age_days, days))
-        if self.failure_level.gap_of(symptoms).is_set:
-            age *= tuned.SET_AGE
-        recorded = 1 / (self.prior.record * self.days_per_gap * gap)
-        return 1 / (runaway + (wear + age) ** (1 - self.trust) * recorded**self.trust)
+        gap, days = self.failure_level.gap_of(symptoms), symptoms.damaged_days
+        ahead = gap.median + tuned.GAP_FLOOR
+        runaway = self.prior.runaway * symptoms.late_rise / days / ahead
+        wear = self.prior.wear * symptoms.damage**2 / days / ahead
+        age = (1 + symptoms.damage) / (tuned.AGE_SHARE * max(symptoms.age_days, days))
+        if gap.is_set:  # Age stands for an end that may come at any level, which this rules out.
+            age = 0.0
+        record = 1 / (self.prior.record * self.days_per_gap * ahead)
+        rate = runaway + (wear + age) ** (1 - self.trust) * record**self.trust
+        return 1 / max(rate, 1 / tuned.LONGEST_DAYS)
 
     def forecast(self, symptoms: Symptoms) -> Forecast:
         errors = np.where(SCORES < 0, self.prior.early, self.prior.late) * SCORES / P90_SCORE
@@ -64,12 +64,10 @@ class Level:
     def describe(self, symptoms: Symptoms) -> str:
         return f"level: {self.failure_level.describe(symptoms)}"
 
-    def _gap(self, symptoms: Symptoms) -> float:
-        return self.failure_level.gap_of(symptoms).median + tuned.GAP_FLOOR
-
     def _log_days_per_gap(self, life: FailedLife) -> list[float]:
-        return [
-            math.log(days / self._gap(symptoms))
-            for symptoms, days in zip(life.readings, life.true_days, strict=True)
-            if days > 0 and symptoms.rise is not None
-        ]
+        logs = []
+        for symptoms, days in zip(life.readings, life.true_days, strict=True):
+            if days > 0 and symptoms.rise is not None:
+                ahead = self.failure_level.gap_of(symptoms).median + tuned.GAP_FLOOR
+                logs.append(math.log(days / ahead))
+        return logs
