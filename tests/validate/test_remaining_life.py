@@ -140,7 +140,7 @@ def test_the_ims_interval_holds_with_no_failure_on_record(evaluated):
 
 def test_every_failure_was_urgent_before_it_came_and_the_urgency_seldom_changed(ran, lives):
     changes = []
-    for name, life in ((name, each.life) for name in RIGS for each in lives[name]):
+    for name, life in ((rig, each.life) for rig in RIGS for each in lives[rig]):
         scores = ran(name)[1].scores.frame(life.turbine, ["time", "state", "urgency"])
         warned = scores["state"].isin(["warning", "alarm"]) & (scores["time"] < life.failure)
         urgencies = scores["urgency"][warned]

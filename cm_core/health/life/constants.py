@@ -22,7 +22,7 @@ STILL_SNAPSHOTS, SETTLING_SHARE = 60, 0.25
 
 # --- Bounds on the saved state and on the cost of a fit
 READINGS_KEPT, FAILURES_KEPT, SPELLS_KEPT, AGES_KEPT = 32, 24, 32, 1000
-CONDITIONS_KEPT = 20
+CONDITIONS_KEPT = 60
 # Beyond this many lives, several are left out at a time, so that the cost of a fit stays bounded.
 MOST_FOLDS = 6
 # Ages are counted anew, and told apart, in steps of this share of the longest life.
@@ -76,7 +76,7 @@ RIVAL_LIVES, RIVAL_WINS, RIVAL_ERROR, RIVAL_COVERAGE = 3, 0.75, 0.8, 0.6
 
 # --- Urgency
 # "Now" is an even chance of failure within two weeks, which is about what a crane takes to come.
-# The other two are one chance in ten.
+# The other two are about one chance in four: p10 alone swings too much while a trend is young.
 NOW_DAYS, WEEKS_DAYS, MONTHS_DAYS = 14, 42, 365
 # It falls after this many calmer snapshots in a row, over this share of the time since the onset.
 # Wear that comes in steps pauses for about as long as it has lasted.

@@ -17,7 +17,7 @@ def urgency_of(
     """What one snapshot alone calls for, from the days to failure and those to a limit."""
     if days and days[1] <= tuned.NOW_DAYS:
         return "now"
-    early = min((each[0] for each in (days, limit_days) if each), default=math.inf)
+    early = min((math.sqrt(e[0] * e[1]) for e in (days, limit_days) if e), default=math.inf)
     by_days = (early <= tuned.MONTHS_DAYS) + (early <= tuned.WEEKS_DAYS)
     # An alarm is never just watched, and nor is damage whose growth cannot be seen.
     return URGENCIES[max(by_days, (state == "alarm") + (not has_level))]

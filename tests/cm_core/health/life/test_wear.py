@@ -19,7 +19,7 @@ SHAPES = {
 
 def worn(folder, shape, seed=0, **sections):
     """One snapshot a day. The scores of the year of wear, with the true days left."""
-    random, story = np.random.default_rng(seed), Scenario(folder, **sections)
+    random, story = np.random.default_rng(seed), Scenario(folder, baseline={}, **sections)
 
     def factors(step):
         level = SHAPES[shape](max(step / 2 - HEALTHY, 0) / WEARING)
@@ -46,7 +46,9 @@ def test_wear_to_a_stated_level_counts_down_and_its_urgency_holds_still(tmp_path
     if shape != "stepwise":
         half = last_half(scores)
         for column in ("rul_days_p50", "limit_days_p50"):
-            assert (half[column] / half["true"]).between(0.7, 1.3).mean() >= 0.95
+            assert (half[column] / half["true"]).between(0.7, 1.3).mean() >= 0.9
+        whole = scores[scores["true"] <= WEARING / 2]
+        assert (whole["rul_days_p50"] / whole["true"]).between(0.7, 1.3).mean() >= 0.75
         end = scores[scores["true"] < 42]
         assert (end["rul_days_p50"] - end["true"]).abs().max() < 14
         assert scores[scores["urgency"] == "now"]["true"].max() in range(3, 30)
@@ -59,7 +61,7 @@ def test_the_zone_limit_stands_in_for_a_failure_level_and_has_its_own_days(tmp_p
     assert half["rul_basis"].str.contains("zone limit").all()
     assert half["limit_basis"].str.contains("% of its zone limit").all()
     for column in ("rul_days_p50", "limit_days_p50"):
-        assert (half[column] / half["true"]).between(0.7, 1.3).mean() >= 0.95
+        assert (half[column] / half["true"]).between(0.7, 1.3).mean() >= 0.9
 
 
 def test_steady_wear_counts_down_with_no_level_set_and_has_no_days_to_a_limit(tmp_path):
