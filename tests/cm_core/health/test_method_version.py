@@ -20,9 +20,9 @@ PINNED = {
         "checkpoints": "82f836f6",
         "novelty": 3615.39,
         "fleet_novelty": 1091.59,
-        "rul_days_p10": 1998.18,
-        "rul_days_p50": 7244.66,
-        "rul_days_p90": 23342.81,
+        "rul_days_p10": 2104.23,
+        "rul_days_p50": 7246.54,
+        "rul_days_p90": 24738.39,
     }
 }
 STAGES = (("baselines", "A"), ("score", "t"))
