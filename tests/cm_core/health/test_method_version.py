@@ -56,7 +56,8 @@ def test_results_and_checkpoints_change_only_with_the_method_version(tmp_path):
         **{name: round(float(scores[name].sum()), 2) for name in SUMMED},
     }
     print(found)
-    assert found == pytest.approx(PINNED[METHOD_VERSION], rel=1e-4)
+    pinned = PINNED[METHOD_VERSION]
+    assert found == pinned | {name: pytest.approx(pinned[name], rel=1e-4) for name in SUMMED}
 
 
 def digest(value):
