@@ -15,3 +15,7 @@ class ReadError(WindcmError):
 
 class StoreError(WindcmError):
     """The workspace cannot be opened or written."""
+
+
+class NotFoundError(WindcmError):
+    """A turbine, a component, an alarm or an event was named that does not exist."""

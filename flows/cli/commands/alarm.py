@@ -1,12 +1,11 @@
 """`windcm alarm`: list alarms, and acknowledge them."""
 
-from datetime import UTC, datetime
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
 import typer
 
-from cm_core.errors import WindcmError
+from cm_core.errors import NotFoundError
 from flows.terminal import FleetFile, JsonOption, WorkspaceOption, print_json, results
 
 
@@ -25,10 +24,11 @@ def list_alarms(
 ) -> None:
     """Show the open alarms, oldest first."""
     from cm_core.config import load_fleet
+    from cm_core.entries import alarms
     from cm_core.store import Store
 
     fleet = load_fleet(fleet_file, workspace)
-    rows = [r for r in Store.open(fleet.workspace).alarms.rows() if closed_too or not r["closed"]]
+    rows = alarms.list_alarms(Store.open(fleet.workspace), closed_too)
     if as_json:
         print_json(rows)
     elif rows:
@@ -45,18 +45,14 @@ def ack(
 ) -> None:
     """Acknowledge an alarm. It stays open until an event or recovery closes it."""
     from cm_core.config import load_fleet
+    from cm_core.entries.alarms import acknowledge
     from cm_core.store import Store
 
     store = Store.open(load_fleet(fleet_file, workspace).workspace)
-    with store.lock("alarms"):
-        alarm = next((row for row in store.alarms.rows() if row["id"] == alarm_id.lower()), None)
-        if alarm is None:
-            listing = f"windcm alarm list {fleet_file} --all"
-            raise WindcmError(f"no alarm has the id {alarm_id!r}. See `{listing}`.")
-        notes = dict.fromkeys(filter(None, [*(alarm["note"] or "").split("\n"), note.strip()]))
-        alarm["note"] = "\n".join(notes) or None
-        alarm["acknowledged"] = alarm["acknowledged"] or datetime.now(UTC).replace(microsecond=0)
-        store.alarms.upsert([alarm])
+    try:
+        alarm = acknowledge(store, alarm_id, note)
+    except NotFoundError as error:
+        raise NotFoundError(f"{error} See `windcm alarm list {fleet_file} --all`.") from None
     results.print(f"Acknowledged: {alarm['kind']} of {alarm['turbine']} {alarm['component']}.")
 
 

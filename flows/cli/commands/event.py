@@ -1,6 +1,5 @@
 """`windcm event`: record what happened to a component, without editing the events file."""
 
-from collections.abc import Collection
 from datetime import UTC, datetime
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from rich.table import Table
 
-from cm_core.errors import WindcmError
+from cm_core.errors import NotFoundError, WindcmError
 from flows.terminal import (
     FleetFile,
     JsonOption,
@@ -58,21 +57,17 @@ def add(
 ) -> None:
     """Record an event. The next run rescores from its time on."""
     from cm_core.config import load_fleet
+    from cm_core.entries.events import new_event, record_event
     from cm_core.store import Store
 
     fleet = load_fleet(fleet_file, workspace)
-    turbine = _known(turbine, fleet.turbines, "turbine of this fleet")
-    component = _known(component, fleet.components(turbine), f"component of {turbine}")
-    now = datetime.now(UTC).replace(microsecond=0)
-    when = _parse(time, fleet) if time else now
-    store = Store.open(fleet.workspace)
-    row = {"turbine": turbine, "component": component, "time": when, "event": event.value}
-    with store.lock("events"):
-        same = (old for old in store.recorded_events.rows() if row.items() <= old.items())
-        store.recorded_events.upsert([row | {"note": note or next(same, {}).get("note", "")}])
-    effect = "once that time has come" if when > now else "at the next run"
+    when = _parse(time, fleet) if time else None
+    new = new_event(fleet, turbine, component, event.value, when, note)
+    record_event(Store.open(fleet.workspace), new)
+    effect = "once that time has come" if new.time > datetime.now(UTC) else "at the next run"
     results.print(
-        f"Recorded {event} of {turbine} {component} at {when.isoformat()}. It applies {effect}.",
+        f"Recorded {event} of {new.turbine} {new.component} at {new.time.isoformat()}. "
+        f"It applies {effect}.",
         soft_wrap=True,
     )
 
@@ -87,24 +82,16 @@ def remove(
 ) -> None:
     """Take back an event that was recorded by mistake."""
     from cm_core.config import load_fleet
-    from cm_core.config.text import match_name
+    from cm_core.entries.events import take_back_event
+    from cm_core.records import Event
     from cm_core.store import Store
 
     fleet = load_fleet(fleet_file, workspace)
-    store = Store.open(fleet.workspace)
-    with store.lock("events"):
-        rows = store.recorded_events.rows()
-        # By the recorded names, since the fleet file may no longer have them.
-        turbine = match_name(turbine, {row["turbine"] for row in rows}) or turbine
-        component = match_name(component, {row["component"] for row in rows}) or component
-        wanted = (turbine, component, event, _parse(time, fleet))
-        kept = [r for r in rows if (r["turbine"], r["component"], r["event"], r["time"]) != wanted]
-        if len(kept) == len(rows):
-            raise WindcmError(
-                f"no {event} of {turbine} {component} was recorded at {time}. See `windcm event "
-                "list`; an event from the events file is removed by editing that file."
-            )
-        store.recorded_events.write(kept)
+    wanted = Event(_parse(time, fleet), turbine, component, event.value)
+    try:
+        take_back_event(Store.open(fleet.workspace), wanted)
+    except NotFoundError as error:
+        raise NotFoundError(f"{error} See `windcm event list`.") from None
     results.print("Removed. The next run rescores without it.")
 
 
@@ -113,23 +100,12 @@ def list_events(
 ) -> None:
     """Show the events of the events file and the recorded ones, oldest first."""
     from cm_core.config import load_fleet
-    from cm_core.readers import read_events
+    from cm_core.entries import events
     from cm_core.store import Store
 
     fleet = load_fleet(fleet_file, workspace)
-    store = Store(fleet.workspace)
-    problems: list[str] = []
-    try:
-        filed = read_events(fleet, problems.append, store.former_names())
-    except WindcmError as error:
-        filed, problems = [], [str(error)]
-    rows = [
-        {"turbine": e.turbine, "component": e.component, "time": e.time, "event": e.kind}
-        | {"note": e.note, "from": "file"}
-        for e in filed
-    ]
-    rows += [row | {"from": "command"} for row in store.recorded_events.rows()]
-    rows.sort(key=lambda row: str(row["time"]))
+    known, problems = events.list_events(fleet, Store(fleet.workspace))
+    rows = [each.row() for each in known]
     if as_json:
         print_json(rows)
     elif not rows:
@@ -154,11 +130,3 @@ def _parse(time: str, fleet: "Fleet") -> datetime:
         return parse_time(time, fleet.timezone)
     except WindcmError as error:
         raise WindcmError(f"--time: {error}") from None
-
-
-def _known(written: str, names: Collection[str], what: str) -> str:
-    from cm_core.config.text import match_name, suggest
-
-    if name := match_name(written, names):
-        return name
-    raise WindcmError(f"{written!r} is no {what}; {suggest(written, names)}")
