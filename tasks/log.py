@@ -6,7 +6,7 @@ run sends what is missing.
 
 import os
 
-from mlflow.entities import RunTag
+from mlflow.entities import Run, RunTag
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
@@ -16,15 +16,18 @@ from cm_core.errors import WindcmError
 from cm_core.health.state.alarms import REMOVED
 from cm_core.report.summary import fleet_summary
 from cm_core.store import Store
+from cm_core.tracking.places import Place, Places
 from tasks.mlflow.baselines import LOGGED_TAG, log_baselines
+from tasks.mlflow.front_page import furnish_experiment
 from tasks.mlflow.life import log_life_models
 from tasks.mlflow.logbook import Logbook
 from tasks.mlflow.series import STATUS_TAGS, Runs, component_runs, log_series
-from tasks.mlflow.tracking import Tracking, cause_of
+from tasks.mlflow.tracking import DESCRIPTION_TAG, Tracking, cause_of
 
 # Their errors are those of a server, a database or a bucket. They are known by name, since some
 # of these packages need not be installed.
 BACKENDS = {"mlflow", "sqlalchemy", "sqlite3", "boto3", "botocore"}
+LONGEST_DESCRIPTION = 4900  # Some servers take no more than 5,000 characters in a tag.
 
 
 @task(cache_policy=NO_CACHE)
@@ -46,13 +49,23 @@ def log_to_mlflow(fleet: Fleet) -> list[str]:
 
 
 def _log(book: Logbook) -> list[str]:
+    furnish_experiment(book.tracking)
     known = component_runs(book)
+    places = {}
     for turbine in book.fleet.turbines:
-        log_baselines(book, turbine, log_series(book, turbine, known))
+        runs = log_series(book, turbine, known)
+        log_baselines(book, turbine, runs)
+        places[turbine] = {name: _place(book, turbine, name, run) for name, run in runs.items()}
+    Places(book.tracking.experiment.experiment_id, places).remember(book.store)
     _mark_removed(book, known)
     log_life_models(book)
     _log_summary(book)
     return book.registry.warnings()
+
+
+def _place(book: Logbook, turbine: str, component: str, run: Run) -> Place:
+    model = book.registry.name_for(turbine, component)
+    return Place(run.info.run_id, model, book.registry.champion(model))
 
 
 def _mark_removed(book: Logbook, known: Runs) -> None:
@@ -68,5 +81,10 @@ def _mark_removed(book: Logbook, known: Runs) -> None:
 def _log_summary(book: Logbook) -> None:
     tags = {"kind": "summary", "fleet": book.fleet.name}
     run = book.tracking.run_for(book.summary_key, "fleet summary", tags)
-    book.client.log_text(run.info.run_id, fleet_summary(book.fleet), "summary.md")
+    summary = fleet_summary(book.fleet)
+    book.client.log_text(run.info.run_id, summary, "summary.md")
+    if len(summary) > LONGEST_DESCRIPTION:
+        whole_lines = summary[:LONGEST_DESCRIPTION].rpartition("\n")[0]
+        summary = f"{whole_lines}\n\nThe artifact `summary.md` has the rest."
+    book.client.set_tag(run.info.run_id, DESCRIPTION_TAG, summary)
     book.client.set_terminated(run.info.run_id)

@@ -28,17 +28,23 @@ def chromium():
 
 
 @contextmanager
-def watched_page(browser, viewport=DESKTOP, **settings):
-    """A tab that fails the test on a console error, a dialog or a request to the network."""
-    faults = []
-    page = browser.new_page(viewport=viewport, offline=True, **settings)
+def watched_page(browser, viewport=DESKTOP, server=None, **settings):
+    """A tab that fails the test on a console error, a dialog or a request to the network.
+
+    Only the address `server`, if one is given, may be asked, and may refuse.
+    """
+    faults, local = [], ("file:", "data:", "blob:", *([f"{server}/"] if server else []))
+    page = browser.new_page(viewport=viewport, offline=not server, **settings)
     page.set_default_timeout(60_000)
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+
+    def note_error(message):
+        if message.type == "error" and not (server and "responded with a status" in message.text):
+            faults.append(message.text)
+
+    page.on("console", note_error)
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    page.on(
-        "request", lambda r: r.url.startswith(("file:", "data:", "blob:")) or faults.append(r.url)
-    )
+    page.on("request", lambda request: request.url.startswith(local) or faults.append(request.url))
     try:
         yield page
     finally:

@@ -86,6 +86,8 @@ def list_events(fleet: Fleet, store: Store) -> tuple[list[KnownEvent], list[str]
         filed = read_events(fleet, problems.append, store.former_names())
     except WindcmError as error:
         filed, problems = [], [str(error)]
+    if problems:  # The events that were read before still apply.
+        filed = list(dict.fromkeys((*filed, *map(_event, store.filed_events.rows()))))
     applied = set(map(_event, store.events.rows()))
     known = [KnownEvent(event, True, event in applied) for event in filed]
     known += [KnownEvent(event, False, event in applied) for event in _recorded(store)]

@@ -24,7 +24,7 @@ def fleet_summary(fleet: Fleet) -> str:
         f"{count(len(found), 'component')}: {states}.",
         f"{count(rejected, 'file')} rejected." if rejected else "",
     ]
-    lines = [f"# {_text(fleet.name)}", "", f"**{_text(headline(found))}**", ""]
+    lines = [f"# {markdown_text(fleet.name)}", "", f"**{markdown_text(headline(found))}**", ""]
     lines.append(" ".join(filter(None, facts)))
     if rows := [_cells(finding) for finding in found if finding.action]:
         lines.append("")
@@ -42,9 +42,9 @@ def _cells(finding: Finding) -> list[str]:
         finding.life,
         finding.action,
     )
-    return [_text(cell or "–") for cell in cells]
+    return [markdown_text(cell or "–") for cell in cells]
 
 
-def _text(text: str) -> str:
+def markdown_text(text: str) -> str:
     """A user's words, with nothing left that Markdown would obey."""
     return re.sub(r"[\\`*\[\]<>|&~]|\b_|_\b", r"\\\g<0>", " ".join(text.split()))

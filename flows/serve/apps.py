@@ -5,46 +5,30 @@ import warnings
 from importlib.util import find_spec
 from pathlib import Path
 
-from starlette.exceptions import HTTPException
 from starlette.middleware.gzip import GZipMiddleware
-from starlette.responses import HTMLResponse, PlainTextResponse, Response
-from starlette.routing import Mount
-from starlette.staticfiles import StaticFiles
-from starlette.types import ASGIApp, Scope
+from starlette.responses import PlainTextResponse
+from starlette.routing import Mount, Route, Router
+from starlette.types import ASGIApp
 
+from cm_core.config import Fleet
 from cm_core.errors import WindcmError
 from flows.runtime.prefect_server import server_app
-from flows.serve.guard import Guard, login_from_environment
-
-NO_REPORT_YET = """<!doctype html><meta charset="utf-8"><meta http-equiv="refresh" content="10">
-<title>windcm</title><p>There is no report yet. It will appear here when the first run ends."""
+from flows.serve.guard import Guard, lesser_logins_from_environment, login_from_environment
+from flows.serve.mlflow_links import COMPARISON_PATH, MlflowPages
 
 
-class ReportFiles(StaticFiles):
-    """The files of one folder: no listing, no hidden file, and no link that leads out of it."""
+def report(fleet: Fleet, mlflow_pages: MlflowPages) -> ASGIApp:
+    """The report with its forms, and the API that they use."""
+    from flows.serve.api.app import api
+    from flows.serve.report_files import ReportFiles
 
-    def __init__(self, folder: Path) -> None:
-        super().__init__(directory=folder, html=True, check_dir=False)
-
-    async def check_config(self) -> None:
-        """The folder need not exist yet."""
-
-    async def get_response(self, path: str, scope: Scope) -> Response:
-        try:
-            if any(part.startswith(".") for part in Path(path).parts):
-                raise HTTPException(404)
-            response = await super().get_response(path, scope)
-        except HTTPException as error:
-            awaited = path == "." and error.status_code == 404
-            refusal = PlainTextResponse(error.detail, error.status_code)
-            response = HTMLResponse(NO_REPORT_YET) if awaited else refusal
-        # A browser must not show yesterday's page without asking whether there is a newer one.
-        response.headers["Cache-Control"] = "no-cache"
-        return response
-
-
-def report(workspace: Path) -> ASGIApp:
-    return Guard(GZipMiddleware(ReportFiles(workspace / "report")), login_from_environment())
+    routes = [
+        Mount("/api", api(fleet, mlflow_pages)),
+        Route(COMPARISON_PATH, mlflow_pages.go_to_comparison),
+        Mount("/", ReportFiles(fleet.workspace / "report")),
+    ]
+    app = GZipMiddleware(Router(routes))
+    return Guard(app, login_from_environment(), lesser_logins=lesser_logins_from_environment())
 
 
 def prefect(home: Path) -> ASGIApp:

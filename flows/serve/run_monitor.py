@@ -46,9 +46,9 @@ class RunMonitor:
         assert run.state is not None and run.end_time is not None
         _say(ending(run, self._fleet.zone))
         if run.state.is_crashed():
-            self._tell(RUN_FAILED, f"A run was cut short. {_cause(run)}", run.end_time)
+            self._tell(RUN_FAILED, f"A run was cut short. {cause(run)}", run.end_time)
         elif run.state.is_failed():
-            self._tell(RUN_FAILED, _cause(run), run.end_time, str(run.id))
+            self._tell(RUN_FAILED, cause(run), run.end_time, str(run.id))
         else:
             self._reload()
         self._keep_place(run.end_time)
@@ -101,7 +101,7 @@ def ending(run: FlowRun, zone: tzinfo) -> str:
     """When and how a run ended, in one line unless several parts of it failed."""
     assert run.state is not None and run.end_time is not None
     line = f"{run.end_time.astimezone(zone):%Y-%m-%d %H:%M:%S} Run {run.name}: {run.state.name}."
-    return line if run.state.is_completed() else f"{line} {_cause(run)}"
+    return line if run.state.is_completed() else f"{line} {cause(run)}"
 
 
 def _say(line: str) -> None:
@@ -109,6 +109,7 @@ def _say(line: str) -> None:
         messages.print(line, soft_wrap=True)
 
 
-def _cause(run: FlowRun) -> str:
+def cause(run: FlowRun) -> str:
+    """Why a run did not complete."""
     assert run.state is not None
     return _PREAMBLE.sub("", run.state.message or "")

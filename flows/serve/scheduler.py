@@ -19,12 +19,16 @@ from prefect.runner import Runner
 from prefect.states import Cancelled, Crashed
 
 from cm_core.config import Fleet
+from cm_core.store import Store
 from cm_core.store.files import slug
 from flows.runtime.connection import check_server
 from flows.serve.deployments import own_deployments
-from flows.serve.run_monitor import RunMonitor
+from flows.serve.run_monitor import RunMonitor, cause
+from flows.serve.run_requests import RunRequests
 
 WATCH_EVERY_S = 5
+# Someone is waiting at a page for the run that an entry has set off.
+ANSWER_EVERY_S = 1
 
 INTERRUPTED = "The scheduler stopped during this run."
 MISSED = "Missed. The catch-up run does its work."
@@ -52,11 +56,14 @@ async def _serve(fleet: Fleet, ready: Callable[[], None]) -> None:
     async with get_client() as client:
         ids = [await runner.aadd_deployment(each) for each in await own_deployments(client, fleet)]
         watching = await resume(client, ids, RunMonitor(fleet))
+        requests = RunRequests(Store(fleet.workspace))
+        answering = asyncio.create_task(answer_requests(client, ids[0], requests))
         ready()
         try:
             await runner.start()
         finally:
             watching.cancel()
+            answering.cancel()
 
 
 async def resume(client: PrefectClient, ids: list[UUID], monitor: RunMonitor) -> asyncio.Task[None]:
@@ -78,6 +85,28 @@ async def catch_up(client: PrefectClient, ids: list[UUID]) -> None:
         for run in missed:
             await client.set_flow_run_state(run.id, Cancelled(message=MISSED), force=True)
     await client.create_flow_run_from_deployment(ids[0], name="catch-up")
+
+
+async def answer_requests(client: PrefectClient, deployment: UUID, requests: RunRequests) -> None:
+    """See to it that a run starts after each entry. Those made during a run share the next."""
+    while True:
+        await asyncio.sleep(ANSWER_EVERY_S)
+        with suppress(httpx.HTTPError, PrefectException, OSError):
+            if request := requests.waiting():
+                run = await _run_to_its_end(client, deployment)
+                assert run.state is not None
+                problem = None if run.state.is_completed() else cause(run) or run.state.name
+                requests.answer(request, problem)
+
+
+async def _run_to_its_end(client: PrefectClient, deployment: UUID) -> FlowRun:
+    """A run that is due and has not started will do as well as a new one."""
+    due = await _runs(client, [deployment], ["SCHEDULED"])
+    run = due[0] if due else await client.create_flow_run_from_deployment(deployment, name="entry")
+    while not (run.state and run.state.is_final()):
+        await asyncio.sleep(ANSWER_EVERY_S)
+        run = await client.read_flow_run(run.id)
+    return run
 
 
 async def thin_backlog(client: PrefectClient, ids: list[UUID]) -> None:

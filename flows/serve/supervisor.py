@@ -20,7 +20,13 @@ from cm_core.errors import WindcmError
 from cm_core.store import Store
 from flows.runtime import set_up_prefect
 from flows.serve import apps
-from flows.serve.guard import LOGIN_VARIABLE, is_loopback, login_from_environment
+from flows.serve.guard import (
+    LOGIN_VARIABLE,
+    is_loopback,
+    lesser_logins_from_environment,
+    login_from_environment,
+)
+from flows.serve.mlflow_links import COMPARISON_PATH, MlflowPages
 from flows.serve.processes import Service, Work
 from flows.terminal import messages, results
 
@@ -61,6 +67,7 @@ def serve(fleet: Fleet, binding: Binding) -> None:
 
 def _check_exposure(host: str) -> None:
     login = login_from_environment()
+    lesser_logins_from_environment()  # A mistake in them stops `serve` before anything starts.
     if is_loopback(host):
         return
     if login is None:
@@ -90,24 +97,33 @@ def _plan(
     works: dict[str, Work] = {}
     addresses: dict[str, str] = {}
 
-    def add(name: str, port: int, option: str, build: Callable[[], ASGIApp]) -> None:
+    def listen(name: str, port: int, option: str) -> socket.socket:
         # This process keeps the socket, so requests wait while a server starts or restarts.
         listener = stack.enter_context(_listen(binding.host, port, option))
-        works[f"The {name} server"] = partial(_web_server, build, listener)
         addresses[name] = _address_of(listener)
+        return listener
+
+    def add(name: str, listener: socket.socket, build: Callable[[], ASGIApp]) -> None:
+        works[f"The {name} server"] = partial(_web_server, build, listener)
 
     home = set_up_prefect(fleet.workspace)
-    add("report", binding.report_port, "--port", partial(apps.report, fleet.workspace))
+    report = listen("report", binding.report_port, "--port")
     if named := os.environ.get("PREFECT_API_URL"):
         addresses["Prefect"] = public_address(named).rstrip("/").removesuffix("/api")
     else:
-        add("Prefect", binding.prefect_port, "--prefect-port", partial(apps.prefect, home))
+        prefect = listen("Prefect", binding.prefect_port, "--prefect-port")
+        add("Prefect", prefect, partial(apps.prefect, home))
         _use_own_prefect(addresses["Prefect"])
     if named := os.environ.get("MLFLOW_TRACKING_URI"):
-        addresses["MLflow"] = public_address(named)
+        addresses["MLflow"] = pages_at = public_address(named)
     else:
-        build = partial(apps.workspace_mlflow, fleet.workspace)
-        add("MLflow", binding.mlflow_port, "--mlflow-port", build)
+        mlflow = listen("MLflow", binding.mlflow_port, "--mlflow-port")
+        add("MLflow", mlflow, partial(apps.workspace_mlflow, fleet.workspace))
+        pages_at = f"http://{{host}}:{mlflow.getsockname()[1]}"
+    mlflow_pages = MlflowPages.of(fleet.workspace, pages_at)
+    add("report", report, partial(apps.report, fleet, mlflow_pages))
+    if mlflow_pages.address:
+        addresses["compare"] = addresses["report"] + COMPARISON_PATH
     works["The scheduler"] = partial(_scheduler, fleet)
     return works, addresses
 

@@ -9,9 +9,10 @@ from mlflow.entities import Run
 from cm_core.health.baseline.model import Baseline
 from cm_core.store import Row, month_of
 from cm_core.store.files import digest
+from cm_core.tracking import descriptions
 from cm_core.tracking.champions import baseline_champion
 from tasks.mlflow.logbook import Logbook
-from tasks.mlflow.tracking import VERSION_TAG
+from tasks.mlflow.tracking import DESCRIPTION_TAG, VERSION_TAG
 
 LOADER = "tasks.models.baseline"
 HISTORY = (
@@ -62,8 +63,10 @@ def _log_champion(book: Logbook, turbine: str, name: str, fit: Row | None) -> No
 def _log_fit(book: Logbook, turbine: str, fit: Row, settings: Mapping[str, object]) -> Run:
     params = {**settings, **_window(fit)}
     key = digest(turbine, fit["component"], *(str(fit[name]) for name in HISTORY), params)
-    name = f"{turbine} {fit['component']} baseline {fit['time']:%Y-%m-%d %H:%M}"
+    kind = "baseline" if fit["accepted"] else "refused baseline"
+    name = f"{turbine} {fit['component']} {kind} {fit['time']:%Y-%m-%d %H:%M}"
     tags = {"kind": "baseline", **_tags(book, turbine, fit)}
+    tags[DESCRIPTION_TAG] = descriptions.baseline_run(turbine, fit)
     run = book.tracking.run_for(key, name, tags, fit["time"])
     book.finish(run, fit["time"], params, {})
     return run

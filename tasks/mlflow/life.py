@@ -3,9 +3,10 @@
 from cm_core.health.life import LifeModel
 from cm_core.store import Row
 from cm_core.store.files import digest
+from cm_core.tracking import descriptions
 from cm_core.tracking.champions import life_model_uses
 from tasks.mlflow.logbook import Logbook
-from tasks.mlflow.tracking import VERSION_TAG
+from tasks.mlflow.tracking import DESCRIPTION_TAG, VERSION_TAG
 
 LOADER = "tasks.models.life"
 
@@ -28,6 +29,7 @@ def _log_model(book: Logbook, name: str, type_name: str, status: Row, *, champio
     tags[VERSION_TAG] = version
     key = digest("life", type_name, component, version)
     title = f"{type_name} {component} remaining life"
-    run = book.tracking.run_for(key, title, {"kind": "life", **tags}, status["time"])
+    about = {"kind": "life", DESCRIPTION_TAG: descriptions.life_run(type_name, component)}
+    run = book.tracking.run_for(key, title, about | tags, status["time"])
     book.finish(run, status["time"], {"estimator": model.estimator}, model.metrics)
     book.registry.register(run, name, text, LOADER, tags, champion)

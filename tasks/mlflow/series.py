@@ -12,6 +12,7 @@ from datetime import UTC, datetime
 from mlflow.entities import Metric, Run, RunTag
 
 from cm_core.store.files import digest
+from cm_core.tracking import descriptions
 from cm_core.tracking.series import (
     COLUMNS,
     STATE_LEVEL,
@@ -24,7 +25,7 @@ from cm_core.tracking.series import (
 )
 from tasks.mlflow.logbook import Logbook
 from tasks.mlflow.release1 import adopt_untagged
-from tasks.mlflow.tracking import OWNER_TAG
+from tasks.mlflow.tracking import DESCRIPTION_TAG, OWNER_TAG
 
 STATUS_TAGS = (
     "state",
@@ -77,7 +78,10 @@ def log_series(book: Logbook, turbine: str, known: Runs) -> dict[str, Run]:
             )
             entries[component] = as_sent(everything[component])
             run, news = _reconciled(book, turbine, component, run, everything[component])
-        _send(book, run, news, _tags(book, turbine, component, entries[component]))
+        tags = _tags(book, turbine, component, entries[component])
+        if DESCRIPTION_TAG not in run.data.tags:  # A user may have edited it.
+            tags[DESCRIPTION_TAG] = descriptions.component_run(turbine, component)
+        _send(book, run, news, tags)
         runs[component] = run
     book.store.remember(
         *memo, value={"stamps": stamps, "entries": entries, OWNER_TAG: str(book.me)}

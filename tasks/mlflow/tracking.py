@@ -23,9 +23,11 @@ from tasks.mlflow.database import artifact_root, check_database, prepare_databas
 
 CHAMPION = "champion"
 VERSION_TAG = "model_version"
+DESCRIPTION_TAG = "mlflow.note.content"
 OWNER_TAG = "windcm.workspace"
 # Without it, MLflow's pages open on their views for language models.
 EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
+MODEL_DESCRIPTION = f"A model of windcm. The version with the alias `{CHAMPION}` is the one in use."
 DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
 # The extra that brings each package which MLflow imports only when an address asks for it.
 EXTRAS = {"psycopg": "postgres", "psycopg2": "postgres", "boto3": "s3", "botocore": "s3"}
@@ -111,7 +113,10 @@ class Tracking:
             self._log_model(run, model_json, loader)
             self._ensure_registered(name, tags)
             source = f"{run.info.artifact_uri}/model"
-            created = self.client.create_model_version(name, source, run.info.run_id, dict(tags))
+            about = run.data.tags.get(DESCRIPTION_TAG)
+            created = self.client.create_model_version(
+                name, source, run.info.run_id, dict(tags), description=about
+            )
             number = created.version
         if champion:
             self.client.set_registered_model_alias(name, CHAMPION, str(number))
@@ -133,7 +138,7 @@ class Tracking:
         keys = ("fleet", "type", "turbine", "component", OWNER_TAG)
         try:
             self.client.create_registered_model(
-                name, {key: tags[key] for key in keys if key in tags}
+                name, {key: tags[key] for key in keys if key in tags}, MODEL_DESCRIPTION
             )
         except MlflowException as error:
             if error.error_code != "RESOURCE_ALREADY_EXISTS":

@@ -5,6 +5,8 @@ from starlette.testclient import TestClient
 
 from cm_core.errors import WindcmError
 from flows.serve import apps
+from flows.serve.mlflow_links import MlflowPages
+from tests.cm_core.report.workspaces import make_fleet
 
 LOGIN = ("ann", "correct-horse-battery")
 
@@ -26,7 +28,11 @@ def workspace(tmp_path):
 
 
 def browser(workspace, host="localhost:8080"):
-    return TestClient(apps.report(workspace), base_url=f"http://{host}")
+    fleet, _ = make_fleet(workspace / "elsewhere")
+    app = apps.report(
+        fleet.model_copy(update={"workspace": workspace}), MlflowPages(workspace, None)
+    )
+    return TestClient(app, base_url=f"http://{host}")
 
 
 def test_the_report_is_served_and_never_from_a_stale_cache(workspace):
@@ -87,5 +93,18 @@ def test_with_a_login_every_request_needs_it(workspace, monkeypatch):
 def test_a_weak_login_is_refused_and_not_repeated(workspace, monkeypatch, login):
     monkeypatch.setenv("WINDCM_AUTH", login)
     with pytest.raises(WindcmError, match="WINDCM_AUTH must read user:password") as raised:
-        apps.report(workspace)
+        browser(workspace)
     assert "hunter2" not in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("administrator", "message"),
+    [("", "needs WINDCM_AUTH too"), ("bob:correct-horse-battery", "that no other login has")],
+)
+def test_a_lesser_login_that_would_open_prefect_is_refused(
+    workspace, monkeypatch, administrator, message
+):
+    monkeypatch.setenv("WINDCM_AUTH", administrator)
+    monkeypatch.setenv("WINDCM_OPERATOR_AUTH", ":".join(LOGIN))
+    with pytest.raises(WindcmError, match=message):
+        browser(workspace)

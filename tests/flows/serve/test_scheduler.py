@@ -8,15 +8,17 @@ import pytest
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import DeploymentFilter
 from prefect.flows import load_flow_from_entrypoint
-from prefect.states import Crashed, Running, Scheduled
+from prefect.states import Completed, Crashed, Running, Scheduled
 
 from cm_core.config import Fleet
 from cm_core.config.schedule import Schedule
+from cm_core.store import Store
 from flows.daily import daily, retrain
 from flows.serve.deployments import deployments
 from flows.serve.run_monitor import RunMonitor
-from flows.serve.scheduler import catch_up, close_overtaken, resume, thin_backlog
-from tests.waiting import wait_until
+from flows.serve.run_requests import RunRequests
+from flows.serve.scheduler import answer_requests, catch_up, close_overtaken, resume, thin_backlog
+from tests.waiting import PATIENCE_S, wait_until
 
 FLEET = {
     "turbine_types": {"2mw": {"components": {"gearbox": {"channels": ["a"]}}}},
@@ -115,3 +117,39 @@ def test_runs_do_not_pile_up_behind_a_long_one(prefect_server):
     before = [("RUNNING", -30), ("SCHEDULED", -18), ("SCHEDULED", -6), ("SCHEDULED", 6)]
     states = states_after(thin_backlog, "slow", before)
     assert states == {"0": "RUNNING", "1": "SCHEDULED", "2": "CANCELLED", "3": "SCHEDULED"}
+
+
+def test_entries_made_during_a_run_share_the_next_one(prefect_server, tmp_path, monkeypatch):
+    monkeypatch.setattr("flows.serve.scheduler.ANSWER_EVERY_S", 0.05)
+    requests = RunRequests(Store.create(tmp_path))
+
+    async def act(client, ids):
+        async def start_next():
+            while True:
+                runs = await client.read_flow_runs(
+                    deployment_filter=DeploymentFilter(id={"any_": ids})
+                )
+                for run in (run for run in runs if run.state.is_scheduled()):
+                    await client.set_flow_run_state(run.id, Running(), force=True)
+                    return run.id
+                await asyncio.sleep(0.05)
+
+        answering = asyncio.create_task(answer_requests(client, ids[0], requests))
+        requests.ask()
+        async with asyncio.timeout(PATIENCE_S):
+            first = await start_next()
+            requests.ask()
+            requests.ask()
+            await client.set_flow_run_state(first, Completed(), force=True)
+            second = await start_next()
+            assert requests.waiting()
+            await client.set_flow_run_state(second, Crashed(message="No memory."), force=True)
+            await asyncio.to_thread(wait_until, lambda: not requests.waiting())
+        answering.cancel()
+        assert (
+            len(await client.read_flow_runs(deployment_filter=DeploymentFilter(id={"any_": ids})))
+            == 2
+        )
+
+    assert list(states_after(act, "entries", [])) == ["entry"]
+    assert requests.problem() == "No memory."

@@ -1,4 +1,7 @@
-"""`windcm serve` as a user starts it, with its own Prefect and MLflow servers."""
+"""`windcm serve` as a user starts it, with its own Prefect and MLflow servers.
+
+One `serve` takes long to start, so the tests that use it share it, and run in the order given.
+"""
 
 import os
 import re
@@ -6,7 +9,7 @@ import signal
 import socket
 import subprocess
 import sys
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -15,15 +18,18 @@ import httpx
 import psutil
 import pytest
 import yaml
+from playwright.sync_api import expect
 
-from cm_core.simulate import Farm, Turbine, write_farm
+from cm_core.simulate import BearingFault, Farm, Turbine, write_farm
 from cm_core.store import Store
-from tests.waiting import has_ended, wait_until
+from tests.browser import chromium, watched_page
+from tests.waiting import PATIENCE_S, has_ended, wait_until
 
 WINDCM = Path(sys.executable).with_name("windcm")
 ANY_PORTS = ["--port=0", "--prefect-port=0", "--mlflow-port=0"]
-YESTERDAY = datetime.now(UTC).replace(microsecond=0) - timedelta(days=1)
-FARM = Farm((Turbine("WTG01"),), days=1, samples=4096, start=YESTERDAY)
+START = datetime.now(UTC).replace(microsecond=0) - timedelta(days=15)
+DAMAGE = BearingFault("gearbox_bearing", "outer_race", onset_day=12, growth="constant")
+FARM = Farm((Turbine("WTG01", (DAMAGE,)),), days=15, samples=4096, start=START)
 
 
 def environment(**changes):
@@ -45,12 +51,21 @@ def refusal(fleet_file, *options, **changes):
 
 @pytest.fixture
 def fleet_file(tmp_path):
-    return write_farm(FARM, tmp_path)
+    return write_farm(replace(FARM, days=0), tmp_path)
 
 
-@pytest.fixture
-def server(fleet_file):
+@dataclass
+class Served:
+    process: subprocess.Popen
+    fleet_file: Path
+    addresses: dict
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    fleet_file = write_farm(FARM, tmp_path_factory.mktemp("served"))
     settings = yaml.safe_load(fleet_file.read_text()) | {"schedule": {"run": "* * * * *"}}
+    settings["baseline"] = {"learning_snapshots": 12, "quarantine_snapshots": 0}
     settings["sources"].append({"path": "gone.csv", "kind": "scada"})
     fleet_file.write_text(yaml.safe_dump(settings))
     (fleet_file.parent / "tasks.py").write_text("raise SystemExit('a user has such a file')")
@@ -65,14 +80,13 @@ def server(fleet_file):
             text=True,
         ) as process,
     ):
-        yield process
+        addresses = dict(process.stdout.readline().split() for _ in range(4))
+        yield Served(process, fleet_file, addresses)
         process.kill()
 
 
-def test_a_scheduled_run_takes_a_new_file_and_a_signal_stops_everything(
-    server, fleet_file, tmp_path_factory
-):
-    addresses = dict(server.stdout.readline().split() for _ in range(3))
+def test_a_scheduled_run_takes_a_new_file(served, tmp_path_factory):
+    server, fleet_file, addresses = served.process, served.fleet_file, served.addresses
     assert all(address.startswith("http://127.0.0.1:") for address in addresses.values())
     web = httpx.Client(trust_env=False, timeout=300)
     store = Store(fleet_file.parent / "workspace")
@@ -85,9 +99,9 @@ def test_a_scheduled_run_takes_a_new_file_and_a_signal_stops_everything(
         return ended
 
     assert wait_until(ended_runs)[0]["name"] == "catch-up"
-    assert len(store.scores.frame()) == 4  # Two components, twice.
+    assert len(store.scores.frame()) == 60  # Two components, twice a day.
 
-    later = write_farm(replace(FARM, days=1.5), tmp_path_factory.mktemp("later")).parent
+    later = write_farm(replace(FARM, days=15.5), tmp_path_factory.mktemp("later")).parent
     for new in later.glob("snapshots/*/*/*.csv"):
         if not (target := fleet_file.parent / new.relative_to(later)).exists():
             new.rename(target)
@@ -102,7 +116,7 @@ def test_a_scheduled_run_takes_a_new_file_and_a_signal_stops_everything(
     experiment = f"{addresses['MLflow']}/api/2.0/mlflow/experiments/get-by-name"
     assert web.get(experiment, params={"experiment_name": FARM.name}).status_code == 200
 
-    wait_until(lambda: ended_runs() and len(store.scores.frame()) == 6)
+    wait_until(lambda: ended_runs() and len(store.scores.frame()) == 62)
     runs = wait_until(lambda: (runs := ended_runs())[1:] and runs)
     assert all(run["auto_scheduled"] for run in runs[1:])
     assert all(first["end_time"] <= then["start_time"] for first, then in pairwise(runs))
@@ -110,6 +124,53 @@ def test_a_scheduled_run_takes_a_new_file_and_a_signal_stops_everything(
     said = (fleet_file.parent / "stderr").read_text
     wait_until(lambda: f"Run {runs[1]['name']}: Completed." in said())
 
+    for deployment in web.post(f"{addresses['Prefect']}/api/deployments/filter").json():
+        pause = f"{addresses['Prefect']}/api/deployments/{deployment['id']}/pause_deployment"
+        web.post(pause).raise_for_status()  # From here on, only an entry sets off a run.
+
+
+def test_the_pages_lead_to_the_comparison_the_run_and_the_champion_in_mlflow(served):
+    with chromium() as browser:
+        page = browser.new_page()
+        page.set_default_timeout(PATIENCE_S * 1000)
+        page.goto(served.addresses["Report"])
+        comparison = page.get_by_role("link", name="Compare in MLflow").get_attribute("href")
+        printed = httpx.get(served.addresses["Compare"], trust_env=False, timeout=PATIENCE_S)
+        assert printed.headers["location"] == comparison
+        page.locator("#attention").get_by_role("link", name="gearbox bearing").click()
+        run, champion = (
+            page.get_by_role("link", name=name).get_attribute("href")
+            for name in ("MLflow run", "Champion")
+        )
+        page.goto(comparison)
+        page.get_by_text("Turbines (3)").wait_for()
+        page.get_by_text("2 matching runs").wait_for()
+        page.locator(".js-plotly-plot", has_text="Time").locator(".js-line").first.wait_for()
+        page.goto(run)
+        page.get_by_text("The scores of WTG01 gearbox_bearing").wait_for()
+        page.goto(champion)
+        page.get_by_text("@ champion").wait_for()
+        page.get_by_text("A baseline of WTG01 gearbox_bearing").wait_for(state="attached")
+
+
+def test_a_replacement_that_is_recorded_in_the_browser_sets_off_a_run(served):
+    address = served.addresses["Report"]
+    with chromium() as browser, watched_page(browser, server=address) as page:
+        page.goto(address)
+        line = page.locator("#attention .finding", has_text="gearbox bearing")
+        line.get_by_role("button", name="Record an event").click()
+        page.get_by_label("Replaced").check()
+        page.get_by_role("button", name="Record", exact=True).click()
+        line.get_by_text("Replaced on").wait_for()
+        ended = expect(page.get_by_role("status"))
+        ended.to_contain_text("The run has ended", timeout=PATIENCE_S * 1000)
+        expect(page.locator(".components tr", has_text="gearbox")).to_contain_text("Learning")
+        expect(line).to_have_count(0)
+
+
+def test_a_signal_stops_everything(served):
+    server, said = served.process, (served.fleet_file.parent / "stderr").read_text
+    wait_until(lambda: "Run catch-up" in said())
     children = psutil.Process(server.pid).children(recursive=True)
     server.send_signal(signal.SIGTERM)
     assert server.wait(300) == 0
