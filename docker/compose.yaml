@@ -98,6 +98,7 @@ services:
     env_file: [{path: .env, required: false}]
     environment:
       <<: *client
+      WINDCM_MLFLOW_URL: "http://{host}:5000" # Where browsers find it, for the report's links.
       POSTGRES_PASSWORD: "" # It comes with the file, and has no business here.
     volumes: *files
     ports: ["${PUBLISH_ON:-127.0.0.1}:8080:8080"]

@@ -59,6 +59,8 @@ def of_recording(fleet: Fleet, store: Store, event: Event) -> list[str]:
         BASELINE.get(transition.baseline or ""),
         LIFE.get(transition.life or ""),
     ]
+    if transition.life == "renewed" and not status.get("failed"):
+        said.append("The old one counts as replaced in time, unless its failure is recorded too.")
     if transition.neighbours and (names := _neighbours(fleet, event)):
         said.append(NEIGHBOURS[transition.neighbours].format(names))
     if is_back_dated:

@@ -33,6 +33,7 @@ def furnish_experiment(tracking: Tracking) -> None:
 def _comparison() -> dict[str, object]:
     """The components' runs against time. MLflow draws the first ten, so the worst come first."""
     line = {"type": "LINE", "metricSectionId": SECTION, "xAxisKey": "time", "lineSmoothness": 0}
+    line |= {"useGlobalXaxisKey": True, "deleted": False, "isGenerated": False}
     charts = [
         line | {"uuid": metric, "metricKey": metric, "scaleType": scale}
         for metric, scale in SCALES.items()

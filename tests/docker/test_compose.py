@@ -15,6 +15,7 @@ from cm_core.simulate import Farm, Turbine, write_farm
 from cm_core.store import Store
 from flows.runtime import embedded
 from tests.docker.stack import DOCKER, LOGIN, VALUES, Stack, missing, services
+from tests.flows.serve.logins import OPERATOR
 from tests.waiting import has_ended, wait_until
 
 
@@ -80,6 +81,8 @@ def test_the_services_score_a_farm_on_dask_and_record_it_in_postgresql(
     with write_farm(farm, tmp_path / "fleet").open("a") as file:
         file.write(f"dask_address: {stack.local('tcp://dask:8786')}\n")
         file.write("baseline: {learning_snapshots: 8, quarantine_snapshots: 0}\n")
+    for name in ("prefect", "mlflow", "scheduler"):  # `serve` gives its own servers them all too.
+        stack.services[name]["environment"]["WINDCM_OPERATOR_AUTH"] = ":".join(OPERATOR)
     for name in ("postgres", "dask", "prefect", "mlflow", "worker"):
         stack.start(name)
     stack.wait_until_healthy("mlflow")
@@ -109,6 +112,9 @@ def test_the_services_score_a_farm_on_dask_and_record_it_in_postgresql(
 
     for address in (runs, mlflow, report):
         assert web.post(address, auth=("ann", "wrong")).status_code == 401
+    assert web.get(f"{report}api/status", auth=OPERATOR).status_code == 200
+    assert [web.post(other, auth=OPERATOR).status_code for other in (runs, mlflow)] == [401, 401]
+    assert web.get(f"{report}compare").headers["location"].startswith(f"{mlflow}/#/experiments/")
 
     with monkeypatch.context() as patch:
         patch.setenv("PREFECT_API_URL", stack.local("http://prefect:4200/api"))
