@@ -53,7 +53,8 @@ async def _refuse(request: Request, error: Exception) -> JSONResponse:
         status, detail = 422, " ".join(faults)
     elif isinstance(error, OSError):
         status, detail = 503, f"the workspace cannot be read or written: {error.strerror}."
+    elif isinstance(error, StoreError):
+        status, detail = 503, str(error)
     else:
-        status = {NotFoundError: 404, StoreError: 503}.get(type(error), 422)
-        detail = str(error)
+        status, detail = 404 if isinstance(error, NotFoundError) else 422, str(error)
     return JSONResponse({"detail": detail.encode(errors="replace").decode()}, status)
