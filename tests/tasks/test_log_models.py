@@ -89,7 +89,8 @@ def add_life_model(fleet, lengths):
         for days in lengths
     ]
     model = LifeModel.fit(LifeSettings(), lives)
-    write_atomically(Store(fleet.workspace).model_file(model.version), model.to_json().encode())
+    store = Store.create(fleet.workspace)
+    write_atomically(store.model_file(model.version), model.to_json().encode())
     return model
 
 
