@@ -32,7 +32,10 @@ def test_ims_bearing_1_warns_first_in_time_by_name_and_for_good(ran):
     since = scores[(scores.component == "bearing1") & (scores.time >= first["bearing1"])]
     running, silent = since.iloc[:-1], since.iloc[-1]
     assert running.state.isin(WARNED).all() and (running.fault == "outer_race").all()
-    assert running.rul_days_p50.notna().all()
+    # The level takes two hours to rise by a tenth. From then on there is always a date.
+    is_dated = running.rul_days_p50.notna()
+    assert is_dated[running.time >= first["bearing1"] + pd.Timedelta(hours=3)].all()
+    assert running.rul_basis[~is_dated].str.startswith("none: no trend yet").all()
     assert silent.state == "skipped"
     own = alarms[alarms.component == "bearing1"]
     assert list(own.kind) == ["damage"] and own.closed.isna().all()
