@@ -3,14 +3,13 @@
 import os
 import sys
 import tempfile
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+from typing import ClassVar
 
 import pandas as pd
 
@@ -27,7 +26,7 @@ from cm_core.records import Row
 from cm_core.store import Store
 
 DATA_SETS = ("femto", "ims", "turbine-hss", "xjtu", "paderborn", "ims-long", "sca")
-ROOMS = ("quality", "baseline", "evidence", "state")
+ROOMS = ("baseline", "quality", "evidence", "state")
 WARNED = ("warning", "alarm")
 # IMS test 2 has no events file.
 FAILED_WITHOUT_EVENT = {("RIG", "bearing1")}
@@ -54,14 +53,21 @@ class Outcome:
     false_alarms: int = 0
     """Damage alarms in the mill's healthy series."""
 
+    def __add__(self, other: "Outcome") -> "Outcome":
+        return Outcome(
+            self.notice | other.notice,
+            self.quiet_warned + other.quiet_warned,
+            self.false_alarms + other.false_alarms,
+        )
+
 
 class Traced(ModuleType):
     """A module of constants that notes which of them are read."""
 
-    read: Counter[str] = Counter()  # noqa: RUF012
+    read: ClassVar[set[str]] = set()
 
     def __getattribute__(self, name: str) -> object:
-        Traced.read[name] += 1
+        Traced.read.add(name)
         return super().__getattribute__(name)
 
 
@@ -70,25 +76,39 @@ def main() -> None:
         sys.exit("Set WINDCM_DATA to the folder of public recordings.")
     histories = [each for name in DATA_SETS for each in _histories(Path(folder, name))]
     rooms = {room: import_module(f"cm_core.health.{room}.constants") for room in ROOMS}
-    for module in rooms.values():
-        module.__class__ = Traced
-    usual = cache(_assess)
-    base = _score(histories, usual)
-    for module in rooms.values():
-        module.__class__ = ModuleType
+    assessed, outcomes, read = {}, {}, {}
+    for history in histories:
+        with _tracing(rooms.values()) as read[history]:
+            assessed[history] = _assess(history)
+            outcomes[history] = _score(history, assessed[history])
+    base = sum(outcomes.values(), Outcome())
     print(f"As set: {len(base.notice)} failures, the least notice {min(base.notice.values())}.")
     print("\n| constant | value | lost | notice moved by a fifth | quiet warned | false alarms |")
     print("|---|--:|---|---|--:|--:|")
-    constants = [
-        (room, n, x) for room, m in rooms.items() for n, x in vars(m).items() if n.isupper()
-    ]
-    for room, name, value in constants:
-        for moved in _moved(value) if name in Traced.read or len(_holders(name)) > 1 else ():
+    constants = [(room, *item) for room, m in rooms.items() for item in vars(m).items()]
+    for room, name, value in (each for each in constants if each[1].isupper()):
+        # A constant that another module imports by name cannot be traced.
+        touched = [h for h in histories if name in read[h] or len(_holders(name)) > 1]
+        if not touched:
+            print(f"| {room} {name} | never reached | | | | |")
+        for moved in _moved(value) if touched else ():
             with _set_to(name, moved):
-                found = _score(histories, _assess if room in ROOMS[:2] else usual)
+                anew = {
+                    h: _score(h, _assess(h) if room in ROOMS[:2] else assessed[h]) for h in touched
+                }
+            found = sum((outcomes | anew).values(), Outcome())
             print(f"| {room} {name} | {moved:g} | {_changes(base, found)} |", flush=True)
-    unread = (n for _, n, _ in constants if n not in Traced.read and len(_holders(n)) == 1)
-    print("\nNever reached by these recordings:", ", ".join(unread))
+
+
+@contextmanager
+def _tracing(modules: Collection[ModuleType]) -> Iterator[set[str]]:
+    Traced.read = set()
+    expected_correlation.cache_clear()
+    for module in modules:
+        module.__class__ = Traced
+    yield Traced.read
+    for module in modules:
+        module.__class__ = ModuleType
 
 
 def _histories(folder: Path) -> Iterator[History]:
@@ -124,29 +144,32 @@ def _assess(history: History) -> Assessed:
 
 
 class _AlarmsOnly(Scorer):
+    """Remaining life has no bearing on the alarms, and would double the time."""
+
+    def adopt(self, baseline: Baseline) -> None:
+        self._monitors[baseline.turbine][baseline.component].reference.baseline = baseline
+
     def _estimate(self, *arguments: object) -> None:
-        """Remaining life has no bearing on the alarms."""
+        return None
 
 
-def _score(histories: list[History], assess) -> Outcome:
-    outcome = Outcome()
-    for history in histories:
-        scorer, states = _AlarmsOnly(history.fleet, history.type_name), {}
-        for baselines, assessments in assess(history):
-            for baseline in baselines:
-                scorer.adopt(baseline)
-            for each, score in zip(assessments, scorer.score(assessments), strict=True):
-                if score.verdict.state != "skipped":
-                    own = states.setdefault((each.turbine, each.component), {})
-                    own[each.time] = score.verdict.state in WARNED
-        for (turbine, component), warned in states.items():
-            series = pd.Series(warned)
-            if (turbine, component) in history.failed:
-                outcome.notice[f"{history.fleet.name} {turbine}"] = series[::-1].cumprod().sum() - 1
-            if turbine in history.quiet:
-                outcome.quiet_warned += series[slice(*history.quiet[turbine])].sum()
-            if turbine.endswith("healthy"):
-                outcome.false_alarms += (series.astype(int).diff() > 0).sum()
+def _score(history: History, assessed: Assessed) -> Outcome:
+    outcome, scorer, states = Outcome(), _AlarmsOnly(history.fleet, history.type_name), {}
+    for baselines, assessments in assessed:
+        for baseline in baselines:
+            scorer.adopt(baseline)
+        for each, score in zip(assessments, scorer.score(assessments), strict=True):
+            if score.verdict.state != "skipped":
+                own = states.setdefault((each.turbine, each.component), {})
+                own[each.time] = score.verdict.state in WARNED
+    for (turbine, component), warned in states.items():
+        series = pd.Series(warned)
+        if (turbine, component) in history.failed:
+            outcome.notice[f"{history.fleet.name} {turbine}"] = series[::-1].cumprod().sum() - 1
+        if turbine in history.quiet:
+            outcome.quiet_warned += series[slice(*history.quiet[turbine])].sum()
+        if turbine.endswith("healthy"):
+            outcome.false_alarms += (series.astype(int).diff() > 0).sum()
     return outcome
 
 
