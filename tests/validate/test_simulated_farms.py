@@ -1,4 +1,4 @@
-"""SIMULATED farms like those in the field, on seeds and faults that no default was chosen on.
+"""SIMULATED farms like those in the field.
 
 They have a gearbox, gusts and ten-minute mean speeds. They show that the speed search, conditions,
 retraining and sensor checks work over years, not that real damage is found. Most recordings are a
