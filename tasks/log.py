@@ -16,7 +16,7 @@ from cm_core.errors import WindcmError
 from cm_core.health.state.alarms import REMOVED
 from cm_core.report.summary import fleet_summary
 from cm_core.store import Store
-from cm_core.tracking.places import Place, Places
+from cm_core.tracking.places import ComponentPlace, Places
 from tasks.mlflow.baselines import LOGGED_TAG, log_baselines
 from tasks.mlflow.front_page import furnish_experiment
 from tasks.mlflow.life import log_life_models
@@ -63,9 +63,9 @@ def _log(book: Logbook) -> list[str]:
     return book.registry.warnings()
 
 
-def _place(book: Logbook, turbine: str, component: str, run: Run) -> Place:
+def _place(book: Logbook, turbine: str, component: str, run: Run) -> ComponentPlace:
     model = book.registry.name_for(turbine, component)
-    return Place(run.info.run_id, model, book.registry.champion(model))
+    return ComponentPlace(run.info.run_id, model, book.registry.champion(model))
 
 
 def _mark_removed(book: Logbook, known: Runs) -> None:

@@ -14,7 +14,7 @@ COMPARISON_VIEW = "windcm-turbines"
 
 
 @dataclass(frozen=True)
-class Place:
+class ComponentPlace:
     run: str
     model: str
     champion: str
@@ -24,14 +24,14 @@ class Place:
 @dataclass(frozen=True)
 class Places:
     experiment: str
-    turbines: dict[str, dict[str, Place]]
+    turbines: dict[str, dict[str, ComponentPlace]]
 
     @classmethod
     def recall(cls, store: Store) -> Self | None:
         if not (memo := store.recall(*MEMO)):
             return None
         turbines = {
-            turbine: {component: Place(**place) for component, place in components.items()}
+            turbine: {component: ComponentPlace(**place) for component, place in components.items()}
             for turbine, components in memo["turbines"].items()
         }
         return cls(memo["experiment"], turbines)
@@ -39,5 +39,5 @@ class Places:
     def remember(self, store: Store) -> None:
         store.remember(*MEMO, value=asdict(self))
 
-    def of(self, turbine: str, component: str) -> Place | None:
+    def of(self, turbine: str, component: str) -> ComponentPlace | None:
         return self.turbines.get(turbine, {}).get(component)

@@ -11,7 +11,7 @@ from cm_core.config import Fleet
 from cm_core.errors import NotFoundError, StoreError, WindcmError
 from flows.serve.api import reading, writing
 from flows.serve.api.bodies import Refusal
-from flows.serve.api.context import FleetFile
+from flows.serve.api.context import FollowedFleet
 from flows.serve.mlflow_links import MlflowPages
 
 DESCRIPTION = """The state of a wind farm's bearings, and what was found on the turbine.
@@ -37,7 +37,7 @@ def api(fleet: Fleet, mlflow_pages: MlflowPages) -> FastAPI:
         },
         exception_handlers=dict.fromkeys((WindcmError, OSError, RequestValidationError), _refuse),
     )
-    app.state.fleet_file, app.state.mlflow_pages = FleetFile(fleet), mlflow_pages
+    app.state.fleet, app.state.mlflow_pages = FollowedFleet(fleet), mlflow_pages
     app.include_router(reading.router)
     app.include_router(writing.router)
     return app

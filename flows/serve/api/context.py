@@ -14,7 +14,7 @@ from cm_core.store.files import stamp
 from flows.serve.guard import Role
 
 
-class FleetFile:
+class FollowedFleet:
     """Follows edits to the fleet file. While it cannot be read, the last good one stands."""
 
     def __init__(self, fleet: Fleet) -> None:
@@ -29,7 +29,7 @@ class FleetFile:
 
 
 def _fleet(request: Request) -> Fleet:
-    return request.app.state.fleet_file.current()
+    return request.app.state.fleet.current()
 
 
 TheFleet = Annotated[Fleet, Depends(_fleet)]

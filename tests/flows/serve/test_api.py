@@ -10,7 +10,7 @@ from starlette.testclient import TestClient
 from typer.testing import CliRunner
 
 from cm_core.pipeline.ingest import store_events
-from cm_core.tracking.places import Place, Places
+from cm_core.tracking.places import ComponentPlace, Places
 from flows.cli import app
 from flows.serve.run_requests import RunRequests
 from tests.flows.serve.logins import ADMINISTRATOR, OPERATOR, TECHNICIAN
@@ -166,7 +166,9 @@ def test_a_write_waits_only_while_a_run_rewrites_its_table(api, story, acknowled
 def test_only_an_administrator_is_led_to_mlflow_under_the_name_that_the_browser_used(api, story):
     compare = "http://farm.example/compare"
     assert api.get(compare, auth=ADMINISTRATOR).status_code == 404
-    Places("7", {"WTG01": {"bearing": Place("r1", "story--WTG01", "")}}).remember(story.store)
+    Places("7", {"WTG01": {"bearing": ComponentPlace("r1", "story--WTG01", "")}}).remember(
+        story.store
+    )
     fleet = api.get("fleet", auth=ADMINISTRATOR).json()
     warned, unlogged = fleet["components"]
     assert warned["mlflow_run"].startswith("http://farm.example:5000/#/experiments/7/runs/r1?")
