@@ -31,7 +31,8 @@ def summarised(fleet: Fleet, rows: Sequence[Row], is_over: bool) -> list[Row]:
     Periods count from the start of the month. A summary has the time of its last row, so it holds
     no hindsight. A period that may still get rows waits, unless the month `is_over`.
     """
-    kept, trends = [], defaultdict(list)
+    kept: list[Row] = []
+    trends: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
         (kept if row["sample_rate_hz"] else trends[row["channel"]]).append(row)
     for channel, own in trends.items():
