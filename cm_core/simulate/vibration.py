@@ -79,7 +79,8 @@ class Housing:
             generator_turns = turns / self._part.speed_ratio
             knocks, blows = self._gears.bad_teeth(day, generator_turns, random)
             tones = tones + 0.66 * tone_gain * self._gears.tones(generator_turns, random)
-            tones, impacts = tones + knocks * (0.5 + 0.5 * load), impacts + blows
+            tones = tones + knocks * (0.5 + 0.5 * load)
+            impacts += blows
         noise_rms = math.hypot(0.75 * noise_gain, ROUGHNESS * severity)
         spectrum = noise * (noise_rms * self._structure)
         if impacts.any():
