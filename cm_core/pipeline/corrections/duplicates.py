@@ -37,7 +37,7 @@ def shared_recordings(
 def _is_silence(store: Store, month: str, row: Row) -> bool:
     """Every dead sensor gives the same flat line, and every stopped turbine the same zeros."""
     if not row["samples"]:
-        return not any(json.loads(row["given_indicators"]).values())
+        return not any(json.loads(row["given_indicators"] or "{}").values())
     kept = store.waveforms.read(row["turbine"], month, [row["content"]])
     return any(np.ptp(waveform.samples) == 0 for _, waveform in kept)
 
@@ -51,6 +51,6 @@ def _beyond_chance(rows: list[Row], sizes: dict[tuple[str, str], int]) -> Iterat
         else:
             by_file[row["turbine"], row["source_file"]].append(row)
     for file, same in by_file.items():
-        values = {x for row in same for x in json.loads(row["given_indicators"]).values()}
+        values = {x for row in same for x in json.loads(row["given_indicators"] or "{}").values()}
         if 2 * len(same) > sizes[file] and len(values) >= TELLING_VALUES:
             yield from same

@@ -10,10 +10,10 @@ from cm_core.config.indicators import IndicatorSettings
 from cm_core.diagnosis.kinds import fault_orders
 from cm_core.diagnosis.naming import diagnose_site
 from cm_core.diagnosis.site import BearingSite
+from cm_core.drivetrain.gear_indicators import GearSite
 from cm_core.drivetrain.orders import Gearing
 from cm_core.drivetrain.speed import RecordingSpeed
 from cm_core.indicators import INDICATORS, compute_indicators, group_fingerprint
-from cm_core.indicators.gears import GearSite
 from cm_core.indicators.registry import method_of
 from cm_core.pipeline.features.speeds import SpeedSearch
 from cm_core.records import Waveform

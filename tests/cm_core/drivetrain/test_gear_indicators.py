@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from cm_core.drivetrain.gear_indicators import GearSite
 from cm_core.drivetrain.orders import Gearing, Mesh
 from cm_core.drivetrain.speed import RecordingSpeed
-from cm_core.indicators.gears import GearSite
 from cm_core.records import Waveform
 
 RATE_HZ, RPM = 12_800, 1493
