@@ -14,6 +14,7 @@ from cm_core.errors import WindcmError
 from cm_core.simulate import Farm, Turbine, write_farm
 from cm_core.store import Store
 from flows.runtime import embedded
+from flows.runtime.home import reread_settings
 from tests.docker.stack import DOCKER, LOGIN, VALUES, Stack, missing, services
 from tests.flows.serve.logins import OPERATOR
 from tests.waiting import has_ended, wait_until
@@ -122,6 +123,7 @@ def test_the_services_score_a_farm_on_dask_and_record_it_in_postgresql(
         refusal = r"refuses the login \(401\)\. Set PREFECT_API_AUTH_STRING"
         with pytest.raises(WindcmError, match=refusal), embedded(tmp_path / "stranger"):
             pass
+    reread_settings()  # Or later tests in this process would look for the stack's server.
 
     scheduler = stack.processes["scheduler"]
     children = scheduler.children(recursive=True)
