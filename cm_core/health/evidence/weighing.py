@@ -1,6 +1,7 @@
 """A comparison with a baseline as evidence, less any change that the whole fleet shares."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,15 +13,32 @@ from cm_core.health.evidence.case import Case, Evidence
 from cm_core.health.readings import Reading
 from cm_core.health.reasons import Cause, Driver, Remark
 from cm_core.health.state.states import NORMAL, WATCH
-from cm_core.health.watchlist import Vector
+from cm_core.health.watchlist import Vector, WatchList
 
 
-def weigh(source: str, case: Case, reading: Reading, comparison: Comparison) -> Evidence:
-    """A change that most sisters share is worth a watch and no more."""
+def present_deviations(case: Case, reading: Reading) -> list[Vector]:
+    """How far the sisters stand from their own baselines, for those that were scored of late."""
+    if not (interval := case.usual_interval(reading.channel)):
+        return []
+    since = case.assessment.time - constants.PRESENT_INTERVALS * interval
+    latest = filter(None, (sister.deviations.get(reading.channel) for sister in case.sisters()))
+    return [found for time, found in latest if time >= since]
+
+
+def weigh(
+    source: str,
+    case: Case,
+    reading: Reading,
+    comparison: Comparison,
+    of_sisters: Callable[[Case, Reading], list[Vector]] = present_deviations,
+) -> Evidence:
+    """A change that most sisters share is worth a watch and no more, unless a fault is named."""
     level, cause = _level_of(comparison.ratio, case.settings), None
     if level > NORMAL:
         cautions: tuple[Remark, ...] = ()
-        if (shared := _shared_change(case, reading)) is not None:
+        theirs = [] if case.fault else of_sisters(case, reading)
+        if len(theirs) >= constants.LEAST_SISTERS:
+            shared = _shared_change(theirs, reading.watched)
             own_level = _level_of(comparison.without(shared).ratio, case.settings)
             # The shared part must be half of the change, and not just the noise that tipped it.
             shared_novelty = comparison.without(comparison.deviations - shared).novelty
@@ -35,16 +53,8 @@ def _level_of(ratio: float, settings: AlarmSettings) -> int:
     return sum(ratio >= limit for limit in limits)
 
 
-def _shared_change(case: Case, reading: Reading) -> Vector | None:
-    """How far most sisters now stand from their own baselines. Bearings do not fail in step."""
-    interval, watched = case.usual_interval(reading.channel), reading.watched
-    if case.fault or not interval:  # A named fault is the bearing's own.
-        return None
-    since = case.assessment.time - constants.PRESENT_INTERVALS * interval
-    latest = filter(None, (sister.deviations.get(reading.channel) for sister in case.sisters()))
-    deviations = [found for time, found in latest if time >= since]
-    if len(deviations) < constants.LEAST_SISTERS:
-        return None
+def _shared_change(deviations: list[Vector], watched: WatchList) -> Vector:
+    """What most of the sisters' deviations have in common. Bearings do not fail in step."""
     median = column_median(deviations)
     # A sister's fall excuses nothing, and a rise counts only if two thirds show half of it.
     rise = np.clip(median, 0, np.maximum(2 * column_quantile(deviations, 1 / 3), 0))

@@ -1,5 +1,7 @@
 """Small rises that add up. Snapshots are a day apart."""
 
+import pytest
+
 from tests.scenarios import TREND, Scenario, at, gain
 
 ONLY_RMS = TREND | dict.fromkeys([*gain(1).keys() - {"rms"}, "crest_factor", "ise_mean"])
@@ -23,3 +25,12 @@ def test_a_level_that_creeps_up_by_8_per_cent_a_month_is_one_alarm_within_100_da
 
 def test_a_small_step_that_stays_is_no_creep(tmp_path):
     assert daily(tmp_path, lambda day: 1 + 0.2 * (day > 100)).alarms() == []
+
+
+@pytest.mark.parametrize(("creeping", "warned"), [("ABCD", []), ("A", ["A"])])
+def test_a_creep_that_the_whole_fleet_shares_is_a_season(tmp_path, creeping, warned):
+    story = Scenario(tmp_path, "ABCD")
+    for name in "ABCD":
+        level = creep if name in creeping else lambda day: 1
+        story.record(range(0, 380, 4), lambda step, f=level: {"rms": f(step / 2)}, name, **ONLY_RMS)
+    assert [alarm["turbine"] for alarm in story.run().alarms()] == warned
