@@ -187,7 +187,7 @@ def _moved(value: float) -> list[float]:
     if isinstance(value, int):
         step = max(1, round(value / 4))
         return [value - step, value + step]
-    return [0.75 * value, 1.25 * value]
+    return [0.75 * value, min(1.25 * value, 1) if value < 1 else 1.25 * value]  # A share stays one.
 
 
 def _holders(name: str) -> list[ModuleType]:

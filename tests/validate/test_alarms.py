@@ -75,7 +75,7 @@ def test_every_raised_state_has_drivers(ran):
 
 
 def test_a_gain_change_put_on_real_recordings_is_told_from_damage(ran):
-    """At every twelfth healthy snapshot, the eight that follow are scaled by one factor."""
+    """At every tenth healthy snapshot, the eight that follow are scaled by one factor."""
     outcomes = Counter()
     for name in ("ims", "femto"):
         fleet, store = ran(name)
@@ -106,7 +106,7 @@ def gain_trials(fleet, assessor, rows):
     for index, row in enumerate(rows[:-8]):
         assessor.retrain(row["time"], fleet)
         assess(assessor, [row], fleet)
-        if not assessor.model_version or index % 12:
+        if not assessor.model_version or index % 10:
             continue
         for factor in (0.1, 0.5, 2, 10):
             trial, found = copy.deepcopy(assessor), []
