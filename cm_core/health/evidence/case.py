@@ -72,7 +72,7 @@ class Reference:
             self.deviations[reading.channel] = (time, comparison.deviations)
             course = self.courses.setdefault(repr(reading.setup), Course(time))
             drift = 0 if baseline.drift is None else baseline.drift
-            course.add(time, comparison.deviations + drift, comparison)
+            course.add(time, comparison.deviations + drift, reading.watched)
         return reading, comparison
 
 

@@ -4,9 +4,8 @@
 MOST_DRIVERS, NOTABLE_SIGMAS = 5, 2.0
 
 # One or two snapshots of a working mill can be three times as loud as usual, and mean nothing.
-# So a warning waits, unless the RMS is five times the expected. It need only have doubled if the
-# last snapshot was raised too and the novelty has since grown by half, as a failure's does.
-SUDDEN_RISE, CLIMBING_RISE, CLIMB = 5.0, 2.0, 1.5
+# So a warning waits for a third, unless the RMS is five times the expected.
+SUDDEN_RISE = 5.0
 
 # A creep shows in four spells of this many weeks, each above the last by this share of the mean
 # gap between them. In that time, 8 % a month has become four times a level's least scatter.

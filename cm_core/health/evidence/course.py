@@ -22,18 +22,15 @@ class Course:
     """The medians of the last weeks that had snapshots."""
     rise: Array | None = None
     """The latest spell's rise in each level that has climbed through all the spells."""
-    ratios: tuple[float, float] = (0, 0)
-    """Novelty over its threshold in the last snapshot but one, and in the last."""
 
-    def add(self, time: datetime, rise: Vector, latest: Comparison) -> None:
+    def add(self, time: datetime, rise: Vector, watched: WatchList) -> None:
         if time - self.week_began >= timedelta(weeks=1):
             self.weeks = [*self.weeks, rounded(column_median(self.this_week))]
             self.weeks = self.weeks[-SPELLS * constants.WEEKS_A_SPELL :]
             self.week_began, self.this_week = time, []
             if len(self.weeks) == SPELLS * constants.WEEKS_A_SPELL:
-                self._review(latest.watched)
+                self._review(watched)
         self.this_week.append(rounded(rise))
-        self.ratios = (self.ratios[1], latest.ratio)
 
     def climb(self, latest: Comparison) -> Comparison | None:
         """The climb as a comparison. A median of weeks scatters less than one snapshot does."""

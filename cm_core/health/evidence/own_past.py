@@ -13,8 +13,5 @@ def gather(case: Case) -> Iterator[Evidence]:
     for reading, comparison in case.compared:
         if comparison:
             evidence = weigh("own_past", case, reading, comparison)
-            before, _ = case.reference.courses[evidence.series].ratios
-            is_climbing = case.settings.watch_ratio <= before < comparison.ratio / constants.CLIMB
-            least = constants.CLIMBING_RISE if is_climbing else constants.SUDDEN_RISE
-            is_sudden = evidence.level == ALARM and comparison.rms_factor >= least
+            is_sudden = evidence.level == ALARM and comparison.rms_factor >= constants.SUDDEN_RISE
             yield replace(evidence, is_sudden=True) if is_sudden else evidence

@@ -17,7 +17,7 @@ PINNED = {
     3: {
         "states": "a644d7d2",
         "alarms": "acfc9d72",
-        "checkpoints": "82f836f6",
+        "checkpoints": "e27c43b6",
         "novelty": 3615.39,
         "fleet_novelty": 1091.59,
         "rul_days_p10": 2104.23,

@@ -40,12 +40,12 @@ def test_one_knock_waits_but_a_jump_in_everything_does_not(story):
     assert story.run().states()[40:] == ".....W"
 
 
-def test_two_loud_snapshots_wait_but_a_steep_climb_does_not(story):
+def test_two_loud_snapshots_wait_even_if_the_second_is_louder(story):
     story.record([40, 41], damage(1) | gain(3.4))
     story.record(range(42, 50))
     story.record([50], damage(1))
     story.record([51], damage(5))
-    assert story.run().states()[40:] == ".w" + "w" * 6 + "...W"
+    assert story.run().states()[40:] == ".w" + "w" * 6 + "...w"
 
 
 def test_one_alarm_escalates_and_outlasts_a_calm_spell(story):
