@@ -33,5 +33,5 @@ LEAST_LEVELS = 5
 # and have clearly not if one is half as far again. FEMTO's Bearing3_1 fails almost evenly.
 EVEN_SIGMAS, UNEVEN_SIGMAS = 3.5, 5.25
 # Snapshots in a row that the gain must fail to explain to overturn that verdict: two while it is
-# new, which clears that same bearing of a sensor alarm, and six once as many have borne it out.
+# new, and six once as many have borne it out, so that a few odd ones do not make it damage.
 EARLY_APPEAL, LATE_APPEAL = 2, 6
