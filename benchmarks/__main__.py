@@ -1,11 +1,35 @@
 """`python -m benchmarks [NAME ...]` runs the named benchmarks, or all of them."""
 
+import shutil
 import sys
+import tempfile
+from pathlib import Path
 
-from benchmarks import constants, drivetrain, indicators, pipeline
+from benchmarks import backfill, constants, daily, drivetrain, indicators, start_up
+from benchmarks.measuring import CORES
+from flows.runtime import embedded
+
+OF_THE_PIPELINE = {
+    run.__name__: run
+    for run in (
+        *(backfill.backfill, backfill.threads, backfill.storage),
+        *(daily.increment, daily.fleet),
+        *(start_up.commands,),
+    )
+}
+
+
+def measure_pipeline(names: list[str]) -> None:
+    with tempfile.TemporaryDirectory() as scratch, embedded(Path(scratch)):
+        print(f"\n| pipeline, {CORES} cores | measured | target |\n|---|---|--:|")
+        for name in names:
+            for line in OF_THE_PIPELINE[name](Path(scratch, name)):
+                print("| {} | {} | {} |".format(*line), flush=True)
+            shutil.rmtree(Path(scratch, name), ignore_errors=True)
+
 
 if __name__ == "__main__":
-    known = ["indicators", "drivetrain", *pipeline.BENCHMARKS]
+    known = ["indicators", "drivetrain", *OF_THE_PIPELINE]
     names = sys.argv[1:] or known
     if names == ["constants"]:  # It takes half an hour, so it runs only when asked for.
         sys.exit(constants.main())
@@ -15,5 +39,5 @@ if __name__ == "__main__":
         indicators.main()
     if "drivetrain" in names:
         drivetrain.main()
-    if chosen := [name for name in names if name in pipeline.BENCHMARKS]:
-        pipeline.main(chosen)
+    if chosen := [name for name in names if name in OF_THE_PIPELINE]:
+        measure_pipeline(chosen)
