@@ -49,7 +49,7 @@ class Snapshot:
 
 @dataclass(frozen=True, eq=False)
 class OperatingData:
-    """A run of one turbine's SCADA rows. NaN marks a value that is not given."""
+    """A run of one turbine's SCADA rows, in order of time. NaN marks a value that is not given."""
 
     turbine: str
     times: NDArray[np.datetime64]

@@ -201,22 +201,48 @@ def has_only_grown(blocks: Iterable[bytes], place: Place) -> bool:
     return False
 
 
-class Lines(Iterable[bytes]):
+class Lines(Iterator[bytes]):
     """The lines after `start`, each with its LF. `place` follows the latest."""
 
     def __init__(self, blocks: Iterable[bytes], start: Place) -> None:
-        self._blocks = blocks
+        self._blocks, self._block, self._at = iter(blocks), b"", start.offset
         self.place = start
         self.is_whole = True
         """False once a last line without LF has been given out."""
 
-    def __iter__(self) -> Iterator[bytes]:
-        number, offset, checksum = self.place
-        to_skip = offset
-        for block in self._blocks:
-            for line in block[to_skip:].splitlines(keepends=True):
-                number, offset = number + 1, offset + len(line)
-                checksum = zlib.crc32(line, checksum)
-                self.place, self.is_whole = Place(number, offset, checksum), line[-1:] == b"\n"
-                yield line
-            to_skip = max(0, to_skip - len(block))
+    def __next__(self) -> bytes:
+        if not self._has_more():
+            raise StopIteration
+        line = self._block[self._at : self._block.find(b"\n", self._at) + 1 or None]
+        self._advance(line, 1)
+        return line
+
+    def ahead(self, size: int) -> bytes:
+        """Some of the whole lines that come next, of at most `size` bytes. None is passed."""
+        if not self._has_more():
+            return b""
+        return self._block[self._at : self._block.rfind(b"\n", self._at, self._at + size) + 1]
+
+    def skip(self, text: bytes) -> None:
+        """Pass what `ahead` gave."""
+        self._advance(text, text.count(b"\n"))
+
+    def skip_to(self, line: int) -> Place:
+        """Pass the lines up to and with this one."""
+        while (text := self.ahead(BLOCK_BYTES)) and self.place.line + text.count(b"\n") <= line:
+            self.skip(text)
+        while self.place.line < line and next(self, None):
+            pass
+        return self.place
+
+    def _has_more(self) -> bool:
+        while self._at >= len(self._block):
+            if (block := next(self._blocks, None)) is None:
+                return False
+            self._at, self._block = self._at - len(self._block), block
+        return True
+
+    def _advance(self, text: bytes, lines: int) -> None:
+        line, offset, checksum = self.place
+        self.place = Place(line + lines, offset + len(text), zlib.crc32(text, checksum))
+        self._at, self.is_whole = self._at + len(text), text.endswith(b"\n")

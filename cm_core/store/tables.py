@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from cm_core.errors import StoreError
 from cm_core.records import Row
 from cm_core.store.files import DAMAGE_CURE, delete, slug, stamp, write_atomically
+from cm_core.store.rows import from_rows, to_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,7 +81,7 @@ class TableFile:
         return _empty(self.schema(), columns)
 
     def rows(self, columns: Sequence[str] | None = None) -> list[Row]:
-        return self.arrow(columns).to_pylist()
+        return to_rows(self.arrow(columns))
 
     def frame(self) -> "pd.DataFrame":
         return self.arrow().to_pandas()
@@ -88,7 +89,7 @@ class TableFile:
     def write(self, rows: Iterable[Row]) -> bool:
         """Make `rows` the whole content, and say whether that changed anything."""
         ordered = sorted(rows, key=self.key_of)
-        return self.write_arrow(pa.Table.from_pylist(ordered, schema=self.schema()))
+        return self.write_arrow(from_rows(ordered, self.schema()))
 
     def write_arrow(self, table: pa.Table) -> bool:
         changed = write_parquet(self.path, table, use_dictionary=False, write_statistics=["time"])
@@ -129,12 +130,14 @@ class MonthlyTable:
         """For each month, a text that changes when its rows do."""
         return {path.stem: stamp(path) for path in self.paths(turbine)}
 
-    def replace_month(self, turbine: str, month: str, rows: Sequence[Row]) -> None:
+    def replace_month(self, turbine: str, month: str, rows: Sequence[Row] | pa.Table) -> None:
         part = self.part(turbine, month)
-        if rows:
-            part.write(rows)
-        else:
+        if not len(rows):
             delete(part.path)
+        elif isinstance(rows, pa.Table):
+            part.write_arrow(sorted_by(rows, self.key))
+        else:
+            part.write(rows)
 
     def batches(
         self, turbine: str | None = None, columns: Sequence[str] | None = None
@@ -151,6 +154,11 @@ class MonthlyTable:
         self, turbine: str | None = None, columns: Sequence[str] | None = None
     ) -> "pd.DataFrame":
         return self.arrow(turbine, columns).to_pandas()
+
+
+def sorted_by(table: pa.Table, columns: Sequence[str]) -> pa.Table:
+    """Rows that tie keep their order."""
+    return table.combine_chunks().sort_by([(name, "ascending") for name in columns])
 
 
 def _empty(schema: pa.Schema, columns: Sequence[str] | None) -> pa.Table:

@@ -1,21 +1,27 @@
 """Every file's claim on a channel and time, and the tables that follow from the claims.
 
 `snapshots` and `scada` are always derived from all the claims of a month. They therefore do not
-depend on which run met which file, nor on where a run was killed.
+depend on which run met which file, nor on where a run was killed. Most claims have no rival and
+stay as they are, so only the others are taken out of their Arrow table to be looked at.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import groupby
-from operator import itemgetter
 from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from cm_core.pipeline.ingest.coverage import Coverage
 from cm_core.pipeline.ingest.forgotten import Forgotten
 from cm_core.readers import READING_METHOD
 from cm_core.store import Row, Store
-from cm_core.store.tables import MonthlyTable
+from cm_core.store.rows import from_rows, to_rows
+from cm_core.store.tables import MonthlyTable, sorted_by
 
 # The `reading` of a row that has scrolled out of its file, which no longer answers for it.
 DETACHED = ""
@@ -86,52 +92,44 @@ class FileReading:
 def settle(
     store: Store,
     part: Partition,
-    new: Sequence[Row],
+    new: pa.Table,
     readings: Mapping[str, FileReading],
     is_present: Callable[[str], bool],
     watched: set[str],
 ) -> int:
     """Add claims, drop those that `readings` replace, and return how many snapshots are new."""
     table, _ = part.tables(store)
-    old = stored_claims(store, part)
-    merged = _merged(old, new, itemgetter(*table.key))
-    if part.table == "scada":
-        slots = [_without_unknown(rivals) for rivals in _by_slot(_reviewed(merged, readings))]
-    else:
+    old = _stored(store, part)
+
+    def weigh(claims: list[Row]) -> list[Row]:
+        if part.table == "scada":
+            slots = map(_without_unknown, _by_slot(_reviewed(claims, readings)))
+            return [claim for rivals in slots for claim in rivals]
         # Readers pass over a channel that no component lists. A slip in that list loses nothing.
-        unread = [claim for claim in merged if _is_passed_over(claim, readings, watched)]
-        read = [claim for claim in merged if not _is_passed_over(claim, readings, watched)]
-        claims = _reviewed(read, readings) + unread
-        slots = [_without_moved(rivals, is_present) for rivals in _by_slot(claims)]
-    rows = save_claims(store, part, [claim for rivals in slots for claim in rivals])
-    if part.table == "scada":
-        return 0
-    before = {(*_slot(claim), claim["content"]) for claim in old}
-    return sum((*_slot(row), row["content"]) not in before for row in rows)
+        unread = [claim for claim in claims if _is_passed_over(claim, readings, watched)]
+        read = [claim for claim in claims if not _is_passed_over(claim, readings, watched)]
+        contests = _by_slot(_reviewed(read, readings) + unread)
+        return [claim for rivals in contests for claim in _without_moved(rivals, is_present)]
+
+    merged = _merged(old, new, table.key)
+    doubtful = _is_contested(merged) | _is_of_earlier_reading(merged, readings)
+    claims = _with(merged.filter(~doubtful), weigh(to_rows(merged.filter(doubtful))))
+    rows = _save(store, part, claims)
+    return 0 if part.table == "scada" else len(_recordings(rows) - _recordings(old))
 
 
 def stored_claims(store: Store, part: Partition) -> list[Row]:
-    """A partition's claims. If they are lost, its rows stand for them, so that none is dropped."""
-    claims, rows = (table.part(part.turbine, part.month) for table in part.tables(store))
-    return claims.rows() or list(map(claim_of, rows.rows()))
+    return to_rows(_stored(store, part))
 
 
 def save_claims(store: Store, part: Partition, claims: list[Row]) -> list[Row]:
     """Write a partition's claims and the rows that follow from them, and return those rows."""
-    slots = _contests(store, part, claims)
-    rows = [_winner(part, rivals) for rivals in slots]
-    writes = list(zip(part.tables(store), (claims, rows), strict=True))
-    # Rows never outlive their claims, so rows without any show that the claims were lost.
-    for table, content in writes if claims else reversed(writes):
-        table.replace_month(part.turbine, part.month, content)
-    if part.table == "snapshots":
-        _note_conflicts(store, part, slots)
-    return rows
+    return to_rows(_save(store, part, from_rows(claims, part.tables(store)[0].schema())))
 
 
 def rows_from(store: Store, part: Partition, claims: list[Row]) -> list[Row]:
     """The rows that `save_claims` would write."""
-    return [_winner(part, rivals) for rivals in _contests(store, part, claims)]
+    return to_rows(_winners(store, part, from_rows(claims, part.tables(store)[0].schema()))[0])
 
 
 def claim_of(row: Row) -> Row:
@@ -150,17 +148,78 @@ def _slot(claim: Row) -> tuple[datetime, str | None]:
     return claim["time"], claim.get("channel")
 
 
-def _merged(old: Iterable[Row], new: Iterable[Row], key: Callable[[Row], object]) -> list[Row]:
-    claims = {key(claim): claim for claim in old}
-    for claim in new:
-        known = claims.get(key(claim))
-        if known is None:
-            claims[key(claim)] = claim
-        elif known["reading"] != claim["reading"]:
-            # Touching a file, or copying it anew, does not make its recording a later arrival.
-            same = "content" in claim
-            claims[key(claim)] = claim | {"modified_ns": known["modified_ns"]} if same else claim
-    return list(claims.values())
+def _stored(store: Store, part: Partition) -> pa.Table:
+    """A partition's claims. If they are lost, its rows stand for them, so that none is dropped."""
+    claims, rows = (table.part(part.turbine, part.month) for table in part.tables(store))
+    return claims.arrow() or from_rows(list(map(claim_of, rows.rows())), claims.schema())
+
+
+def _save(store: Store, part: Partition, claims: pa.Table) -> pa.Table:
+    of_claims, of_rows = part.tables(store)
+    winners, contests = _winners(store, part, claims)
+    writes = [(of_claims, claims), (of_rows, winners.select(of_rows.schema().names))]
+    # Rows never outlive their claims, so rows without any show that the claims were lost.
+    for table, content in writes if claims else reversed(writes):
+        table.replace_month(part.turbine, part.month, content)
+    if part.table == "snapshots":
+        _note_conflicts(store, part, contests)
+    return winners
+
+
+def _winners(store: Store, part: Partition, claims: pa.Table) -> tuple[pa.Table, list[list[Row]]]:
+    """The claim that counts on each channel and time, and the rivals where there are any."""
+    key = part.tables(store)[1].key
+    if part.table == "snapshots":
+        claims = Forgotten(store, part.turbine).left_of(claims)
+    claims = sorted_by(claims, key)
+    contested = _is_contested(claims)
+    contests = _by_slot(to_rows(claims.filter(contested)))
+    chosen = [_newest(rivals) if part.table == "scada" else rivals[0] for rivals in contests]
+    return sorted_by(_with(claims.filter(~contested), chosen), key), contests
+
+
+def _with(claims: pa.Table, more: list[Row]) -> pa.Table:
+    return pa.concat_tables([claims, from_rows(more, claims.schema)])
+
+
+def _begins_run(claims: pa.Table, columns: Iterable[str]) -> NDArray[np.bool_]:
+    """Whether each claim differs from the one before it in any of these columns."""
+    begins = np.arange(len(claims)) == 0
+    for name in columns if claims else ():
+        begins[1:] |= pc.not_equal(claims[name][1:], claims[name][:-1]).to_numpy()
+    return begins
+
+
+def _is_contested(claims: pa.Table) -> NDArray[np.bool_]:
+    """`claims` are in order of time and channel."""
+    begins = _begins_run(claims, {"time", "channel"}.intersection(claims.column_names))
+    return ~(begins & np.roll(begins, -1))
+
+
+def _is_of_earlier_reading(
+    claims: pa.Table, readings: Mapping[str, FileReading]
+) -> NDArray[np.bool_]:
+    files = pc.index_in(claims["source_file"], pa.array(readings, pa.string()))
+    latest = pa.array([each.id for each in readings.values()], pa.string()).take(files)
+    return pc.not_equal(claims["reading"], latest).fill_null(False).to_numpy()
+
+
+def _recordings(claims: pa.Table) -> set[tuple[object, ...]]:
+    columns = (claims[name].to_numpy().tolist() for name in ("time", "channel", "content"))
+    return set(zip(*columns, strict=True))
+
+
+def _merged(old: pa.Table, new: pa.Table, key: Sequence[str]) -> pa.Table:
+    """In the order of `key`. A new claim replaces one of another reading."""
+    claims = sorted_by(pa.concat_tables([old, new]), key)
+    claims = claims.filter(_begins_run(claims, (*key, "reading")))
+    is_first = _begins_run(claims, key)
+    latest = claims.filter(np.roll(is_first, -1))
+    if "content" not in key:
+        return latest
+    # Touching a file, or copying it anew, does not make its recording a later arrival.
+    at = claims.column_names.index("modified_ns")
+    return latest.set_column(at, "modified_ns", claims["modified_ns"].filter(is_first))
 
 
 def _is_passed_over(claim: Row, readings: Mapping[str, FileReading], watched: set[str]) -> bool:
@@ -188,17 +247,6 @@ def _by_slot(claims: list[Row]) -> list[list[Row]]:
     return [list(rivals) for _, rivals in groupby(ordered, _slot)]
 
 
-def _contests(store: Store, part: Partition, claims: list[Row]) -> list[list[Row]]:
-    if part.table == "snapshots":
-        forgotten = Forgotten(store, part.turbine)
-        claims = [claim for claim in claims if claim not in forgotten]
-    return _by_slot(claims)
-
-
-def _winner(part: Partition, rivals: list[Row]) -> Row:
-    return _newest(rivals) if part.table == "scada" else rivals[0]
-
-
 def _without_unknown(rivals: list[Row]) -> list[Row]:
     """A rebuilt SCADA row gives way once its file answers for its values again."""
     first, *others = rivals
@@ -211,8 +259,6 @@ def _without_unknown(rivals: list[Row]) -> list[Row]:
 
 def _newest(rivals: list[Row]) -> Row:
     """SCADA exports overlap and get corrected, so the newest value of each column counts."""
-    if len(rivals) == 1:
-        return rivals[0]
     return {name: value for claim in rivals for name, value in claim.items() if value is not None}
 
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from cm_core.store import Row, Store
+from cm_core.store.rows import to_rows
 
 
 class Forgotten:
@@ -17,6 +19,12 @@ class Forgotten:
 
     def __contains__(self, claim: Row) -> bool:
         return bool(self._marks) and not self._marks.isdisjoint(_marks(claim))
+
+    def left_of(self, claims: pa.Table) -> pa.Table:
+        """The claims that are not forgotten."""
+        if not (self._marks and claims):
+            return claims
+        return claims.filter([claim not in self for claim in to_rows(claims)])
 
 
 def _marks(claim: Row) -> Iterator[tuple[object, ...]]:

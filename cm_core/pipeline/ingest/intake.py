@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
+
+import numpy as np
 
 from cm_core.config import Fleet
 from cm_core.errors import ReadError
@@ -78,7 +80,13 @@ class _FileIntake:
         self._modified_ns = file.mtime_ns
         self._entry = LedgerEntry(job.name, version_of(file.size, file.mtime_ns), job.settings)
         self._id = READING_PREFIX + digest(self._entry.version, job.settings, batch.retry_scope)
-        self._parts: set[str] = set()
+        self._origin = {
+            "source_file": job.name,
+            "modified_ns": file.mtime_ns,
+            "settings": job.settings,
+            "reading": self._id,
+        }
+        self._parts: set[Partition] = set()
         self._coverage = Coverage(by_series=fleet.sources[file.source].kind != "waveforms")
         self._whole, self._shows_misreading = True, False
         scope = batch.retry_scope if last.problems else batch.scope
@@ -100,13 +108,14 @@ class _FileIntake:
             judged_ns=self._modified_ns if self._entry.version else None,
             shows_misreading=self._shows_misreading,
         )
-        all_parts = self._parts.union(self._last.parts)
-        self._writer.finish(self._job.name, reading, self._parts if self._first_row else all_parts)
+        parts = set(map(str, self._parts))
+        all_parts = parts.union(self._last.parts)
+        self._writer.finish(self._job.name, reading, parts if self._first_row else all_parts)
         complete = self._whole and not self._first_row and self._entry.waiting_from is None
         return replace(
             self._entry,
             scope=self._batch.retry_scope if self._problems else self._batch.scope,
-            parts=sorted(self._parts if complete else all_parts),
+            parts=sorted(parts if complete else all_parts),
             problems=self._problems,
         )
 
@@ -138,10 +147,9 @@ class _FileIntake:
     def _take(self, item: Item) -> None:
         match item:
             case Snapshot():
-                self._claim("snapshots", snapshot_row(item), item.waveform)
+                self._claim_snapshot(snapshot_row(item), item.waveform)
             case OperatingData():
-                for row in scada_rows(item):
-                    self._claim("scada", row, None)
+                self._claim_operating(item)
             case Rejection(reason):
                 self._note(reason)
             case Bookmark(""):  # The file was rewritten, and its reader starts again from the top.
@@ -150,31 +158,41 @@ class _FileIntake:
                 if self._entry.waiting_from is None and len(self._job.matches) == 1:
                     self._mark(position)
 
-    def _claim(self, table: str, row: Row, waveform: Waveform | None) -> None:
+    def _claim_snapshot(self, row: Row, waveform: Waveform | None) -> None:
         time, until = row["time"], self._batch.until
         self._coverage.add(row)
         self._row += 1
-        waits = until is not None and time > until
-        if not waits and table == "snapshots" and self._is_misdated(row["turbine"], time):
-            waits = True
+        if until is not None and time > until:
+            self._wait_from(time)
+        elif self._is_misdated(row["turbine"], time):
+            self._wait_from(time)
             self._note(
                 f"its time, {time:%Y-%m-%d %H:%M} UTC, lies in the future. Correct it or the "
                 "logger's clock; otherwise it is taken when that time comes"
             )
-        if waits:
-            if self._entry.waiting_from is None or time < self._entry.waiting_from:
-                self._entry = replace(self._entry, waiting_from=time)
-            return
-        part = Partition(table, month_of(time), row["turbine"])
-        self._parts.add(str(part))
-        origin = {
-            "source_file": self._job.name,
-            "modified_ns": self._modified_ns,
-            "row": self._row - 1,
-            "settings": self._job.settings,
-            "reading": self._id,
-        }
-        self._writer.add(part, row | origin, waveform)
+        else:
+            self._parts.add(part := Partition("snapshots", month_of(time), row["turbine"]))
+            self._writer.add(part, row | self._origin | {"row": self._row - 1}, waveform)
+
+    def _claim_operating(self, data: OperatingData) -> None:
+        claims, due = scada_rows(data, self._origin, self._row), data.times.size
+        self._row += data.times.size
+        if until := self._batch.until:
+            last = np.datetime64(until.astimezone(UTC).replace(tzinfo=None))
+            due = int(data.times.searchsorted(last, "right"))
+        if due < data.times.size:
+            self._wait_from(claims["time"][due].as_py())
+        _, firsts = np.unique(data.times.astype("datetime64[M]"), return_index=True)
+        for first, end in pairwise([*firsts.tolist(), data.times.size]):
+            time = claims["time"][first].as_py()
+            self._coverage.add({"turbine": data.turbine, "time": time})
+            if first < due:
+                self._parts.add(part := Partition("scada", month_of(time), data.turbine))
+                self._writer.add_run(part, self._job.name, claims[first : min(end, due)])
+
+    def _wait_from(self, time: datetime) -> None:
+        if self._entry.waiting_from is None or time < self._entry.waiting_from:
+            self._entry = replace(self._entry, waiting_from=time)
 
     def _is_misdated(self, turbine: str, time: datetime) -> bool:
         """One wrong year would stand as a turbine's latest word until that year came."""

@@ -2,12 +2,15 @@
 
 import json
 import math
-from collections.abc import Iterator
 from datetime import UTC
+
+import numpy as np
+import pyarrow as pa
 
 from cm_core.records import OperatingData, Snapshot
 from cm_core.store import Row
 from cm_core.store.files import digest
+from cm_core.store.schemas import SCADA_CLAIMS, TIME
 from cm_core.store.waveforms import content_id
 
 
@@ -29,15 +32,18 @@ def snapshot_row(snapshot: Snapshot) -> Row:
     }
 
 
-def scada_rows(data: OperatingData) -> Iterator[Row]:
-    times = data.times.astype("datetime64[us]").tolist()
-    for time, rpm, power_kw in zip(times, data.rpm.tolist(), data.power_kw.tolist(), strict=True):
-        yield {
-            "turbine": data.turbine,
-            "time": time.replace(tzinfo=UTC),
-            "rpm": _known(rpm),
-            "power_kw": _known(power_kw),
-        }
+def scada_rows(data: OperatingData, origin: Row, first_row: int) -> pa.Table:
+    """Their claims. What they all share is held once."""
+    shared = {"turbine": data.turbine} | origin
+    zeros = np.zeros(data.times.size, np.int8)
+    columns = {name: pa.DictionaryArray.from_arrays(zeros, [x]) for name, x in shared.items()}
+    columns |= {
+        "time": pa.array(data.times, TIME),
+        "rpm": pa.array(data.rpm, mask=~np.isfinite(data.rpm)),
+        "power_kw": pa.array(data.power_kw, mask=~np.isfinite(data.power_kw)),
+        "row": pa.array(first_row + np.arange(data.times.size)),
+    }
+    return pa.table(columns).select(SCADA_CLAIMS.names)
 
 
 def _known(value: float | None) -> float | None:

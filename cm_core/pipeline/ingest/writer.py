@@ -4,11 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime
 
+import pyarrow as pa
+
 from cm_core.config import Fleet
 from cm_core.pipeline.ingest.claims import FileReading, Partition, settle
 from cm_core.pipeline.ingest.ledger import Ledger
 from cm_core.records import Waveform
 from cm_core.store import Row, Store
+from cm_core.store.rows import from_rows
 
 # What is held before it is written: 32 MB of samples, or about as much in rows.
 HELD_SAMPLES = 1 << 22
@@ -30,6 +33,12 @@ class Writer:
         if waveform is not None:
             self._waveforms[part][claim["content"]] = waveform
             self._samples += len(waveform.samples)
+
+    def add_run(self, part: Partition, name: str, claims: pa.Table) -> None:
+        """Many claims of one file."""
+        self._runs[part].append(claims)
+        self._touched[name].add(str(part))
+        self._samples += claims.nbytes // 8
 
     def newest(self, turbine: str) -> datetime | None:
         """The time of a turbine's latest snapshot, held or written."""
@@ -55,8 +64,10 @@ class Writer:
             kept = self._store.waveforms.contents(part.turbine, part.month)
             new = {content: waveforms[content] for content in waveforms if content not in kept}
             self._store.waveforms.add(part.turbine, part.month, new)
-        for part in sorted({*self._claims, *self._readings}):
-            claims, readings = self._claims[part], self._readings[part]
+        for part in sorted({*self._claims, *self._runs, *self._readings}):
+            schema, readings = part.tables(self._store)[0].schema(), self._readings[part]
+            runs = (run.cast(schema) for run in self._runs[part])
+            claims = pa.concat_tables([from_rows(self._claims[part], schema), *runs])
             known = part.turbine in self._fleet.turbines
             watched = self._fleet.channels(part.turbine) if known else set()
             self.new_snapshots += settle(
@@ -73,6 +84,7 @@ class Writer:
 
     def _clear(self) -> None:
         self._claims: dict[Partition, list[Row]] = defaultdict(list)
+        self._runs: dict[Partition, list[pa.Table]] = defaultdict(list)
         self._waveforms: dict[Partition, dict[str, Waveform]] = defaultdict(dict)
         self._readings: dict[Partition, dict[str, FileReading]] = defaultdict(dict)
         self._touched: dict[str, set[str]] = defaultdict(set)

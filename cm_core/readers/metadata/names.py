@@ -80,7 +80,7 @@ class UnaskedNames:
         asked: Container[str],
     ) -> None:
         self._fleet, self._first = fleet, first_rows
-        self._columns = {
+        self.columns = {
             what: at
             for what, names in (("turbine", TURBINE_HEADINGS), ("channel", CHANNEL_HEADINGS))
             for name in reversed(names)
@@ -90,7 +90,7 @@ class UnaskedNames:
 
     def check(self, cells: Sequence[str], turbine: str, channel: str) -> None:
         """Refuse a row of another. A vendor's own name passes, if it is that of the first row."""
-        for what, at in self._columns.items():
+        for what, at in self.columns.items():
             given, written = turbine if what == "turbine" else channel, cells[at]
             if written in (given, "") or not given:
                 continue

@@ -9,8 +9,9 @@ from cm_core.errors import ReadError
 from cm_core.readers.contents import ReadOptions
 from cm_core.readers.metadata.names import find_turbine, names_in
 from cm_core.readers.problems import LACKING, Origin
+from cm_core.readers.text.batches import TableRow
 from cm_core.readers.text.named_rows import missing_column
-from cm_core.readers.text.tables import TableRow, open_table
+from cm_core.readers.text.tables import open_table
 from cm_core.readers.time.parsing import TimeStyle
 from cm_core.readers.time.row_times import TIME_HEADINGS, TimeColumn
 from cm_core.records import Event, EventKind

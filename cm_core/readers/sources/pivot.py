@@ -2,28 +2,14 @@
 
 from array import array
 from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import datetime, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cm_core.readers.sources.trend_batch import TrendRows, Values
 from cm_core.readers.sources.trend_units import OPERATING
-from cm_core.readers.time.spellings import EPOCH
 
-_MICROSECOND = timedelta(microseconds=1)
-
-
-@dataclass(frozen=True, slots=True)
-class TrendRow:
-    """One turbine's values at one time. The channel is empty for speed and power alone."""
-
-    line: int
-    time: datetime
-    turbine: str
-    channel: str
-    values: dict[str, float]
-    tag: str = ""
+Microseconds = NDArray[np.int64]
 
 
 class Pivot:
@@ -35,16 +21,20 @@ class Pivot:
         self._lines, self._times, self._ids = array("q"), array("q"), array("i")
         self._values = array("d")
 
-    def __len__(self) -> int:
-        return len(self._times)
-
-    def add(self, row: TrendRow) -> None:
-        for name, value in row.values.items():
-            key = row.turbine, row.channel, name
-            self._ids.append(self._series.setdefault(key, len(self._series)))
-            self._lines.append(row.line)
-            self._times.append((row.time - EPOCH) // _MICROSECOND)
-            self._values.append(value)
+    def add(self, rows: TrendRows) -> None:
+        """Each of the rows has at most one value."""
+        ids, values = np.full(rows.lines.size, -1, np.intc), np.zeros(rows.lines.size)
+        for name, column in rows.values.items():
+            given = np.flatnonzero(~np.isnan(column))
+            numbers = np.zeros(len(rows.owners), np.intc)
+            for at in np.unique(rows.owner[given]):
+                turbine, channel = rows.owners[at]
+                numbers[at] = self._series.setdefault((turbine, channel, name), len(self._series))
+            ids[given], values[given] = numbers[rows.owner[given]], column[given]
+        self._lines.frombytes(rows.lines[ids >= 0].tobytes())
+        self._times.frombytes(rows.times[ids >= 0].tobytes())
+        self._ids.frombytes(ids[ids >= 0].tobytes())
+        self._values.frombytes(values[ids >= 0].tobytes())
 
     def starts_from(self, horizon: int) -> bool:
         """Whether no value could join a row from before a `last_break`."""
@@ -63,52 +53,49 @@ class Pivot:
             return None
         return int(breaks[-1]) + 1, self._lines[breaks[-1]], int(horizons[breaks[-1]])
 
-    def rows(self, part: slice, with_operating: bool) -> Iterator[TrendRow]:
+    def rows(self, part: slice, with_operating: bool) -> Iterator[TrendRows]:
         """The rows of each turbine and channel. `with_operating` adds speed and power."""
         ids, times, values = (np.asarray(x)[part] for x in (self._ids, self._times, self._values))
         order = np.argsort(times, kind="stable")
         ids, times, values = ids[order], times[order], values[order]
-        names = [name for _, _, name in self._series]
-        for turbine, channel in dict.fromkeys(key[:2] for key in self._series):
-            if with_operating and not channel:
-                continue
-            own = np.isin(
-                ids, [n for key, n in self._series.items() if key[:2] == (turbine, channel)]
-            )
-            operating = {
-                name: (times[ids == number], values[ids == number])
-                for name in OPERATING
-                if with_operating and (number := self._series.get((turbine, "", name))) is not None
+        for turbine, channel in sorted({key[:2] for key in self._series}):
+            numbers = {
+                key[2]: n for key, n in self._series.items() if key[:2] == (turbine, channel)
             }
-            readings = zip(times[own], map(names.__getitem__, ids[own]), values[own], strict=True)
-            for start, row in self._joined(readings):
-                for name, series in operating.items():
-                    if (value := self._nearest(start, *series)) is not None:
-                        row.setdefault(name, value)
-                yield TrendRow(0, EPOCH + start * _MICROSECOND, turbine, channel, row)
+            own = np.isin(ids, list(numbers.values()))
+            if (with_operating and not channel) or not own.any():
+                continue
+            starts, columns = self._joined(times[own], ids[own], values[own], numbers)
+            for name in OPERATING if with_operating else ():
+                if (theirs := ids == self._series.get((turbine, "", name), -1)).any():
+                    near = self._nearest(starts, times[theirs], values[theirs])
+                    given = columns.get(name, near)
+                    columns[name] = np.where(np.isnan(given), near, given)
+            none = np.zeros(starts.size, np.intp)
+            yield TrendRows(
+                none, starts.view("datetime64[us]"), [(turbine, channel)], none, columns
+            )
 
     def _joined(
-        self, readings: Iterator[tuple[int, str, float]]
-    ) -> Iterator[tuple[int, dict[str, float]]]:
+        self, times: Microseconds, ids: NDArray[np.intc], values: Values, numbers: dict[str, int]
+    ) -> tuple[Microseconds, dict[str, Values]]:
         """A row ends with its window, or where a quantity comes again at a later time."""
-        start = 0
-        row: dict[str, float] = {}
-        times: dict[str, int] = {}
-        for time, name, value in readings:
-            if row and (time >= start + self._window or times.get(name, time) != time):
-                yield start, row
-                row, times = {}, {}
-            start = start if row else int(time)
-            row[name], times[name] = float(value), time
-        if row:
-            yield start, row
+        starts: list[int] = []
+        rows, seen = [], dict[int, int]()
+        for time, number in zip(times.tolist(), ids.tolist(), strict=True):
+            if not starts or time >= starts[-1] + self._window or seen.get(number, time) != time:
+                starts.append(time)
+                seen = {}
+            seen[number] = time
+            rows.append(len(starts) - 1)
+        columns = {name: np.full(len(starts), np.nan) for name in numbers}
+        for name, number in numbers.items():  # Of two values at one time, the later one stays.
+            columns[name][np.array(rows)[ids == number]] = values[ids == number]
+        return np.array(starts), columns
 
-    def _nearest(
-        self, time: int, times: NDArray[np.int64], values: NDArray[np.float64]
-    ) -> float | None:
-        after = int(times.searchsorted(time, "right"))
-        near = [at for at in (after - 1, after) if 0 <= at < len(times)]
-        at = min(near, key=lambda at: abs(times[at] - time), default=None)
-        return (
-            float(values[at]) if at is not None and abs(times[at] - time) < self._window else None
-        )
+    def _nearest(self, starts: Microseconds, times: Microseconds, values: Values) -> Values:
+        """For each start, the value that is nearest in time, if one is within the window."""
+        after = times.searchsorted(starts, "right")
+        before, after = np.maximum(after - 1, 0), np.minimum(after, times.size - 1)
+        at = np.where(np.abs(times[after] - starts) < np.abs(times[before] - starts), after, before)
+        return np.where(np.abs(times[at] - starts) < self._window, values[at], np.nan)

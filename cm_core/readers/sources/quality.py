@@ -1,8 +1,9 @@
 """A historian's quality flags. A value counts only if its flag is known to mean good."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 from cm_core.config.sources import Source
 from cm_core.config.text import name_key
@@ -14,6 +15,15 @@ _OF_ALL = ("", "opc", "opcua", "data", "tag", "signal", "value", "item")
 _GOOD = re.compile(r"good.*|ok|valid|true|gut|bueno|bon|100|0x0+")
 _OPC_WORD = re.compile(r"(good|bad|uncertain).*|")
 _OPC_GOOD = range(192, 220)
+
+
+class Quantities(NamedTuple):
+    """What is taken from a row."""
+
+    places: Mapping[str, tuple[int, float]]
+    """Each quantity's column, and the factor to the unit in which it is kept."""
+    flagged: Unsettled | None = None
+    """Why another quantity is left out."""
 
 
 class QualityFlags:
@@ -41,6 +51,19 @@ class QualityFlags:
             if key and not (key in self._good if self._good else _is_good(key, heading)):
                 cause = f"its {heading or 'flag'} is {flag[:30]!r}, so its value is not taken"
                 raise Unsettled(cause, "good_quality", "if that flag marks sound values")
+
+    def unflagged(
+        self, cells: Sequence[str], places: Mapping[str, tuple[int, float]]
+    ) -> Quantities:
+        good, flagged = {}, None
+        for name, place in places.items():
+            try:
+                self.check(cells, place[0])
+            except Unsettled as error:
+                flagged = error
+            else:
+                good[name] = place
+        return Quantities(good, flagged)
 
     def _find_flags(self, at: int) -> list[int]:
         name = bare_key(self._headings[at]) if at < len(self._headings) else None

@@ -1,7 +1,7 @@
 """Tall tables, as historians export them: a row is a time, a tag and one value."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -9,17 +9,16 @@ from cm_core.config.fleet import Fleet
 from cm_core.config.sources import Source
 from cm_core.config.tags import Tag, tag_pattern
 from cm_core.config.text import listing, match_name, name_key
-from cm_core.errors import ReadError
 from cm_core.indicators import INDICATORS
 from cm_core.readers.metadata.facts import stated_units
 from cm_core.readers.metadata.names import CHANNEL_HEADINGS, TURBINE_HEADINGS
 from cm_core.readers.problems import Unsettled
-from cm_core.readers.sources.quality import QualityFlags
+from cm_core.readers.sources.quality import QualityFlags, Quantities
 from cm_core.readers.sources.trend_units import factor_of, fits
 from cm_core.readers.text.headings import bare_key, columns_named, heading_unit, split_heading
-from cm_core.readers.text.numbers import is_number, is_reading
+from cm_core.readers.text.numbers import is_number
 from cm_core.readers.text.stated_units import stated_unit
-from cm_core.readers.text.tables import Table, TableRow
+from cm_core.readers.text.tables import Table
 
 # The surest come first.
 TAG_HEADINGS = (
@@ -50,7 +49,7 @@ class TagMeaning:
 
 
 class TagColumns:
-    """Reads a row's one value, in the unit in which its quantity is kept."""
+    """Finds a row's one value, in the unit in which its quantity is kept."""
 
     def __init__(self, table: Table, source: Source, fleet: Fleet) -> None:
         self._table, self._source = table, source
@@ -66,6 +65,7 @@ class TagColumns:
             raise Unsettled("no column is headed tag", "tag_column")
         self.tag_at, self._value_at, self.used = tag_at, value_at, {value_at}
         self._unit_at = column_headed(table, UNIT_HEADINGS)
+        self.labels = {tag_at, self._unit_at, *self._flags.columns}
         channels = {name for turbine in fleet.turbines for name in fleet.channels(turbine)}
         # A whole tag goes before a pattern, and the fleet's own names before any others.
         keys = sorted(source.tags, key=lambda key: not tag_pattern(key).is_one_file)
@@ -77,12 +77,11 @@ class TagColumns:
         self.meaning = cache(self._meaning)
         self._factor = cache(self._factor_of)
 
-    def values(self, row: TableRow, report: Callable[[int, ReadError], None]) -> dict[str, float]:
-        tag = row.cells[self.tag_at]
-        self._flags.check(row.cells, self._value_at)
-        name, factor = self._factor(tag, "" if self._unit_at is None else row.cells[self._unit_at])
-        value = self._table.number(row, self._value_at)
-        return {name: value * factor} if is_reading(value) else {}
+    def quantities(self, cells: Sequence[str]) -> Quantities:
+        self._flags.check(cells, self._value_at)
+        unit = "" if self._unit_at is None else cells[self._unit_at]
+        name, factor = self._factor(cells[self.tag_at], unit)
+        return Quantities({name: (self._value_at, factor)})
 
     def _meaning(self, tag: str) -> TagMeaning | None:
         """None for a tag that the source does not ask for."""

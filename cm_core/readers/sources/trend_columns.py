@@ -1,6 +1,6 @@
 """Which columns of a wide table hold indicators, speed and power, and in which units."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 from cm_core.config.sources import IndicatorColumn, Source
 from cm_core.config.text import listing, suggest
@@ -10,7 +10,7 @@ from cm_core.indicators import INDICATORS
 from cm_core.readers.metadata.facts import stated_units
 from cm_core.readers.metadata.names import CHANNEL_HEADINGS, TURBINE_HEADINGS
 from cm_core.readers.problems import Unsettled
-from cm_core.readers.sources.quality import QualityFlags
+from cm_core.readers.sources.quality import QualityFlags, Quantities
 from cm_core.readers.sources.tags import (
     TAG_HEADINGS,
     UNIT_HEADINGS,
@@ -26,9 +26,8 @@ from cm_core.readers.sources.trend_units import (
     target_unit,
 )
 from cm_core.readers.text.headings import columns_named
-from cm_core.readers.text.numbers import is_reading
 from cm_core.readers.text.stated_units import stated_unit
-from cm_core.readers.text.tables import Table, TableRow
+from cm_core.readers.text.tables import Table
 
 _RPM_HEADINGS = ("rpm", "generator speed", "generator rpm", "rotor speed", "rotor rpm")
 _POWER_HEADINGS = ("power_kw", "power", "active power")
@@ -47,7 +46,7 @@ def wanted(source: Source) -> list[str]:
 
 
 class TrendColumns:
-    """Reads a row's values: indicators in the registry's units, `rpm` and `power_kw`."""
+    """Finds a row's values: indicators in the registry's units, `rpm` and `power_kw`."""
 
     def __init__(self, table: Table, source: Source) -> None:
         self._table, self._source = table, source
@@ -59,6 +58,8 @@ class TrendColumns:
         """The units of the columns whose headings give none, where a row's own unit matters."""
         self._places = self._indicators() | self._speed() | self._power()
         self.used = {at for at, _ in self._places.values()}
+        self.labels = {self._unit_at, *self._flags.columns}
+        """The columns that say how a row's values are to be taken."""
         refuse_if_tall(table, source, self.used, self._flags)
         if source.kind == "indicators" and not self._places.keys() - {"rpm", "power_kw"}:
             advice = "as in {rms: Std}, or trends as in {Shock pulse: impacts}"
@@ -70,25 +71,12 @@ class TrendColumns:
             name: (place[0], self._factor(name, *place)) for name, place in self._places.items()
         }
 
-    def values(self, row: TableRow, report: Callable[[int, ReadError], None]) -> dict[str, float]:
-        """Those that the row has. One that is flagged is left out, and reported."""
-        unit = None if self._unit_at is None else stated_unit(row.cells[self._unit_at])
+    def quantities(self, cells: Sequence[str]) -> Quantities:
+        """What a row holds, going by its `labels`. A quantity that is flagged is left out."""
+        unit = None if self._unit_at is None else stated_unit(cells[self._unit_at])
         if unit and self._assumed and unit not in self._assumed:
             raise ReadError(f"its unit is {unit.text}, not the source's; export one unit a file")
-        values, flagged = {}, None
-        for name, (at, factor) in self._factors.items():
-            try:
-                self._flags.check(row.cells, at)
-            except Unsettled as error:
-                flagged = error
-                continue
-            if is_reading(value := self._table.number(row, at)):
-                values[name] = value * factor
-        if flagged and not values:
-            raise flagged
-        if flagged:
-            report(row.line, flagged)
-        return values
+        return self._flags.unflagged(cells, self._factors)
 
     def _factor(self, name: str, at: int, own: str | None) -> float:
         stated = self._table.unit(at)

@@ -11,6 +11,7 @@ from cm_core.readers.text.numbers import is_error_mark
 
 SPACES = " "
 NO_DELIMITER = "\x1f"
+COMMENT_MARKS = ("#", "%", "//", "```")
 DATE_THEN_CLOCK = r"(\d[-/.]\w+[-/.]\d+) +(\d\d?:\d\d)"
 # A cell takes some 60 bytes of memory, so no more of a line than this is ever split at once.
 LONGEST_SPLIT = 1 << 18
@@ -49,7 +50,7 @@ def is_blank(line: str) -> bool:
 
 def is_comment(line: str) -> bool:
     """A spreadsheet's `#DIV/0!` begins as a comment does, but stands for a value."""
-    if not line.startswith(("#", "%", "//", "```")):
+    if not line.startswith(COMMENT_MARKS):
         return False
     return not is_error_mark(re.split(r"[,;\t |]", line, maxsplit=1)[0])
 

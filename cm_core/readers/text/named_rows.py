@@ -11,7 +11,8 @@ from cm_core.config.text import suggest
 from cm_core.errors import ReadError
 from cm_core.readers.contents import ReadOptions
 from cm_core.readers.problems import LACKING, Origin
-from cm_core.readers.text.tables import Table, TableRow, open_table
+from cm_core.readers.text.batches import TableRow
+from cm_core.readers.text.tables import Table, open_table
 from cm_core.readers.time.parsing import TimeStyle
 
 
@@ -31,7 +32,7 @@ class NamedRow:
 
     def number(self, name: str) -> float | None:
         with Origin(self.place).reading():
-            value = self._table.number(self._row, self._columns[name]) if self[name] else math.nan
+            value = self._table.number(self[name], self._columns[name]) if self[name] else math.nan
         return None if math.isnan(value) else value
 
     def time(self, name: str, timezone: str | None = None) -> datetime | None:

@@ -2,9 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from cm_core.readers.problems import Unsettled
@@ -43,6 +45,20 @@ def read_number(cell: str, decimal: str | None) -> float | None:
     if value is None and not _EITHER_WAY.fullmatch(cell.strip()):
         return to_number(cell, "." if decimal == "," else ",")
     return value
+
+
+def plain_numbers(cells: pa.Array, decimal: Callable[[], str | None]) -> NDArray[np.float64]:
+    """`read_number` of the cells that have just a sign, digits, a mark and an exponent, or NaN.
+
+    `decimal` is asked only if a cell is ambiguous.
+    """
+    is_plain = pc.match_substring_regex(cells, r"^-?\d+([.,]\d+)?([eE][-+]?\d+)?$")
+    is_doubtful = pc.match_substring_regex(cells, f"^{_EITHER_WAY.pattern}$")
+    if pc.any(is_doubtful).as_py():
+        is_grouped = pc.and_not(is_doubtful, pc.match_substring(cells, decimal() or "."))
+        is_plain = pc.and_not(is_plain, is_grouped)
+    texts = pc.if_else(is_plain, pc.replace_substring(cells, ",", "."), None)
+    return texts.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
 
 
 def is_number(cell: str) -> bool:

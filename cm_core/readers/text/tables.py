@@ -5,9 +5,11 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
-from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from cm_core.config.text import decode_as, listing, name_key, narrow_encoding
 from cm_core.config.units import Unit
@@ -16,6 +18,7 @@ from cm_core.readers.contents import ReadOptions
 from cm_core.readers.files import Lines, Place, has_only_grown, text_blocks
 from cm_core.readers.formats import format_of
 from cm_core.readers.problems import INCOMPLETE_ROW, SHORT_ROW, Unsettled
+from cm_core.readers.text.batches import Positions, RowBatch, TableRow, plain_columns
 from cm_core.readers.text.delimiters import is_comment
 from cm_core.readers.text.headings import bare_key, columns_named, find_column, heading_unit
 from cm_core.readers.text.numbers import (
@@ -23,6 +26,7 @@ from cm_core.readers.text.numbers import (
     find_decimal,
     is_ambiguous,
     is_error_mark,
+    plain_numbers,
     read_number,
 )
 from cm_core.readers.text.table_head import find_head, rejoined, trimmed
@@ -33,15 +37,8 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEAD_LINES = 300
 _SAMPLE_ROWS = 20
 _LONGEST_LINE_BYTES = 1 << 20
+_BATCH_BYTES, _BATCH_ROWS = _LONGEST_LINE_BYTES, 20_000
 _YEAR = re.compile(r"\d{4}|\d[-/.]\w+[-/.]\d")
-
-
-class TableRow(NamedTuple):
-    line: int
-    cells: list[str]
-    """Trimmed, and as many as there are headings."""
-    fault: str | None = None
-    """Why the cells cannot be trusted to stand under their headings."""
 
 
 def text_views(path: Path, options: ReadOptions) -> tuple[dict[str, Blocks], bool]:
@@ -78,7 +75,7 @@ def open_table(path: Path, options: ReadOptions, wanted: Sequence[str]) -> "Tabl
 
 
 class Table:
-    """A stream of rows below their headings. `place` follows the latest row that was given out."""
+    """A stream of rows below their headings."""
 
     def __init__(
         self, blocks: Blocks, options: ReadOptions, wanted: Sequence[str], delimiters: Sequence[str]
@@ -89,7 +86,6 @@ class Table:
         self._head = head = find_head(top, delimiters, wanted)
         self.score, self.headings, self.units = head.score, head.headings, head.units
         self.facts, self._delimiter = head.facts, head.delimiter
-        self.place, self.is_whole = Place(), True
 
     def find(self, column: int | str, key: str) -> int:
         return find_column(column, self.headings, key)
@@ -108,27 +104,57 @@ class Table:
     def has_only_grown(self, place: Place) -> bool:
         return has_only_grown(self._blocks(), place)
 
-    def rows(self, start: Place | None = None) -> Iterator[TableRow]:
-        lines = Lines(self._blocks(), start or Place())
-        for row in self._rows(lines):
-            self.place, self.is_whole = lines.place, lines.is_whole
-            yield row
+    def place_after(self, line: int) -> Place:
+        return Lines(self._blocks(), Place()).skip_to(line)
+
+    def rows(self) -> Iterator[TableRow]:
+        return self._rows(self._lines(Place()))
+
+    def batches(self, start: Place) -> Iterator[RowBatch]:
+        """The same rows, many at a time. A last row without a line end comes alone."""
+        lines = self._lines(start)
+        rows = self._rows(lines)
+        while True:
+            text, first = lines.ahead(_BATCH_BYTES), lines.place.line + 1
+            if columns := plain_columns(text, self._delimiter, len(self.headings)):
+                lines.skip(text)
+                yield RowBatch(np.arange(first, lines.place.line + 1), columns, {}, lines.place)
+                continue
+            some = [
+                (row, lines.place if lines.is_whole else None) for row in islice(rows, _BATCH_ROWS)
+            ]
+            if not some:
+                return
+            for _, alike in groupby(some, lambda each: each[1] is None):
+                own, ends = zip(*alike, strict=True)
+                yield RowBatch.of(own, ends[-1])
 
     @cached_property
     def first_rows(self) -> list[list[str]]:
         """Enough of them to see what each column holds."""
-        rows = islice(self._rows(Lines(self._blocks(), Place())), _SAMPLE_ROWS)
-        return [row.cells for row in rows if not row.fault]
+        return [row.cells for row in islice(self.rows(), _SAMPLE_ROWS) if not row.fault]
 
     def column(self, at: int) -> Iterator[str]:
         """One column from the top, for what only the whole of it can show."""
-        return (
-            row.cells[at] for row in self._rows(Lines(self._blocks(), Place())) if not row.fault
-        )
+        for batch in self.batches(Place()):
+            yield from batch.columns[at].take(batch.sound).to_pylist()
 
-    def number(self, row: TableRow, at: int) -> float:
-        """The cell's value, or NaN if it has none."""
-        cell = row.cells[at]
+    def numbers(
+        self, batch: RowBatch, among: Positions, at: int, refuse: Callable[[int, ReadError], None]
+    ) -> NDArray[np.float64]:
+        """The `number` in each of some rows. `refuse` gets the position of one that has none."""
+        cells = batch.columns[at].take(among)
+        values = plain_numbers(cells, lambda: self._decimal(at))
+        odd = np.flatnonzero(~np.isfinite(values))
+        for place, cell in zip(odd.tolist(), cells.take(odd).to_pylist(), strict=True):
+            try:
+                values[place] = self.number(cell, at)
+            except ReadError as error:
+                refuse(among[place], error)
+        return values
+
+    def number(self, cell: str, at: int) -> float:
+        """The value of a cell of the column `at`, or NaN if it has none."""
         value = read_number(cell, self._decimal(at) if is_ambiguous(cell) else None)
         if value is None and is_error_mark(cell):
             return math.nan
@@ -141,14 +167,18 @@ class Table:
         if self._options.decimal:
             return self._options.decimal
         if at not in self._decimals:
-            rows = self._rows(Lines(self._blocks(), Place()))
-            every = (cell for row in rows for cell in row.cells)
+            every = (cell for row in self.rows() for cell in row.cells)
             shown = (cell for cell in self.column(at) if not is_ambiguous(cell))
             mark = find_decimal(shown, self._delimiter)
             if mark is None and self._delimiter != ",":
                 check_grouping(self.column(at))
             self._decimals[at] = mark or find_decimal(every, self._delimiter)
         return self._decimals[at]
+
+    def _lines(self, start: Place) -> Lines:
+        lines = Lines(self._blocks(), start)
+        lines.skip_to(self._head.first_line - 1)
+        return lines
 
     def _rows(self, lines: Lines) -> Iterator[TableRow]:
         width = len(self.headings)
@@ -167,8 +197,6 @@ class Table:
         def texts() -> Iterator[str]:
             nonlocal is_open
             for line in lines:
-                if lines.place.line < self._head.first_line:
-                    continue
                 text = self._decode(line)
                 if is_open or not self._is_comment(text):
                     is_open = True

@@ -2,14 +2,21 @@
 
 import re
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import groupby
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from cm_core.errors import ReadError
 from cm_core.readers.problems import Unsettled
+from cm_core.readers.text.batches import Positions, RowBatch, TableRow, kinds_of
 from cm_core.readers.text.headings import columns_named
-from cm_core.readers.text.tables import Table, TableRow
+from cm_core.readers.text.tables import Table
 from cm_core.readers.time.header_time import stated_zone
 from cm_core.readers.time.parsing import RepeatedHour, TimeStyle, is_numeric_date, joined, unfold
 
@@ -21,6 +28,7 @@ _DATE_HEADINGS = ("date", "datum", "fecha")
 _CLOCK_HEADINGS = ("time", "time of day", "zeit", "uhrzeit", "hora")
 _DATE_ALONE = re.compile(r"(\w{1,4}([-/. ])\w+\2\d{1,4}|\d{8})([T ]00:00(:00)?)?")
 _CLOCK_ALONE = re.compile(r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\D{0,5}")
+_AROUND_THE_CLOCK = r"^(?P<day>[^:]*[ T]|)(?P<h>[01]?\d|2[0-3]):(?P<m>[0-5]\d)(?P<rest>[^AaPp]*)$"
 _OTHER_SPAN = re.compile(r"(?i)dura|dauer|down|end")
 
 
@@ -77,15 +85,61 @@ class TimeColumn:
             raise Unsettled("no column is headed time or date", "time_column")
         self._table, self._cells = table, TimeCells.around(at, table.headings, table.first_rows)
         self.at, self._has_learned = at, False
+        self._contradiction: ReadError | None = None
         above = self._cells.of(table.headings, table.units)
         self.style = style.in_zone_of(*above, stated_zone(table.facts))
 
     def read(self, row: TableRow) -> datetime:
         text = self._cells.text(row.cells)
         if not self._has_learned and is_numeric_date(text):
-            self.style = self.style.learn(self._table.column(self._cells.at))
-            self._has_learned = True
+            self._learn()
         return self.style.read(text)
+
+    def on_regular_days(self, batch: RowBatch, among: Positions) -> NDArray[np.datetime64]:
+        """The UTC times of some rows, or NaT for those that must be read one by one.
+
+        A day is regular if its first and last minute can be read, and lie a day apart. Its other
+        times then follow from their clock alone, whatever the date's spelling and zone.
+        """
+        at = self._cells.at if self._cells.clock is None else self._cells.clock
+        parts = pc.extract_regex(batch.columns[at].take(among), _AROUND_THE_CLOCK)
+        clocked = np.flatnonzero(parts.is_valid().to_numpy(zero_copy_only=False))
+        day, hour, minute, rest = parts.take(clocked).flatten()
+        dates = [] if at == self._cells.at else [batch.columns[self._cells.at].take(among[clocked])]
+        days, firsts = kinds_of([day, rest, *dates], clocked.size)
+        around = zip(day.take(firsts).to_pylist(), rest.take(firsts).to_pylist(), strict=True)
+        rows = batch.rows(among[clocked[firsts]])
+        starts = [self._start_of_day(row, at, *own) for row, own in zip(rows, around, strict=True)]
+        minutes = 60 * hour.cast(pa.int64()).to_numpy() + minute.cast(pa.int64()).to_numpy()
+        times = np.full(among.size, "NaT", "datetime64[us]")
+        times[clocked] = as_array(starts)[days] + minutes.astype("timedelta64[m]")
+        return times
+
+    def _start_of_day(self, row: TableRow, at: int, before: str, after: str) -> datetime | None:
+        def at_clock(clock: str) -> datetime:
+            row.cells[at] = before + clock + after
+            return self.style.to_utc(self.read(row))
+
+        with suppress(ReadError):
+            first, last = at_clock("00:00"), at_clock("23:59")
+            return first if last - first == timedelta(hours=23, minutes=59) else None
+        return None
+
+    def _learn(self) -> None:
+        """The column is searched once, even if it turns out to contradict itself."""
+        if self._contradiction:
+            raise self._contradiction.with_traceback(None)
+        try:
+            self.style = self.style.learn(self._table.column(self._cells.at))
+        except ReadError as error:
+            self._contradiction = error
+            raise
+        self._has_learned = True
+
+
+def as_array(times: Sequence[datetime | None]) -> NDArray[np.datetime64]:
+    """UTC times in microseconds, with NaT for None."""
+    return pa.array(times, pa.timestamp("us", "UTC")).to_numpy(zero_copy_only=False)
 
 
 def to_utc(

@@ -1,0 +1,38 @@
+"""Arrow tables as rows, and back. Unlike Arrow's own methods, these pass over empty columns."""
+
+from collections.abc import Sequence
+from datetime import UTC
+from typing import Any
+
+import pyarrow as pa
+
+from cm_core.records import Row
+from cm_core.store.schemas import TIME
+
+
+def to_rows(table: pa.Table) -> list[Row]:
+    blank = dict.fromkeys(table.column_names)
+    filled = [name for name in blank if table[name].null_count < len(table)]
+    rows = [blank.copy() for _ in range(len(table))]
+    for name in filled:
+        for row, value in zip(rows, to_values(table[name]), strict=True):
+            row[name] = value
+    return rows
+
+
+def to_values(column: pa.ChunkedArray) -> list[Any]:
+    if column.type == TIME:  # Arrow looks the zone up again for every value.
+        return [time and time.replace(tzinfo=UTC) for time in column.to_numpy().tolist()]
+    return column.to_pylist()
+
+
+def from_rows(rows: Sequence[Row], schema: pa.Schema) -> pa.Table:
+    """A column that a row lacks is null."""
+    given = set[str]().union(*rows)
+    columns = [
+        pa.array([row.get(name) for row in rows], kind)
+        if name in given
+        else pa.nulls(len(rows), kind)
+        for name, kind in zip(schema.names, schema.types, strict=True)
+    ]
+    return pa.Table.from_arrays(columns, schema=schema)
