@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import backfill, constants, daily, drivetrain, indicators, start_up, tables
+from benchmarks import backfill, constants, daily, drivetrain, indicators, scoring, start_up, tables
 from benchmarks.measuring import CORES
 from flows.runtime import embedded
 
@@ -13,7 +13,7 @@ OF_THE_PIPELINE = {
     run.__name__: run
     for run in (
         *(backfill.backfill, backfill.threads, backfill.storage),
-        *(tables.scada, tables.summaries),
+        *(tables.scada, tables.summaries, scoring.scoring),
         *(daily.increment, daily.fleet),
         *(start_up.commands,),
     )
