@@ -10,6 +10,7 @@ from prefect import flow
 
 from flows import stages
 from flows.outcome import Outcome, print_warnings
+from flows.runtime.compiling import compiling
 from flows.runtime.execution import running
 
 
@@ -26,7 +27,8 @@ def daily(
     be looking at old recordings.
     """
     with running(fleet_file, workspace, until) as run:
-        stages.ingest(run)
+        with compiling():
+            stages.ingest(run)
         stages.features(run)
         stages.baselines(run)
         stages.score(run, run.until or (datetime.now(UTC) if scheduled else None))

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from flows.runtime import embedded
+from flows.runtime.compiling import compile_once
 from tests.s3 import new_bucket, s3_server
 from tests.webhook import TOKEN, Receiver
 
@@ -16,6 +17,11 @@ settings.load_profile("seeded")
 for name in ("PREFECT_API_URL", "PREFECT_HOME", "MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI"):
     os.environ.pop(name, None)
 os.environ["PREFECT_PROFILES_PATH"] = os.devnull
+
+
+def pytest_configure():
+    """Or else whichever test came first would meet the word about compiling."""
+    compile_once()
 
 
 @pytest.fixture(scope="session")

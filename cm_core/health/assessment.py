@@ -1,10 +1,9 @@
 """What the quality and baseline rooms make of one snapshot of a component."""
 
+import math
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-
-import numpy as np
 
 from cm_core.health.baseline.novelty import Comparison
 from cm_core.health.readings import Reading
@@ -84,7 +83,7 @@ class Assessment:
     def readings(self) -> list[Reading]:
         """Those that are usable and have a value."""
         usable = (channel.reading for channel in self.channels if channel.is_usable)
-        return [reading for reading in usable if np.isfinite(reading.values).any()]
+        return [reading for reading in usable if any(map(math.isfinite, reading.values.tolist()))]
 
     @cached_property
     def channel_names(self) -> list[str]:

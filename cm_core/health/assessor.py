@@ -1,10 +1,10 @@
 """A turbine's snapshots through `quality` and `baseline`: each component against its own past."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-import numpy as np
 from cronsim import CronSim
 
 from cm_core.config import Fleet
@@ -110,6 +110,8 @@ class Assessor:
         if not comparisons:
             return Novelty(model_version=self.model_version)
         worst = max(comparisons, key=lambda comparison: comparison.ratio)
-        ise = np.fmax.reduce([abs(c.watched.pick(c.sigmas, "ise_mean")) for c in comparisons])
-        is_out = bool(ise > constants.ISE_BAND_SIGMAS) if np.isfinite(ise) else None
+        ises = [abs(c.watched.pick(c.sigmas, "ise_mean")) for c in comparisons]
+        is_out = max(
+            (x > constants.ISE_BAND_SIGMAS for x in ises if math.isfinite(x)), default=None
+        )
         return Novelty(worst.novelty, worst.threshold, worst.change, is_out, self.model_version)

@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -30,17 +30,26 @@ class Setup:
     """Each watched group's method, as `classic:1a2b3c4d levels:…`. Empty if unknown."""
     indicators: tuple[str, ...] = field(default=(), repr=False)
 
-    @property
+    @cached_property
     def watched(self) -> WatchList:
         return watch_list(self.indicators)
 
+    @cached_property
+    def name(self) -> str:
+        """What a series of its snapshots is known by."""
+        return repr(self)
+
     def matches(self, other: "Setup") -> bool:
-        return (
+        return self is other or (
             (self.channel, self.has_speed) == (other.channel, other.has_speed)
             and _within(self.sample_rate_hz, other.sample_rate_hz, 1 + RATE_TOLERANCE)
             and _within(self.samples, other.samples, LENGTH_TOLERANCE)
             and (self.methods == other.methods or not (self.methods and other.methods))
         )
+
+
+shared_setup = lru_cache(maxsize=1024)(Setup)
+"""One object for the many rows of a setup, so that what follows from it is worked out once."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,16 +71,15 @@ class Reading:
         own = {f"{fault}_line": x for fault, x in diagnosis.get("strengths", {}).items()}
         own |= _json(row.get("trends"))
         own |= _part_of(row.get("gears"), component).get("values", {})
-        values = np.array(
-            [own.get(name, row.get(name)) for name in watched.names], dtype=np.float64
-        )
+        given = (own[name] if name in own else row.get(name) for name in watched.names)
+        values = np.array([math.nan if value is None else value for value in given], np.float64)
         rpm = _number(row.get("rpm_used")) or _number(row.get("rpm"))
         rate, samples = _number(row.get("sample_rate_hz")), _number(row.get("samples"))
         rpm = rpm and abs(rpm)  # Some systems give the sense of rotation as a sign.
         if rate:
             values[watched.trends_only] = np.nan
         length, methods = int(samples) if samples else None, _methods(row.get("methods"), watched)
-        setup = Setup(str(row["channel"]), rate, length, rpm is not None, methods, names)
+        setup = shared_setup(str(row["channel"]), rate, length, rpm is not None, methods, names)
         return cls(setup, rpm, _number(row.get("power_kw")), values, row, diagnosis)
 
     @property
@@ -101,6 +109,7 @@ def _json(column: object) -> dict[str, Any]:
     return json.loads(column) if isinstance(column, str) else {}
 
 
+@lru_cache(maxsize=256)
 def _methods(column: object, watched: WatchList) -> str:
     found = _json(column)
     return " ".join(f"{g}:{method_of(found[g])}" for g in watched.groups if found.get(g))

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-import numpy as np
 from pydantic import TypeAdapter
 
 from cm_core.config import Fleet
@@ -166,9 +165,9 @@ def _deviations(evidence: Sequence[Evidence]) -> dict[str, float]:
     """By "<channel>:<indicator>", from the first source that compared each channel."""
     first = {e.channel: e.comparison for e in reversed(evidence) if e.comparison}
     return {
-        f"{channel}:{comparison.watched.names[at]}": float(comparison.deviations[at])
+        f"{channel}:{name}": deviation
         for channel, comparison in sorted(first.items())
-        for at in np.flatnonzero(np.isfinite(comparison.deviations)).tolist()
+        for name, deviation in comparison.watched.known(comparison.deviations)
     }
 
 
@@ -177,5 +176,5 @@ def _values(assessment: Assessment) -> dict[str, float]:
     return {
         f"{reading.channel}:{name}": value
         for reading in assessment.readings
-        for name, value in zip(reading.watched.names, reading.values.tolist(), strict=True)
+        for name, value in reading.watched.known(reading.values)
     }

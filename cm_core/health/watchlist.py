@@ -1,7 +1,10 @@
 """The indicators that a component's novelty rests on, and vectors with a number for each."""
 
+import math
 import statistics
+from collections.abc import Iterator
 from functools import cache
+from itertools import compress
 from typing import Any, cast
 
 import numpy as np
@@ -10,6 +13,7 @@ from numpy.typing import NDArray
 from cm_core.config import Component, Fleet
 from cm_core.config.sources import declared_trends
 from cm_core.diagnosis.kinds import LINE_KINDS, fault_orders
+from cm_core.dsp.compiled import kernel
 from cm_core.indicators.registry import INDICATORS, WATCHED, WATCHED_OF_GEARS, Watched
 
 Vector = NDArray[np.float64]
@@ -59,6 +63,7 @@ class WatchList:
         self.groups = sorted({INDICATORS[name].group for name in names if name in INDICATORS})
         self.kinds = np.array([each.kind for each in indicators])
         self.is_level, self.is_shape = self.kinds == "level", self.kinds == "shape"
+        self.is_line = self.kinds == "line"
         # A gear stage watches the rest of its channel only to check the sensor.
         of_gears = np.array([each in WATCHED_OF_GEARS for each in indicators])
         self.shows_damage = of_gears if of_gears.any() else ~self.is_shape
@@ -71,6 +76,15 @@ class WatchList:
     def pick(self, vector: Vector, name: str) -> float:
         return float(vector[self.position[name]])
 
+    def known(self, vector: Vector) -> Iterator[tuple[str, float]]:
+        """The names and numbers of the indicators that are not missing."""
+        numbers = vector.tolist()
+        return compress(zip(self.names, numbers, strict=True), map(math.isfinite, numbers))
+
+    def can_show_damage(self, vector: Vector) -> bool:
+        """Whether the vector has a number for any indicator that shows damage."""
+        return any(map(math.isfinite, vector[self.shows_damage].tolist()))
+
     def levels(self, vector: Vector) -> Vector:
         """Those of the vector's levels that are known."""
         return vector[self.is_level & np.isfinite(vector)]
@@ -80,11 +94,18 @@ class WatchList:
         return statistics.median(self.levels(deviations).tolist() or [0.0])
 
     def to_logs(self, values: Vector) -> Vector:
-        shifted = values + self._shifts
-        return np.log(np.where(np.isfinite(shifted) & (shifted > 0), shifted, np.nan))
+        return _logs(values + self._shifts)
 
     def from_logs(self, logs: Vector) -> Vector:
         return np.exp(logs) - self._shifts
+
+
+@kernel
+def _logs(values: Vector) -> Vector:
+    logs = np.empty(values.size)
+    for i in range(values.size):
+        logs[i] = math.log(values[i]) if 0 < values[i] < math.inf else math.nan
+    return logs
 
 
 watch_list = cache(WatchList)

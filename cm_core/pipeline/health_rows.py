@@ -1,6 +1,7 @@
 """The typed values of `health` as rows of the tables, and back."""
 
 import json
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -18,7 +19,7 @@ from cm_core.health.assessment import (
 )
 from cm_core.health.assessor import Retraining
 from cm_core.health.life import Estimate
-from cm_core.health.readings import Reading, Setup
+from cm_core.health.readings import Reading, shared_setup
 from cm_core.health.reasons import REASON_JSON, Driver
 from cm_core.health.state.monitor import Monitor
 from cm_core.health.state.status import Score
@@ -30,6 +31,7 @@ COMPARED_COLUMNS = ("expected", "deviations", "sigmas")
 """Columns of `assessments` that are for the report and the analyst. Scoring does without them."""
 
 _SETUP_COLUMNS = ("channel", "sample_rate_hz", "samples", "methods")
+_NOVELTY_COLUMNS = tuple(vars(Novelty()))
 _LIMIT_COLUMNS = ("limit_days_p10", "limit_days_p50", "limit_days_p90")
 _CLASS_COLUMNS = ("damage_class", "damage_class_probability", "damage_class_reason")
 
@@ -77,7 +79,7 @@ def assessment_row(assessment: Assessment) -> Row:
 def assessment_from(row: Row, names: tuple[str, ...]) -> Assessment:
     """`names` are those of the indicators that the row's component watches."""
     position, rpm = watch_list(names).position, row["rpm"]
-    values: dict[str, np.ndarray] = defaultdict(lambda: np.full(len(names), np.nan))
+    values: dict[str, list[float]] = defaultdict(lambda: [math.nan] * len(names))
     for key, value in zip(row["indicators"], row["values"], strict=True):
         channel, _, name = key.rpartition(":")
         if name in position:
@@ -85,17 +87,18 @@ def assessment_from(row: Row, names: tuple[str, ...]) -> Assessment:
     channels = []
     for entry in row["channels"]:
         channel, rate, samples, methods = (entry[name] for name in _SETUP_COLUMNS)
-        setup = Setup(channel, rate, samples, rpm is not None, methods, names)
-        reading = Reading(setup, rpm, row["power_kw"], values[channel])
+        setup = shared_setup(channel, rate, samples, rpm is not None, methods, names)
+        reading = Reading(setup, rpm, row["power_kw"], np.array(values[channel], float))
         channels.append(ChannelAssessment(reading, entry["running"], entry["sensor_fault"]))
-    drivers = tuple(Driver(**each) for each in json.loads(row["zone_driver"] or "[]"))
+    zone = row["zone_driver"]
+    drivers = tuple(Driver(**each) for each in (json.loads(zone) if zone else ()))
     evidence = row["fault_evidence"]
     return Assessment(
         row["turbine"],
         row["component"],
         row["time"],
         tuple(channels),
-        Novelty(**{name: row[name] for name in vars(Novelty())}),
+        Novelty(*map(row.__getitem__, _NOVELTY_COLUMNS)),
         row["skipped"],
         row["learning"],
         row["zone"] and Zone(row["zone"], drivers, row.get("zone_share")),
@@ -143,8 +146,8 @@ def _indicator_columns(usable: Sequence[ChannelAssessment]) -> Row:
     columns: Row = {key: [] for key in ("indicators", "values", *COMPARED_COLUMNS)}
     for channel in usable:
         reading, found, watched = channel.reading, channel.comparison, channel.reading.watched
-        given = np.flatnonzero(np.isfinite(reading.values))
-        columns["indicators"] += [f"{reading.channel}:{watched.names[at]}" for at in given]
+        given = np.isfinite(reading.values).nonzero()[0]
+        columns["indicators"] += [f"{reading.channel}:{watched.names[at]}" for at in given.tolist()]
         columns["values"] += reading.values[given].tolist()
         vectors = found and (watched.from_logs(found.expected), found.deviations, found.sigmas)
         for at, key in enumerate(COMPARED_COLUMNS):

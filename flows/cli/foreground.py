@@ -1,6 +1,8 @@
 """A flow run from the command line, and the summary that closes it."""
 
 import shlex
+from collections.abc import Callable
+from contextlib import nullcontext
 from datetime import datetime
 from importlib import import_module
 from pathlib import Path
@@ -16,8 +18,16 @@ ROWS_SHOWN = 12
 FILES_SHOWN = 3
 
 
-def load_flows(name: str) -> None:
-    """Import what a flow needs, which is worth doing while Prefect's server starts."""
+def load_flows(name: str, first: Callable[[], object] = lambda: None) -> None:
+    """Import and compile what a flow needs, which is worth doing while Prefect's server starts."""
+    from flows.runtime.compiling import compiling
+
+    with nullcontext() if name in ("ingest", "log", "tidy") else compiling():
+        first()
+        _import_flows(name)
+
+
+def _import_flows(name: str) -> None:
     with progress("Loading"):
         import_module("flows.daily")
         if name in ("daily", "retrain", "log"):

@@ -57,6 +57,7 @@ def reading(
 def running(workspace: Path, output: Path | None) -> Iterator[None]:
     """Make Prefect ready, once it is sure that the results can be kept."""
     from cm_core.store.outputs import check_files
+    from flows.runtime.compiling import compile_once
 
     for folder, flag in ((workspace, "--workspace"), (output or workspace, "--output")):
         try:
@@ -68,7 +69,7 @@ def running(workspace: Path, output: Path | None) -> Iterator[None]:
             ) from None
     if output:
         check_files(output, ["index.html"])
-    with embedded(workspace):
+    with embedded(workspace, meanwhile=compile_once):
         yield
 
 

@@ -6,15 +6,15 @@ it also tells how unsure it is where examples are few.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from cm_core.dsp.compiled import kernel
 from cm_core.dsp.filters import MAD_TO_SIGMA
-from cm_core.health.arrays import Array, column_median, rounded
+from cm_core.health.arrays import Array, column_median, column_quantile, rounded, zero_for_nan
 from cm_core.health.baseline import constants
 from cm_core.health.watchlist import Vector
 
@@ -42,27 +42,23 @@ class Basis:
             basis = cls(first, last - first + 1)
         if not (powers_kw > 0).any():
             return basis
-        given, highest = np.isfinite(powers_kw), float(np.nanmax(powers_kw))
-        line = np.array([basis.terms(rpm, None)[:2] for rpm in rpms[given]])
+        given = np.isfinite(powers_kw)
+        highest, line = float(powers_kw[given].max()), basis.terms(rpms, powers_kw)[given, :2]
         normal = line.T @ line + np.diag([0, constants.SPEED_PENALTY])
         level, slope = rounded(
             np.linalg.solve(normal, line.T @ powers_kw[given] / highest)
         ).tolist()
-        return replace(basis, highest_power_kw=highest, typical_power=(level, slope))
+        return cls(basis.first_knot, basis.knots, highest, (level, slope))
 
-    def terms(self, rpm: float | None, power_kw: float | None) -> NDArray[np.float64]:
-        terms, speed = np.zeros(3 + self.knots), 0.0
-        if self.knots and rpm:
-            place = math.log(rpm) / constants.KNOT_SPACING - self.first_knot
-            speed = (place - (self.knots - 1) / 2) * constants.KNOT_SPACING
-            for knot in (math.floor(place), math.floor(place) + 1):
-                if 0 <= knot < self.knots:
-                    terms[3 + knot] = 1 - abs(place - knot)
-        terms[:2] = 1, speed
-        if power_kw is not None and self.highest_power_kw:
-            level, slope = self.typical_power
-            terms[2] = power_kw / self.highest_power_kw - level - slope * speed
-        return terms
+    @cached_property
+    def numbers(self) -> Array:
+        """All that the compiled loops need to know of it."""
+        knots = (self.first_knot, self.knots, constants.KNOT_SPACING)
+        return np.array([*knots, self.highest_power_kw or 0.0, *self.typical_power])
+
+    def terms(self, rpms: Array, powers_kw: Array) -> Array:
+        """A row for each pair of conditions."""
+        return _terms(self.numbers, rpms, powers_kw)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +72,11 @@ class ConditionModel:
     """The coefficients' covariance, in units of an indicator's variance."""
 
     @classmethod
-    def fit(
-        cls,
-        rpms: Sequence[float | None],
-        powers_kw: Sequence[float | None],
-        logs: Array,
-        floors: Vector,
-    ) -> tuple[Self, NDArray[np.float64]]:
+    def fit(cls, rpms: Array, powers_kw: Array, logs: Array, floors: Vector) -> tuple[Self, Array]:
         """The model of a row of `logs` for each example, and residuals as if each were new."""
-        conditions = rounded(np.array(rpms, float)), rounded(np.array(powers_kw, float))
+        conditions = rounded(rpms), rounded(powers_kw)
         basis = Basis.spanning(*conditions)
-        terms = np.array([basis.terms(*each) for each in zip(rpms, powers_kw, strict=True)])
+        terms = basis.terms(rpms, powers_kw)
         penalties = [
             0,
             constants.SPEED_PENALTY,
@@ -94,48 +84,113 @@ class ConditionModel:
             *[constants.KNOT_PENALTY] * basis.knots,
         ]
         uncertainty = np.linalg.inv(terms.T @ terms + np.diag(penalties))
-        coefficients = _fit_robustly(terms, uncertainty @ terms.T, logs, floors)
-        leverage = ((terms @ uncertainty) * terms).sum(axis=1, keepdims=True)
+        solver, given = uncertainty @ terms.T, np.isfinite(logs).any(axis=0)
+        coefficients = np.full((len(penalties), given.size), np.nan)
+        coefficients[:, given] = _fit_robustly(terms, solver, logs[:, given], floors[given])
+        leverage = (solver.T * terms).sum(axis=1, keepdims=True)
         residuals = (logs - terms @ coefficients) / np.sqrt(np.maximum(1 - leverage, 0.05))
         return cls(*conditions, basis, rounded(coefficients), rounded(uncertainty)), residuals
 
     def predict(self, rpm: float | None, power_kw: float | None) -> tuple[Vector, float]:
         """The expected logarithms, and the factor by which doubt widens their scatter."""
-        terms = self.basis.terms(rpm, power_kw)
-        doubt = max(float(terms @ self.uncertainty @ terms), 0.0)
-        return terms @ self.coefficients, math.sqrt(1 + doubt)
+        given = _or_nan(rpm), _or_nan(power_kw)
+        return _predict(self.basis.numbers, self.coefficients, self.uncertainty, *given)
+
+    def expected(self, rpms: Array, powers_kw: Array) -> Array:
+        """A row of expected logarithms for each pair of conditions."""
+        return self.basis.terms(rpms, powers_kw) @ self.coefficients
 
     def like_examples(self, rpm: float | None, power_kw: float | None) -> int:
-        like, most_ratio = np.ones(self.rpms.size, dtype=bool), 1 + constants.LIKE_SPEED
-        if rpm is not None:
-            like &= (self.rpms < rpm * most_ratio) & (self.rpms > rpm / most_ratio)
-        if power_kw is not None and (highest_kw := self.basis.highest_power_kw):
-            like &= ~(np.abs(self.powers_kw - power_kw) > constants.LIKE_POWER * highest_kw)
-        return int(np.count_nonzero(like))
+        within_kw = constants.LIKE_POWER * (self.basis.highest_power_kw or math.inf)
+        given = _or_nan(rpm), _or_nan(power_kw)
+        return _count_like(self.rpms, self.powers_kw, *given, 1 + constants.LIKE_SPEED, within_kw)
 
     def load_hidden_from_rpm(self) -> float | None:
         """For a variable-speed machine whose power is not given, where its top speed begins."""
         if self.basis.highest_power_kw or not self.basis.knots:
             return None
-        slow, top = np.quantile(self.rpms, [0.2, 0.9]).tolist()
+        slow, top = (column_quantile(self.rpms[:, None], share).item() for share in (0.2, 0.9))
         varies = top > slow * (1 + constants.LIKE_SPEED) ** 2
         return round(constants.TOP_SPEED_SHARE * top, 6) if varies else None
 
     def shifted(self, shift: Vector) -> Self:
         """The same model with its expectations moved at all conditions."""
         coefficients = self.coefficients.copy()
-        coefficients[0] += np.nan_to_num(shift)
+        coefficients[0] += zero_for_nan(shift)
         return replace(self, coefficients=rounded(coefficients))
 
 
-def _fit_robustly(terms: Array, solver: Array, logs: Array, floors: Vector) -> NDArray[np.float64]:
+def _fit_robustly(terms: Array, solver: Array, logs: Array, floors: Vector) -> Array:
     """Huber's regression of every column at once. A gap counts as a residual of zero."""
     # From the median, the few examples at a new speed would never be reached.
-    fitted = terms @ solver @ np.where(np.isnan(logs), column_median(logs), logs)
+    fitted = terms @ (solver @ np.where(np.isnan(logs), column_median(logs), logs))
     for _ in range(constants.ROBUST_ROUNDS):
         residuals = logs - fitted
         scatter = np.maximum(MAD_TO_SIGMA * column_median(np.abs(residuals)), floors)
-        limit = constants.OUTLIER_SIGMAS * scatter
-        coefficients = solver @ (fitted + np.nan_to_num(np.clip(residuals, -limit, limit)))
+        _add_bounded(fitted, residuals, constants.OUTLIER_SIGMAS * scatter)
+        coefficients = solver @ fitted
         fitted = terms @ coefficients
     return coefficients
+
+
+def _or_nan(value: float | None) -> float:
+    return math.nan if value is None else float(value)
+
+
+@kernel
+def _add_bounded(fitted: Array, residuals: Array, limits: Vector) -> None:
+    for row in range(fitted.shape[0]):
+        for column in range(limits.size):
+            residual = residuals[row, column]
+            if not math.isnan(residual):
+                fitted[row, column] += min(max(residual, -limits[column]), limits[column])
+
+
+@kernel
+def _terms(basis: Array, rpms: Array, powers_kw: Array) -> Array:
+    terms = np.zeros((rpms.size, 3 + int(basis[1])))
+    for row in range(rpms.size):
+        _fill_terms(terms[row], basis, rpms[row], powers_kw[row])
+    return terms
+
+
+@kernel
+def _fill_terms(terms: Array, basis: Array, rpm: float, power_kw: float) -> None:
+    first_knot, knots, spacing, highest_kw, level, slope = basis
+    speed = 0.0
+    if knots and rpm > 0:
+        place = math.log(rpm) / spacing - first_knot
+        speed = (place - (knots - 1) / 2) * spacing
+        for knot in range(math.floor(place), math.floor(place) + 2):
+            if 0 <= knot < knots:
+                terms[3 + knot] = 1 - abs(place - knot)
+    terms[0], terms[1] = 1.0, speed
+    if highest_kw and not math.isnan(power_kw):
+        terms[2] = power_kw / highest_kw - level - slope * speed
+
+
+@kernel
+def _predict(
+    basis: Array, coefficients: Array, uncertainty: Array, rpm: float, power_kw: float
+) -> tuple[Vector, float]:
+    terms, expected, doubt = np.zeros(len(coefficients)), np.zeros(coefficients.shape[1]), 0.0
+    _fill_terms(terms, basis, rpm, power_kw)
+    for i in range(terms.size):
+        if terms[i]:
+            for column in range(expected.size):
+                expected[column] += terms[i] * coefficients[i, column]
+            for j in range(terms.size):
+                doubt += terms[i] * uncertainty[i, j] * terms[j]
+    return expected, math.sqrt(1 + max(doubt, 0.0))
+
+
+@kernel
+def _count_like(
+    rpms: Array, powers_kw: Array, rpm: float, power_kw: float, ratio: float, within_kw: float
+) -> int:
+    """A condition that is not given rules no example out."""
+    count, slowest, fastest = 0, rpm / ratio, rpm * ratio
+    for i in range(rpms.size):
+        at_like_speed = math.isnan(rpm) | ((slowest < rpms[i]) & (rpms[i] < fastest))
+        count += at_like_speed & (not abs(powers_kw[i] - power_kw) > within_kw)
+    return count

@@ -1,7 +1,6 @@
 """A component's baseline: what each of its channels gives while it is healthy."""
 
 import hashlib
-import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,11 +12,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import TypeAdapter
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 
 from cm_core.config.health import BaselineSettings
 from cm_core.dsp.filters import MAD_TO_SIGMA
-from cm_core.health.arrays import Array, column_median, column_quantile, rounded
+from cm_core.health.arrays import Array, column_median, column_quantile, rounded, zero_for_nan
 from cm_core.health.baseline import constants
 from cm_core.health.baseline.conditions import ConditionModel
 from cm_core.health.baseline.novelty import Comparison, threshold_for
@@ -42,6 +41,13 @@ class Example:
         return round(math.log(self.rpm) / constants.LIKE_SPEED) if self.rpm else 0
 
 
+def stacked(examples: Sequence[Example]) -> tuple[Array, Array, Array]:
+    """The examples' speeds and powers, with NaN for none, and their logarithms a row each."""
+    rpms = np.array([example.rpm for example in examples], float)
+    powers_kw = np.array([example.power_kw for example in examples], float)
+    return rpms, powers_kw, np.array([example.logs for example in examples])
+
+
 @dataclass(frozen=True, eq=False)
 class ChannelBaseline:
     setup: Setup
@@ -60,14 +66,9 @@ class ChannelBaseline:
 
     @classmethod
     def fit(cls, setup: Setup, examples: Sequence[Example]) -> Self:
-        logs, floors = np.array([example.logs for example in examples]), setup.watched.floors
+        (rpms, powers_kw, logs), floors = stacked(examples), setup.watched.floors
         logs[:, np.isfinite(logs).mean(axis=0) < constants.LEAST_PRESENT] = np.nan
-        conditions, residuals = ConditionModel.fit(
-            [example.rpm for example in examples],
-            [example.power_kw for example in examples],
-            logs,
-            floors,
-        )
+        conditions, residuals = ConditionModel.fit(rpms, powers_kw, logs, floors)
         top_rpm = conditions.load_hidden_from_rpm()
         at_top = conditions.rpms >= (top_rpm or math.inf)
         tail = 1 - constants.TAIL_SHARE / (3 if top_rpm else 1)
@@ -111,7 +112,7 @@ class ChannelBaseline:
         return self.conditions.like_examples(seen.rpm, seen.power_kw) >= constants.LIKE_EXAMPLES
 
     def has_indicator_of(self, reading: Reading) -> bool:
-        return bool(np.isfinite(reading.logs + self.spread)[reading.watched.shows_damage].any())
+        return reading.watched.can_show_damage(reading.logs + self.spread)
 
     def score(self, reading: Reading) -> Comparison | None:
         """None if nothing can be said. At unknown conditions, only plain damage can."""
@@ -138,12 +139,18 @@ class Baseline:
 
     @classmethod
     def from_json(cls, text: str) -> "Baseline":
-        saved = json.loads(text)
+        saved = from_json(text)
         for channel in saved["channels"]:
             channel["setup"]["indicators"] = saved["indicators"]
-        return _JSON.validate_python(saved)
+        baseline = _JSON.validate_python(saved)
+        vars(baseline)["_text"] = text
+        return baseline
 
     def to_json(self) -> str:
+        return self._text
+
+    @cached_property
+    def _text(self) -> str:
         """The channels all watch the same indicators, so these are written once."""
         saved = _JSON.dump_python(
             self, exclude={"channels": {"__all__": {"setup": {"indicators"}}}}
@@ -210,7 +217,7 @@ def _scatter(residuals: Array, tail: float) -> Array:
 
 def _shrunk_correlation(sigmas: Array, expected: Array) -> NDArray[np.float64]:
     """Scatter that a floor added was never observed, so it takes the expected correlation."""
-    bounded = np.nan_to_num(np.clip(sigmas, -3, 3))
+    bounded = zero_for_nan(sigmas.clip(-3, 3))
     observed = bounded.T @ bounded / len(bounded) / 2
     unseen = np.sqrt(np.maximum(1 - np.diag(observed), 0.5))
     covariance = observed + expected * np.outer(unseen, unseen)

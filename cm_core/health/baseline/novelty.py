@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cm_core.dsp.compiled import kernel
+from cm_core.health.arrays import zero_for_nan
 from cm_core.health.baseline import constants
 from cm_core.health.baseline.mahalanobis import monte_carlo_threshold
 from cm_core.health.watchlist import Vector, WatchList
 
+Chosen = NDArray[np.bool_]
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(eq=False, slots=True)
 class Comparison:
     """A reading beside what a healthy bearing would give. All vectors are of logarithms."""
 
@@ -39,9 +42,9 @@ class Comparison:
     ) -> Self:
         """A change of shape adds to a rise, up to the rise's own size; alone it counts nothing."""
         deviations = logs - expected
-        sigmas = deviations / spread
-        rise = distance(sigmas, correlation, watched.shows_damage, True)
-        change = distance(sigmas, correlation, watched.is_shape, False)
+        rise, change = _rise_and_change(
+            deviations / spread, correlation, watched.shows_damage, watched.is_shape
+        )
         novelty = math.hypot(rise, min(change, rise))
         return cls(watched, expected, deviations, spread, correlation, threshold, novelty, change)
 
@@ -66,7 +69,7 @@ class Comparison:
 
     def without(self, shift: Vector) -> "Comparison":
         """What is left once a deviation with another explanation is taken out."""
-        logs, expected = self.expected + self.deviations, self.expected + np.nan_to_num(shift)
+        logs, expected = self.expected + self.deviations, self.expected + zero_for_nan(shift)
         return self.of(self.watched, logs, expected, self.spread, self.correlation, self.threshold)
 
 
@@ -75,8 +78,16 @@ def threshold_for(indicators: int) -> float:
 
 
 @kernel
+def _rise_and_change(
+    sigmas: Vector, correlation: NDArray[np.float64], rising: Chosen, changing: Chosen
+) -> tuple[float, float]:
+    rise = distance(sigmas, correlation, rising, np.bool_(True))
+    return rise, distance(sigmas, correlation, changing, np.bool_(False))
+
+
+@kernel
 def distance(
-    sigmas: Vector, correlation: NDArray[np.float64], chosen: NDArray[np.bool_], one_sided: bool
+    sigmas: Vector, correlation: NDArray[np.float64], chosen: Chosen, one_sided: bool
 ) -> float:
     """The Mahalanobis distance of those `chosen` sigmas that are finite.
 
@@ -85,8 +96,12 @@ def distance(
     z·C⁻¹z. Improving one weight at a time finds it, and needs no inverse. That is seven times as
     fast as `scipy.optimize.nnls` on a Cholesky factor, and scoring calls it several times a row.
     """
-    used = np.flatnonzero(chosen & np.isfinite(sigmas))
-    weights, left = np.zeros(sigmas.size), sigmas.copy()
+    places, count = np.empty(sigmas.size, np.intp), 0
+    weights, left = np.zeros(sigmas.size), np.empty(sigmas.size)
+    for i in range(sigmas.size):
+        places[count], left[i] = i, sigmas[i]
+        count += chosen[i] and math.isfinite(sigmas[i])
+    used = places[:count]
     for _ in range(10_000):
         largest_step = 0.0
         for i in used:

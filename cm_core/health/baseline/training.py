@@ -2,20 +2,22 @@
 
 import math
 import statistics
-from collections import Counter
 from dataclasses import dataclass, field, replace
+from operator import attrgetter, countOf
 
 import numpy as np
 
 from cm_core.config.health import BaselineSettings
 from cm_core.dsp.filters import MAD_TO_SIGMA
-from cm_core.health.arrays import Array, column_median, rounded
+from cm_core.health.arrays import Array, column_median, rounded, zero_for_nan
 from cm_core.health.baseline import constants
-from cm_core.health.baseline.model import ChannelBaseline, Example
+from cm_core.health.baseline.model import ChannelBaseline, Example, stacked
 from cm_core.health.baseline.wear import without_wear
 from cm_core.health.quality.constants import IDLE_SHARE, SILENT_SHARE, USUAL_EXAMPLES
 from cm_core.health.readings import Setup
 from cm_core.health.watchlist import Vector
+
+_SPEED_CLASS = attrgetter("speed_class")
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,8 @@ class Trainer:
         self._note_usual()
         every = constants.HOLD_BACK_EVERY
         held_back = self.pool[every // 2 :: every]
-        training = [example for example in self.pool if example not in held_back]
+        training = list(self.pool)
+        del training[every // 2 :: every]
         baseline = self._anchored(ChannelBaseline.fit(self.setup, training))
         held_back += filter(baseline.knows, self.quarantine)
         over = sum(baseline.compare(e).ratio >= 1 for e in held_back)
@@ -103,7 +106,9 @@ class Trainer:
     def _note_usual(self) -> None:
         if len(self.pool) >= USUAL_EXAMPLES:
             self.usual_rpm = statistics.median(example.rpm or 0 for example in self.pool)
-            rms = self._rms(column_median([example.logs for example in self.pool]))
+            at = self.setup.watched.position["rms"]
+            logs = np.array([example.logs[at] for example in self.pool])
+            rms = math.exp(column_median(logs[:, None]).item())
             self.usual_rms = None if math.isnan(rms) else rms
 
     def _learn(
@@ -112,14 +117,16 @@ class Trainer:
         self.pool.append(example)
         self.added += 1
         self.added_unknown += not baseline.knows(example)
-        anchored = [kept.speed_class for kept in self.anchor]
-        if anchored.count(example.speed_class) < constants.ANCHORS_PER_SPEED:
+        if (
+            countOf(map(_SPEED_CLASS, self.anchor), example.speed_class)
+            < constants.ANCHORS_PER_SPEED
+        ):
             self.anchor.append(example)
             self.anchor_grew = True
         if len(self.pool) > settings.training_snapshots:
             # The commonest speed gives up its oldest example, so rare speeds stay known.
-            speeds = [kept.speed_class for kept in self.pool]
-            del self.pool[speeds.index(Counter(speeds).most_common(1)[0][0])]
+            speeds = list(map(_SPEED_CLASS, self.pool))
+            del self.pool[speeds.index(statistics.mode(speeds))]
 
     def _anchored(self, baseline: ChannelBaseline) -> ChannelBaseline:
         """The baseline, held back from whatever rise since commissioning could be damage."""
@@ -128,8 +135,8 @@ class Trainer:
         model, watched = baseline.conditions, self.setup.watched
         # Only the speeds at which it runs now can show a drift.
         speeds = {example.speed_class for example in self.pool[-constants.REMEMBERED :]}
-        anchor = [example for example in self.anchor if example.speed_class in speeds]
-        drift = column_median([model.predict(e.rpm, e.power_kw)[0] - e.logs for e in anchor])
+        rpms, powers_kw, logs = stacked([e for e in self.anchor if e.speed_class in speeds])
+        drift = column_median(model.expected(rpms, powers_kw) - logs)
         if watched.common_level(drift) < -math.log(constants.RUNNING_IN):
             self.anchor, self.anchor_spread = list(self.pool), baseline.spread
             return baseline
@@ -143,13 +150,14 @@ class Trainer:
         spread = np.minimum(baseline.spread, widest)
         if self.least_spread is not None:
             spread = np.maximum(spread, np.nan_to_num(self.least_spread))
-        shifted, drift = model.shifted(-excess), rounded(np.nan_to_num(drift - excess))
+        shifted, drift = model.shifted(-excess), rounded(zero_for_nan(drift - excess))
         return replace(baseline, conditions=shifted, spread=rounded(spread), drift=drift)
 
     def _running(self) -> list[Example]:
         """Without a baseline to go by, only the other examples can show that one was idling."""
+        rms = self.setup.watched.position["rms"]
         speeds = [example.rpm or math.nan for example in self.pool]
-        levels = [self._rms(example.logs) for example in self.pool]
+        levels = [math.exp(example.logs[rms]) for example in self.pool]
         least_speed = IDLE_SHARE * (_upper_quartile(speeds) or 0)
         least_level = SILENT_SHARE * (_upper_quartile(levels) or 0)
         return [
@@ -157,9 +165,6 @@ class Trainer:
             for example, speed, level in zip(self.pool, speeds, levels, strict=True)
             if not (speed < least_speed or level < least_level)
         ]
-
-    def _rms(self, logs: Vector) -> float:
-        return math.exp(self.setup.watched.pick(logs, "rms"))
 
 
 def _upper_quartile(values: list[float]) -> float | None:

@@ -9,7 +9,7 @@ import numpy as np
 from cm_core.health.arrays import Array, column_median
 from cm_core.health.baseline import constants
 from cm_core.health.baseline.conditions import ConditionModel
-from cm_core.health.baseline.model import ChannelBaseline, Example
+from cm_core.health.baseline.model import ChannelBaseline, Example, stacked
 from cm_core.health.readings import Setup
 
 
@@ -52,15 +52,14 @@ def _less(examples: Sequence[Example], wear: Array) -> list[Example]:
 
 def _course(examples: Sequence[Example], floors: Array) -> Array:
     """For each example, how far the running median of the logarithms had moved since the start."""
-    logs = np.array([example.logs for example in examples])
-    rpms, powers_kw = [e.rpm for e in examples], [e.power_kw for e in examples]
+    rpms, powers_kw, logs = stacked(examples)
     width = min(len(logs), max(constants.PRESENT, len(logs) // constants.PRESENT) | 1)
     starts = np.clip(np.arange(len(logs)) - width // 2, 0, len(logs) - width)
     course = np.zeros_like(logs)
     # Speed and time each take up some of the other's effect, so they are fitted by turns.
     for _ in range(constants.ROBUST_ROUNDS):
         model, _ = ConditionModel.fit(rpms, powers_kw, logs - course, floors)
-        left = logs - [model.predict(e.rpm, e.power_kw)[0] for e in examples]
+        left = logs - model.expected(rpms, powers_kw)
         levels = np.array([column_median(left[start : start + width]) for start in starts])
         course = np.nan_to_num(levels - levels[0])
     return course

@@ -67,10 +67,11 @@ class Reference:
         first = next((setup for setup in self.setups if setup.matches(reading.setup)), None)
         if first is None:
             self.setups.append(reading.setup)
-        reading = replace(reading, setup=first or reading.setup)
+        elif first != reading.setup:
+            reading = replace(reading, setup=first)
         if baseline and comparison:
             self.deviations[reading.channel] = (time, comparison.deviations)
-            course = self.courses.setdefault(repr(reading.setup), Course(time))
+            course = self.courses.setdefault(reading.setup.name, Course(time))
             drift = 0 if baseline.drift is None else baseline.drift
             course.add(time, comparison.deviations + drift, reading.watched)
         return reading, comparison

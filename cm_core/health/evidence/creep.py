@@ -18,18 +18,21 @@ from cm_core.health.watchlist import Vector
 def gather(case: Case) -> Iterator[Evidence]:
     for reading, own in case.compared:
         if own:
-            climb = case.reference.courses[repr(reading.setup)].climb(own)
+            climb = case.reference.courses[reading.setup.name].climb(own)
             found = climb and weigh("creep", case, reading, climb, _rises_of_sisters)
             cause = found.cause if found and not found.is_fleet_wide else None
             yield Evidence(
-                f"creep of {reading.setup}", reading.channel, WARNING if cause else NORMAL, cause
+                f"creep of {reading.setup.name}",
+                reading.channel,
+                WARNING if cause else NORMAL,
+                cause,
             )
 
 
 def _rises_of_sisters(case: Case, reading: Reading) -> list[Vector]:
     """A season lifts the whole fleet, and each sister's retraining has followed it too."""
     courses = (
-        sister.courses.get(repr(setup))
+        sister.courses.get(setup.name)
         for sister in case.sisters()
         for setup in sister.setups
         if setup.matches(reading.setup)

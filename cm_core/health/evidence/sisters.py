@@ -1,20 +1,23 @@
 """Evidence from the same component in the other turbines of the type, at like conditions."""
 
 import hashlib
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
+from cm_core.dsp.compiled import kernel
 from cm_core.dsp.filters import MAD_TO_SIGMA
-from cm_core.health.arrays import column_median
+from cm_core.health.arrays import Array, column_median
 from cm_core.health.baseline.model import ChannelBaseline, expected_correlation
 from cm_core.health.baseline.novelty import Comparison
 from cm_core.health.evidence import constants
 from cm_core.health.evidence.case import Case, Evidence
 from cm_core.health.evidence.weighing import weigh
 from cm_core.health.readings import Reading
+from cm_core.health.watchlist import Vector
 
 
 def gather(case: Case) -> Iterator[Evidence]:
@@ -29,29 +32,36 @@ def gather(case: Case) -> Iterator[Evidence]:
             if baseline.knows(reading)
         )
         chosen = dict(islice(alike, constants.MOST_SISTERS))
-        if comparison := _compare(reading, list(chosen.values())):
+        if comparison := against_sisters(reading, list(chosen.values())):
             version = "sisters-" + hashlib.sha256("".join(chosen).encode()).hexdigest()[:12]
             yield replace(weigh("sisters", case, reading, comparison), model_version=version)
 
 
-def _compare(reading: Reading, sisters: Sequence[ChannelBaseline]) -> Comparison | None:
+def against_sisters(reading: Reading, sisters: Sequence[ChannelBaseline]) -> Comparison | None:
     """The reading against the median of what the sisters' baselines expect at its conditions."""
     if len(sisters) < constants.LEAST_SISTERS:
         return None
     watched = reading.watched
-    predictions = [sister.expect(reading) for sister in sisters]
-    each = np.array([expected for expected, _ in predictions])
-    expected = column_median(each)
-    expected[np.isfinite(each).sum(axis=0) < constants.LEAST_SISTERS] = np.nan
-    if not np.isfinite(reading.logs + expected)[watched.shows_damage].any():
+    each, spreads = map(np.array, zip(*[s.expect(reading) for s in sisters], strict=True))
+    expected = column_median(each, constants.LEAST_SISTERS)
+    if not watched.can_show_damage(reading.logs + expected):
         return None
-    least = watched.floors * constants.BETWEEN_FLOORS / np.where(watched.kinds == "line", 2, 1)
+    least = watched.floors * constants.BETWEEN_FLOORS / (1 + watched.is_line)
     between = np.fmax(MAD_TO_SIGMA * column_median(np.abs(each - expected)), least)
-    spreads = [spread for _, spread in predictions]
     own = np.hypot(np.fmax(column_median(spreads), watched.floors), between)
-    gain = constants.GAIN_SCATTER**2 * np.outer(watched.is_level, watched.is_level)
-    covariance = expected_correlation(watched) * np.outer(own, own) + gain
-    spread = np.sqrt(np.diag(covariance))
+    gain = constants.GAIN_SCATTER * watched.is_level
+    spread, correlation = _with_shared(own, expected_correlation(watched), gain)
     threshold = max(sister.threshold for sister in sisters)
-    correlation = covariance / np.outer(spread, spread)
     return Comparison.of(watched, reading.logs, expected, spread, correlation, threshold)
+
+
+@kernel
+def _with_shared(spread: Vector, correlation: Array, shared: Vector) -> tuple[Vector, Array]:
+    """The spread and correlation, once a scatter is added that moves indicators as one."""
+    total, joint = np.empty(spread.size), np.empty(correlation.shape)
+    for i in range(spread.size):
+        total[i] = math.sqrt(spread[i] ** 2 + shared[i] ** 2)
+        for j in range(i + 1):
+            covariance = correlation[i, j] * spread[i] * spread[j] + shared[i] * shared[j]
+            joint[i, j] = joint[j, i] = covariance / (total[i] * total[j])
+    return total, joint

@@ -45,7 +45,7 @@ def weigh(
             if own_level < level and shared_novelty > comparison.novelty / 2:
                 level, cautions = max(own_level, WATCH), (Remark("fleet_wide"),)
         cause = Cause(source, _drivers(reading.channel, comparison), cautions=cautions)
-    return Evidence(repr(reading.setup), reading.channel, level, cause, comparison)
+    return Evidence(reading.setup.name, reading.channel, level, cause, comparison)
 
 
 def _level_of(ratio: float, settings: AlarmSettings) -> int:

@@ -50,7 +50,8 @@ class BaselineDrift:
 
 
 def _healthy(channel: ChannelBaseline, conditions: list[Condition]) -> Parts:
-    logs = np.mean([channel.conditions.predict(*each)[0] for each in conditions], axis=0)
+    rpms, powers_kw = np.array(conditions, float).T.copy()
+    logs = channel.conditions.expected(rpms, powers_kw).mean(axis=0)
     named = zip(channel.setup.indicators, logs.tolist(), strict=True)
     return rms_and_crest({name: log for name, log in named if math.isfinite(log)}) or (0.0, 0.0)
 

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from cm_core.config import Fleet
 from cm_core.config.health import Conditions
 from cm_core.health.assessment import ChannelAssessment
@@ -45,7 +43,7 @@ class QualityCheck:
             fault = f"gain changed by ×{math.exp(reading.watched.common_level(self.gain.step)):.2g}"
         if fault:
             return _faulty(reading, fault)
-        if not np.isfinite(reading.logs[reading.watched.shows_damage]).any():
+        if not reading.watched.can_show_damage(reading.logs):
             reason = "None of the indicators that show damage, such as rms, has a value."
             return ChannelAssessment(reading, skipped=reason, suspicion="it gives no values")
         return None

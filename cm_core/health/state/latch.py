@@ -81,6 +81,8 @@ class Latch:
 
 def _level(recent: Sequence[int], persistence: int) -> int:
     """A watch costs nobody a climb, so it takes one snapshot fewer, though never just one."""
+    if not any(recent):
+        return NORMAL
     early = sustained(recent, max(persistence - 1, min(persistence, 2)))
     return int(max(sustained(recent, persistence), min(early, WATCH)))
 

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cm_core.store import Row, Store
+from cm_core.store.rows import to_rows
 
 # A row counts for one interval of its table, within these bounds. Wind changes too quickly for an
 # older one to describe a snapshot.
@@ -31,7 +32,7 @@ def snapshots_with_conditions(store: Store, turbine: str, month: str) -> list[Ro
         known = _last_known(snapshots.select(["time"]), scada.select(["time", column]).drop_null())
         filled = pc.coalesce(snapshots[column], known)
         snapshots = snapshots.set_column(snapshots.column_names.index(column), column, filled)
-    return snapshots.to_pylist()
+    return to_rows(snapshots)
 
 
 def _last_known(times: pa.Table, values: pa.Table) -> pa.Array:

@@ -20,11 +20,11 @@ def demo(
 ) -> None:
     """Simulate six turbines, some with a worn bearing or tooth, and run the pipeline."""
     from cm_core.config import load_fleet
-    from flows.cli.foreground import run_flow
+    from flows.cli.foreground import load_flows, run_flow
     from flows.runtime import embedded
 
     _claim(workspace)
-    with embedded(workspace, meanwhile=lambda: _write_farm(workspace)):
+    with embedded(workspace, lambda: load_flows("daily", first=lambda: _write_farm(workspace))):
         complete = run_flow(load_fleet(workspace / "fleet.yaml"), "daily")
     results.print(f"\n{NOTICE}", style="bold", soft_wrap=True)
     raise typer.Exit(0 if complete else 1)

@@ -71,6 +71,7 @@ def inspect(
     from cm_core.diagnosis.naming import speed_and_diagnosis
     from cm_core.indicators import compute_indicators
     from cm_core.readers.recording import read_channels
+    from flows.runtime.compiling import compile_once
 
     recording = read_channels(
         file,
@@ -85,6 +86,7 @@ def inspect(
         messages.print(f"This is the first of {recording.records:,} recordings; see --record.")
     ((name, waveform),) = recording.waveforms.items()
     rpm = recording.rpm if rpm is None else rpm
+    compile_once()
     speed, diagnosis = speed_and_diagnosis(waveform, rpm, fault_orders, rpm_tolerance, meshes)
     indicators = compute_indicators(waveform, shaft_rpm=rpm)
     found: dict[str, Any] = {
