@@ -102,7 +102,7 @@ def _everything(name: str, x: np.ndarray) -> str:
     values = ours().values
     difference = max(abs((values[key] or math.inf) / value - 1) for key, value in theirs().items())
     labels = f"all default indicators, 16,384 samples | {name} | those, SciPy"
-    return _row(labels, theirs, ours, 8, difference)
+    return _row(labels, theirs, ours, 15, difference)
 
 
 def _peer_ise() -> Callable[[np.ndarray], np.ndarray]:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -125,14 +126,14 @@ def morse_bands(
     bank = _filter_bank(length, tuple(cycles.tolist()), beta, gamma)
     for start in range(0, samples.size, length):
         block = slice(start, min(start + length, samples.size))
-        for filters in bank:
-            piece = _mirrored(samples, start - filters.lead, filters.size)
-            spectrum = fft.rfft(piece.astype(np.float32))
-            passed = _filtered(spectrum, filters.centres, filters.gains)
-            values = fft.ifft(passed, norm="forward", overwrite_x=True)
-            first = filters.lead // filters.step - MARGIN
-            count = math.ceil((block.stop - start) / filters.step) + 2 * MARGIN
-            yield Bands(block, filters.rows, filters.step, values[:, first : first + count])
+        for (lead, size), sharing in groupby(bank, lambda each: (each.lead, each.size)):
+            spectrum = fft.rfft(_mirrored(samples, start - lead, size).astype(np.float32))
+            for filters in sharing:
+                passed = _filtered(spectrum, filters.centres, filters.gains)
+                values = fft.ifft(passed, norm="forward", overwrite_x=True)
+                first = lead // filters.step - MARGIN
+                count = math.ceil((block.stop - start) / filters.step) + 2 * MARGIN
+                yield Bands(block, filters.rows, filters.step, values[:, first : first + count])
 
 
 def _cycles_per_sample(
@@ -207,8 +208,10 @@ def _filter_bank(
             reach = _reach(length, peaks[rows].min(), beta, gamma)
             if high * peaks[rows].max() > 0.5:  # Cut off at half the sample rate, it rings longer.
                 reach = max(reach, min(length, _BLOCK // 4))
-            lead = step * max(math.ceil(reach / step), MARGIN + 1)
-            size = step * fft.next_fast_len(math.ceil((length + 2 * lead) / step), real=True)
+            # With one least lead, the short wavelets share a transform.
+            leading = max(math.ceil(reach / _LONGEST_STEP), MARGIN + 1)
+            steps_in_all = fft.next_fast_len(math.ceil(length / _LONGEST_STEP) + 2 * leading, True)
+            lead, size = _LONGEST_STEP * leading, _LONGEST_STEP * steps_in_all
             middles = np.minimum((low + high) / 2 * peaks[rows], 0.25)
             centres = np.rint(middles * size).astype(np.intp)
             bins = centres[:, None] + np.rint(fft.fftfreq(size // step, step / size))

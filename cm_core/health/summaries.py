@@ -7,7 +7,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise
 from statistics import median, median_high
 
 import numpy as np
@@ -19,10 +19,18 @@ from cm_core.records import Row
 
 
 def summary_hours(fleet: Fleet, turbine: str, channel: str) -> float | None:
-    """The `summarise_hours` of the source that gives this channel's trend values."""
-    feeding = (each for each in fleet.sources if each.turbine in (None, turbine))
-    hours = (each.summarise_hours for each in feeding if each.channel in (None, channel))
-    return next(filter(None, hours), None)
+    """The `summarise_hours` of the source that gives this channel's trend values.
+
+    A source that names the channel or the turbine comes before one that may give any.
+    """
+    feeding = [
+        ((each.channel is not None, each.turbine is not None), each.summarise_hours)
+        for each in fleet.sources
+        if each.kind == "indicators"
+        if each.turbine in (None, turbine) and each.channel in (None, channel)
+    ]
+    closest = max((named for named, _ in feeding), default=None)
+    return next((hours for named, hours in feeding if hours and named == closest), None)
 
 
 def summarised(fleet: Fleet, rows: Sequence[Row], is_over: bool) -> list[Row]:
@@ -59,7 +67,7 @@ def _periods(rows: Sequence[Row], length: timedelta, is_over: bool) -> Iterator[
 def _summary(rows: Sequence[Row], fleet: Fleet) -> Row:
     """The median of each column, over the rows at the period's typical running conditions."""
     like = _at_like_conditions(rows, fleet.conditions.parked_below_rpm)
-    trends = _medians([json.loads(row.get("trends") or "{}") for row in like])
+    trends = _medians([json.loads(text) for row in like if (text := row.get("trends"))])
     return (
         rows[-1] | {"rpm": None, "power_kw": None} | _medians(like) | {"trends": json.dumps(trends)}
     )
@@ -81,9 +89,9 @@ def _at_like_conditions(rows: Sequence[Row], parked_below_rpm: float) -> Sequenc
 
 
 def _medians(rows: Sequence[Row]) -> dict[str, float]:
-    columns = defaultdict(list)
-    for row in rows:
-        for name, value in row.items():
-            if isinstance(value, float):
-                columns[name].append(value)
-    return {name: median(values) for name, values in columns.items()}
+    medians = {}
+    for name in dict.fromkeys(chain.from_iterable(rows)):
+        values = [value for row in rows if (value := row.get(name)) is not None]
+        if values and isinstance(values[0], float):
+            medians[name] = median(values)
+    return medians

@@ -1,13 +1,12 @@
 """Approximate entropy, counted exactly, 64 pairs of templates to an instruction.
 
-The samples within the tolerance of one sample are a run of the sorted signal. As a set of bits
-that run is the difference of two rows of a table, whose row k marks the k smallest samples. The
-templates that match one template are then the intersection of a few such sets, each shifted by its
-place in the template. Bit b of word w stands for sample b · words + w, so that shifting by a
-sample is just reading one word further on.
+The samples within the tolerance of one sample are a run of the sorted signal. So templates are
+sorted by their first sample and taken in blocks, which most other templates cannot match at all.
+For each place in the template, a block has a table whose row k marks, as bits, the k members that
+are smallest at that place. The members that match at a place are the difference of two rows, and
+those that match a whole template are the intersection of a few such sets.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -19,10 +18,12 @@ from cm_core.dsp.compiled import kernel
 from cm_core.dsp.signals import Signal, require_whole, varying
 
 Indices = NDArray[np.intp]
+Bits = NDArray[np.uint64]
 
 DEFAULT_TOLERANCE_SIGMAS = 0.2
-# A table covers 64 samples a word. With about this many words it fits a core's own cache.
-_WORDS = 40
+# A block has 64 members a word. With this many words, its tables fit a core's own cache.
+_WORDS = 16
+_BLOCK = 64 * _WORDS
 
 
 def approximate_entropy(x: ArrayLike, order: int = 5, tolerance: float | None = None) -> float:
@@ -39,10 +40,8 @@ def approximate_entropy(x: ArrayLike, order: int = 5, tolerance: float | None = 
         raise ValueError(f"tolerance must be zero or more, not {tolerance}")
     ranking = np.argsort(samples)
     first, last = _near_ranks(samples, ranking, float(tolerance))
-    blocks = math.ceil(samples.size / (64 * _WORDS))
-    words = 8 * math.ceil(samples.size / blocks / 512)  # Whole vector registers.
     # A tuple's length is part of its type, so each order gets its own unrolled loop.
-    short, long = _count_matches(ranking, first, last, (0,) * order, words)
+    short, long = _count_matches(ranking, first, last, (0,) * order)
     return float(np.log(short / short.size).mean() - np.log(long / long.size).mean())
 
 
@@ -62,53 +61,70 @@ def _near_ranks(x: Signal, ranking: Indices, tolerance: float) -> tuple[Indices,
 
 
 @kernel
-def _fill_table(
-    table: NDArray[np.uint64], row_of_rank: Indices, ranking: Indices, start: int, words: int
-) -> None:
-    """Mark the samples of the block from `start`, one more in each row, from the smallest up."""
-    row = 0
-    for rank in range(ranking.size):
-        place = ranking[rank] - start
-        if 0 <= place < 63 * words + table.shape[1]:
-            previous, marks = table[row], table[row + 1]
-            for word in range(marks.size):
-                marks[word] = previous[word]
-            row += 1
-            # The spare words at a row's end repeat its first ones, one bit on.
-            bit = min(place // words, 63)
-            while bit >= 0 and place - bit * words < marks.size:
-                marks[place - bit * words] |= np.uint64(1) << np.uint64(bit)
-                bit -= 1
-        row_of_rank[rank + 1] = row
-
-
-@kernel
 def _count_matches(
-    ranking: Indices, first: Indices, last: Indices, template: tuple[int, ...], words: int
+    ranking: Indices, first: Indices, last: Indices, template: tuple[int, ...]
 ) -> tuple[Indices, Indices]:
     """How many templates match each one, at the order and at one more."""
     order, n = len(template), ranking.size
-    short, long = np.zeros(n - order + 1, np.intp), np.zeros(n - order + 1, np.intp)
-    table = np.zeros((64 * words + order + 1, words + order), np.uint64)
-    row_of_rank = np.zeros(n + 1, np.intp)
-    below, upto = np.empty(n + 1, np.uint32), np.empty(n + 1, np.uint32)
-    for start in range(0, n, 64 * words):
-        _fill_table(table, row_of_rank, ranking, start, words)
-        for i in range(n + 1):
-            below[i], upto[i] = row_of_rank[first[i]], row_of_rank[last[i]]
-        for i in range(short.size):
+    ranks, runs = np.empty(n, np.intp), np.empty((n, order + 1, 2), np.uint32)
+    for rank in range(n):
+        ranks[ranking[rank]] = rank
+        for k in range(order + 1):
+            sample = min(ranking[rank] + k, n)
+            runs[rank, k, 0], runs[rank, k, 1] = first[sample], last[sample]
+    short, long = np.zeros(n, np.intp), np.zeros(n, np.intp)
+    tables = np.zeros((order + 1, _BLOCK + 1, _WORDS), np.uint64)
+    taken = np.zeros((order + 1, n // 64 + 2, 2), np.uint64)
+    rows = np.empty((order + 1, 2), np.uint64)
+    for start in range(0, n, _BLOCK):
+        members = ranking[start : start + _BLOCK]
+        for k in range(order + 1):
+            _fill_table(tables[k], taken, k, members, ranks)
+        for rank in range(first[members[0]], last[members[-1]]):
+            for k in range(order + 1):
+                for end in range(2):
+                    rows[k, end] = _members_below(taken, k, runs[rank, k, end])
             shorts = longs = 0
-            for word in range(words):
+            for word in range(_WORDS):
                 same = ~np.uint64(0)
                 for k in range(order):
-                    same &= table[upto[i + k], word + k] ^ table[below[i + k], word + k]
+                    same &= tables[k, rows[k, 0], word] ^ tables[k, rows[k, 1], word]
                 shorts += _count_bits(same)
-                k = order
-                same &= table[upto[i + k], word + k] ^ table[below[i + k], word + k]
+                same &= tables[order, rows[order, 0], word] ^ tables[order, rows[order, 1], word]
                 longs += _count_bits(same)
-            short[i] += shorts
-            long[i] += longs
-    return short, long[:-1]
+            short[ranking[rank]] += shorts
+            long[ranking[rank]] += longs
+    return short[: n - order + 1], long[: n - order]
+
+
+@kernel
+def _fill_table(table: Bits, taken: Bits, place: int, members: Indices, ranks: Indices) -> None:
+    """Mark a block's members, one more in each row, from the smallest at this place up.
+
+    For each 64 ranks, `taken[place]` gets a word that marks the members', and their number so far.
+    """
+    own, one = taken[place], np.uint64(1)
+    for word in range(len(own)):
+        own[word, 0] = 0
+    for member in members:
+        if member + place < ranks.size:
+            own[ranks[member + place] >> 6, 0] |= one << np.uint64(ranks[member + place] & 63)
+    for word in range(1, len(own)):
+        own[word, 1] = own[word - 1, 1] + np.uint64(_count_bits(own[word - 1, 0]))
+    bits = np.empty(int(own[-1, 1]), np.intp)
+    for bit in range(members.size):
+        if members[bit] + place < ranks.size:
+            bits[_members_below(taken, place, ranks[members[bit] + place])] = bit
+    for row in range(bits.size):
+        at, mark = bits[row] >> 6, one << np.uint64(bits[row] & 63)
+        for word in range(_WORDS):
+            table[row + 1, word] = table[row, word] | (mark if word == at else np.uint64(0))
+
+
+@kernel
+def _members_below(taken: Bits, place: int, rank: int) -> np.uint64:
+    word, lower = rank >> 6, (np.uint64(1) << np.uint64(rank & 63)) - np.uint64(1)
+    return taken[place, word, 1] + np.uint64(_count_bits(taken[place, word, 0] & lower))
 
 
 def _population_count(_context: Any, word: Any) -> Any:

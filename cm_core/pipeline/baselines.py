@@ -31,11 +31,10 @@ def update_baselines(fleet: Fleet, store: Store, turbine: str) -> None:
         checkpoint, months = replay.resume()
         assessors = {name: Assessor(turbine, name) for name in fleet.components(turbine)}
         assessors |= _CHECKPOINT.validate_json(checkpoint) if checkpoint else {}
+        newest = max(store.features.months(turbine), default="")
         for month in months:
             rows = store.features.part(turbine, month).rows()
-            features = summarised(
-                fleet, rows, is_over=month < max(store.features.months(turbine), default="")
-            )
+            features = summarised(fleet, rows, is_over=month < newest)
             moments = history.moments(features, events.get(month, []))
             baselines, assessments = _assess(fleet, turbine, assessors, classifiers, moments)
             store.baselines.replace_month(turbine, month, baselines)

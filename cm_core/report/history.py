@@ -8,14 +8,18 @@ import json
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime, tzinfo
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
+from cm_core.config import Fleet
 from cm_core.errors import StoreError
 from cm_core.report.charts.thinning import peaks_by
 from cm_core.store import Store
@@ -42,26 +46,68 @@ LAYOUT = digest(STATES, NUMBERS, WHOLE_MONTH, STRETCHES)
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Rows are real snapshots, in order of time."""
+    """Real snapshots in order of time, by column. A data frame would cost more than its charts.
 
-    frame: pd.DataFrame
+    `time` is in UTC, and `local` is the same on the fleet's clock.
+    """
+
+    columns: dict[str, NDArray[Any]]
     stamp: str
     """Changes when the turbine's tables do."""
 
     @classmethod
+    def of(cls, table: pa.Table, zone: tzinfo, stamp: str) -> "History":
+        columns = {name: table[name].to_numpy() for name in table.column_names}
+        local = pd.DatetimeIndex(columns["time"], tz=UTC).tz_convert(zone).tz_localize(None)
+        return cls(columns | {"local": local.to_numpy("datetime64[s]")}, stamp)
+
+    @classmethod
     def empty(cls) -> "History":
-        return cls(_empty().to_pandas(), "")
+        return cls.of(_empty(), UTC, "")
+
+    def __len__(self) -> int:
+        return len(self["time"])
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.columns[name]
+
+    def take(self, rows: slice | NDArray[Any]) -> "History":
+        return History({name: column[rows] for name, column in self.columns.items()}, self.stamp)
+
+    def last(self, count: int) -> "History":
+        return self.take(slice(-count, None))
+
+    def time_at(self, row: int) -> datetime:
+        return self["time"][row].item().replace(tzinfo=UTC)
+
+    def snapshots(self) -> list[tuple[datetime, float]]:
+        """Each one's time, and the rpm that was used."""
+        times = (time.replace(tzinfo=UTC) for time in self["time"].tolist())
+        return list(zip(times, self["rpm"].tolist(), strict=True))
 
     @cached_property
-    def assessed(self) -> pd.DataFrame:
-        return self.frame[self.frame["state"].to_numpy() != SKIPPED]
+    def assessed(self) -> "History":
+        return self.take(self["state"] != SKIPPED)
 
     @property
     def indicators(self) -> list[str]:
-        return [name.removeprefix(VALUE) for name in self.frame if name.startswith(VALUE)]
+        return [name.removeprefix(VALUE) for name in self.columns if name.startswith(VALUE)]
+
+    def stacked(self, names: Iterable[str]) -> NDArray[np.float32]:
+        """Some columns of numbers, as the rows of a matrix."""
+        columns = [self[name] for name in names]
+        return np.array(columns, np.float32).reshape(len(columns), len(self))
 
 
-def histories(store: Store, turbine: str, components: Iterable[str]) -> dict[str, History]:
+def as_stored(time: datetime) -> np.datetime64:
+    """A time that can be compared with a history's."""
+    return np.datetime64(time.astimezone(UTC).replace(tzinfo=None))
+
+
+def histories(fleet: Fleet, store: Store, turbine: str) -> dict[str, History]:
     """Bring the histories of a turbine's components up to date, and return them."""
     assessed = store.assessments.stamps(turbine)
     stamps = {
@@ -69,7 +115,10 @@ def histories(store: Store, turbine: str, components: Iterable[str]) -> dict[str
         for month, stamp in store.scores.stamps(turbine).items()
     }
     folder = store.state_folder("report", turbine)
-    paths = {name: folder / f"{slug(name)}-{digest(name)[:6]}.parquet" for name in components}
+    paths = {
+        name: folder / f"{slug(name)}-{digest(name)[:6]}.parquet"
+        for name in fleet.components(turbine)
+    }
     kept = {name: _load(path) for name, path in paths.items()}
     stale = [m for m in stamps if any(had.get(m) != stamps[m] for _, had in kept.values())]
     fresh = [_read_month(store, turbine, month, list(paths)) for month in stale]
@@ -81,7 +130,7 @@ def histories(store: Store, turbine: str, components: Iterable[str]) -> dict[str
             parts = [old if len(old) else _empty(), *(month[name] for month in fresh)]
             table = pa.concat_tables(parts, promote_options="default").sort_by("time")
             _save(paths[name], table, stamps)
-        found[name] = History(table.to_pandas(use_threads=False), digest(stamps))
+        found[name] = History.of(table, fleet.zone, digest(stamps))
     return found
 
 

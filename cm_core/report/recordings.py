@@ -1,21 +1,26 @@
 """The stored waveforms of one channel, for the few snapshots that a page shows."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache, cached_property, partial
-from itertools import groupby
-
-import pyarrow.compute as pc
+from itertools import islice
+from pathlib import Path
 
 from cm_core.drivetrain.speed import at_steady_speed
 from cm_core.dsp import SignalError
 from cm_core.dsp.drift import find_drift
 from cm_core.records import Waveform
 from cm_core.store import Row, Store, month_of
+from cm_core.store.rows import to_rows
 from cm_core.store.tables import MonthlyTable
+from cm_core.store.waveforms import read_waveforms
+
+Key = tuple[datetime, str]
+"""A snapshot's time and channel."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,39 +46,53 @@ class KeptRecording:
         return at_steady_speed(self.waveform, drift)
 
 
+class Archive:
+    """What is kept of one turbine's snapshots. A month is opened once for all of its pages."""
+
+    def __init__(self, store: Store, turbine: str) -> None:
+        self.store, self.turbine = store, turbine
+        self.files = cache(partial(store.waveforms.files_by_content, turbine))
+        self.snapshots = cache(partial(self._by_key, store.snapshots, ["content"]))
+        speed = ["methods", "rpm", "rpm_source", "rpm_note"]
+        self.features = cache(partial(self._by_key, store.features, speed))
+
+    def _by_key(self, table: MonthlyTable, columns: list[str], month: str) -> dict[Key, Row]:
+        found = table.part(self.turbine, month).arrow(["time", "channel", *columns])
+        return {(row["time"], row["channel"]): row for row in to_rows(found)}
+
+
 class Recordings:
     """Retention may have deleted any of them, and a source of indicators never had any."""
 
-    def __init__(self, store: Store, turbine: str, channel: str, speed_ratio: float) -> None:
-        self.store, self.turbine, self.channel = store, turbine, channel
-        self.speed_ratio = speed_ratio
-        self._snapshots = cache(partial(self._by_time, store.snapshots, ["content"]))
-        speed = ["methods", "rpm", "rpm_source", "rpm_note"]
-        self._features = cache(partial(self._by_time, store.features, speed))
-        self._kept = cache(lambda month: store.waveforms.contents(turbine, month))
+    def __init__(self, archive: Archive, channel: str, speed_ratio: float) -> None:
+        self.archive, self.channel, self.speed_ratio = archive, channel, speed_ratio
+        self._shown: dict[datetime, KeptRecording] = {}
 
     def first_kept(self, snapshots: Iterable[tuple[datetime, float]]) -> KeptRecording | None:
         """Snapshots are given by their time and the rpm that was used."""
-        found = next((snapshot for snapshot in snapshots if self._is_kept(snapshot[0])), None)
-        return next(self.read([found]), None) if found else None
+        found = next(
+            self.read(islice((each for each in snapshots if self._place(each[0])), 1)), None
+        )
+        if found:
+            self._shown[found.time] = found
+        return found
 
     def read(self, snapshots: Iterable[tuple[datetime, float]]) -> Iterator[KeptRecording]:
-        for month, group in groupby(sorted(snapshots), lambda snapshot: month_of(snapshot[0])):
-            if not self.store.waveforms.files(self.turbine, month):
-                continue
-            wanted = {self._content(time) or "": (time, rpm) for time, rpm in group}
-            for content, waveform in self.store.waveforms.read(self.turbine, month, wanted):
-                time, rpm = wanted[content]
+        wanted: dict[Path, dict[str, tuple[datetime, float]]] = defaultdict(dict)
+        for time, rpm in snapshots:
+            if time in self._shown:
+                yield self._shown[time]
+            elif place := self._place(time):
+                wanted[place[0]][place[1]] = time, rpm
+        for path, own in wanted.items():
+            for content, waveform in read_waveforms(path, set(own)):
+                time, rpm = own[content]
                 shaft_hz = rpm * self.speed_ratio / 60 if rpm > 0 else None
-                yield KeptRecording(time, waveform, shaft_hz, self._features(month).get(time, {}))
+                features = self.archive.features(month_of(time)).get((time, self.channel), {})
+                yield KeptRecording(time, waveform, shaft_hz, features)
 
-    def _content(self, time: datetime) -> str | None:
-        return self._snapshots(month_of(time)).get(time, {}).get("content")
-
-    def _is_kept(self, time: datetime) -> bool:
-        return self._content(time) in self._kept(month_of(time))
-
-    def _by_time(self, table: MonthlyTable, columns: list[str], month: str) -> dict[datetime, Row]:
-        found = table.part(self.turbine, month).arrow(["channel", "time", *columns])
-        rows = found.filter(pc.equal(found["channel"], self.channel)).to_pylist()
-        return {row["time"]: row for row in rows}
+    def _place(self, time: datetime) -> tuple[Path, str] | None:
+        """The file that keeps a snapshot's waveform, and its id there."""
+        files = self.archive.files(month := month_of(time))
+        row = self.archive.snapshots(month).get((time, self.channel)) if files else None
+        return (files[row["content"]], row["content"]) if row and row["content"] in files else None

@@ -3,12 +3,12 @@
 All pages take it from one script, so a turbine's new data redraws no other turbine's pages.
 """
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from cm_core.config import Fleet
+from cm_core.health.arrays import column_median
 from cm_core.report.charts.trends import SISTERS_COLOUR
 from cm_core.report.history import VALUE, History
 from cm_core.report.page import Figure, plain, script_json
@@ -25,13 +25,11 @@ class Sisters:
     levels: dict[str, dict[str, float]] = field(default_factory=lambda: defaultdict(dict))
 
     def add(self, turbine: str, component: str, history: History) -> None:
-        latest = history.assessed.tail(LATEST_SNAPSHOTS)
         names = history.indicators
-        for name, values in zip(
-            names, latest[[VALUE + n for n in names]].to_numpy().T, strict=True
-        ):
-            if (known := values[np.isfinite(values)]).size:
-                level = float(f"{np.median(known):.4g}")
+        latest = history.assessed.last(LATEST_SNAPSHOTS).stacked(VALUE + name for name in names)
+        for name, median in zip(names, column_median(latest.T).tolist(), strict=True):
+            if math.isfinite(median):
+                level = float(f"{median:.4g}")
                 self.levels[_key(self.fleet, turbine, component, name)][plain(turbine)] = level
 
     def script(self) -> str:

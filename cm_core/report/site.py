@@ -19,6 +19,7 @@ from cm_core.report.history import History, histories
 from cm_core.report.page import PLOTLY_FILE, write_page, write_plotly
 from cm_core.report.pages.component import component_page, stand_in_page
 from cm_core.report.pages.fleet import Glance, data_health, fleet_page
+from cm_core.report.recordings import Archive
 from cm_core.report.sisters import SISTERS_FILE, Sisters
 from cm_core.store import Row, Store
 from cm_core.store.files import digest
@@ -57,19 +58,19 @@ def write_site(
     for turbine, parts in sorted(by_turbine.items()):
         pasts, unread = _histories(fleet, store, turbine)
         markers = {each.component: Marker(each.component, each.look, each.page) for each in parts}
-        rows = drawing(fleet, turbine, markers)
+        rows, archive = drawing(fleet, turbine, markers), Archive(store, turbine)
         for finding in parts:
             past, own_events = pasts[finding.component], events[turbine, finding.component]
             path = folder / finding.page
             problem = unread or _redraw(
-                path, settings, fleet, store, finding, past, own_events, rows
+                path, settings, fleet, archive, finding, past, own_events, rows
             )
             if problem:
                 problems.append(f"{turbine} {finding.component}: {problem}")
                 write_page(path, stand_in_page(fleet, finding, problem))
             sisters.add(turbine, finding.component, past)
             spark = sparkline(past) if finding.condition in RAISED else None
-            glances[finding.page] = Glance(Strip.of(past, finding.clock), spark)
+            glances[finding.page] = Glance(Strip.of(past), spark)
         progress()
     write_page(folder / "components" / SISTERS_FILE, sisters.script())
     health = data_health(store, found)
@@ -84,7 +85,7 @@ def write_site(
 
 def _histories(fleet: Fleet, store: Store, turbine: str) -> tuple[dict[str, History], str | None]:
     try:
-        return histories(store, turbine, fleet.components(turbine)), None
+        return histories(fleet, store, turbine), None
     except WindcmError as error:
         return dict.fromkeys(fleet.components(turbine), History.empty()), str(error)
 
@@ -93,7 +94,7 @@ def _redraw(
     path: Path,
     settings: str,
     fleet: Fleet,
-    store: Store,
+    archive: Archive,
     finding: Finding,
     history: History,
     events: list[Row],
@@ -104,7 +105,7 @@ def _redraw(
     if _last_line(path) == seal:
         return None
     try:
-        page = component_page(fleet, store, finding, history, events, drivetrain)
+        page = component_page(fleet, archive, finding, history, events, drivetrain)
     except WindcmError as error:
         return str(error)
     except Exception as error:  # One odd component must not cost the fleet its report.

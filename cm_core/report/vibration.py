@@ -16,10 +16,10 @@ from cm_core.dsp.spectra import Band
 from cm_core.report.charts import signals, waterfall
 from cm_core.report.charts.orders import order_chart
 from cm_core.report.findings import Finding
-from cm_core.report.history import NORMAL, History
+from cm_core.report.history import NORMAL, History, as_stored
 from cm_core.report.page import Figure
-from cm_core.report.recordings import KeptRecording, Recordings
-from cm_core.store import Row, Store
+from cm_core.report.recordings import Archive, KeptRecording, Recordings
+from cm_core.store import Row
 from cm_core.store.files import digest
 
 # One channel of a component can miss a few snapshots that the others have.
@@ -41,7 +41,7 @@ class Vibration:
 
 def vibration(
     fleet: Fleet,
-    store: Store,
+    archive: Archive,
     finding: Finding,
     history: History,
     channel: str,
@@ -50,11 +50,11 @@ def vibration(
 ) -> Vibration | None:
     """None if no recent waveform is kept. `diagnosis` is this channel's, if it has one."""
     part = fleet.components(finding.turbine)[finding.component]
-    recordings = Recordings(store, finding.turbine, channel, part.speed_ratio)
+    recordings = Recordings(archive, channel, part.speed_ratio)
     # A skipped snapshot says nothing of the bearing, but it is what shows a sensor's fault.
-    faulty = finding.condition == "sensor" or history.assessed.empty
-    latest = (history.frame if faulty else history.assessed).tail(LATEST_TRIED)
-    now = recordings.first_kept(reversed(waterfall.snapshots_of(latest)))
+    faulty = finding.condition == "sensor" or not history.assessed
+    latest = (history if faulty else history.assessed).last(LATEST_TRIED)
+    now = recordings.first_kept(reversed(latest.snapshots()))
     if now is None:
         return None
     pair = signals.Pair(now, _alike(recordings, history, baseline, now))
@@ -97,14 +97,15 @@ def _alike(
     """Of the healthy snapshots that the baseline learned, the one nearest in speed."""
     if baseline is None:
         return None
-    rows = history.assessed
-    learned = rows["time"].between(baseline["trained_from"], baseline["trained_to"])
-    rows = rows[learned & (rows["state"] <= NORMAL) & (rows["time"] != now.time)]
+    rows, times = history.assessed, history.assessed["time"]
+    first, last = (as_stored(baseline[end]) for end in ("trained_from", "trained_to"))
+    learned = (first <= times) & (times <= last) & (times != as_stored(now.time))
+    rows = rows.take(learned & (rows["state"] <= NORMAL))
     rpm = 60 * (now.shaft_hz or np.nan) / recordings.speed_ratio
-    apart = np.nan_to_num(np.abs(rows["rpm"].to_numpy() - rpm), nan=np.inf)
+    apart = np.nan_to_num(np.abs(rows["rpm"] - rpm), nan=np.inf)
     # Among equals, the middle of the window: a new bearing is still running in at its start.
     off_centre = np.abs(np.arange(len(rows)) - len(rows) / 2)
-    return recordings.first_kept(waterfall.snapshots_of(rows.iloc[np.lexsort((off_centre, apart))]))
+    return recordings.first_kept(rows.take(np.lexsort((off_centre, apart))).snapshots())
 
 
 def _waterfalls(
@@ -115,9 +116,9 @@ def _waterfalls(
     named: str | None,
     now: KeptRecording,
 ) -> tuple[dict[str, Figure], float | None]:
-    if history.assessed.empty:
+    if not history.assessed:
         return {}, None
-    folder = recordings.store.state_folder("report", finding.turbine)
+    folder = recordings.archive.store.state_folder("report", finding.turbine)
     cache = folder / f"waterfall-{digest(finding.component, recordings.channel)}.parquet"
     in_orders = now.shaft_hz is not None
     found: dict[datetime, waterfall.Slice] = waterfall.slices(

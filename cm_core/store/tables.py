@@ -9,8 +9,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from cm_core.errors import StoreError
 from cm_core.records import Row
@@ -158,9 +161,16 @@ class MonthlyTable:
 
 def sorted_by(table: pa.Table, columns: Sequence[str]) -> pa.Table:
     """Rows that tie keep their order."""
-    return table.combine_chunks().sort_by([(name, "ascending") for name in columns])
+    whole = table.combine_chunks()
+    order = pc.sort_indices(whole, [(name, "ascending") for name in columns])
+    return whole if np.array_equal(order, np.arange(len(order))) else whole.take(order)
+
+
+def rows_where(table: pa.Table, is_kept: NDArray[np.bool_]) -> pa.Table:
+    """Unlike Arrow's filter, this copies nothing if all rows stay."""
+    return table if is_kept.all() else table.filter(is_kept)
 
 
 def _empty(schema: pa.Schema, columns: Sequence[str] | None) -> pa.Table:
-    table = schema.empty_table()
+    table = pa.Table.from_batches([], schema)
     return table if columns is None else table.select(columns)

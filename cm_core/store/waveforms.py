@@ -57,6 +57,9 @@ class WaveformStore:
         paths = (path for path in self.files(turbine, month) if path not in but)
         return {content for path in paths for content in _contents(path)}
 
+    def files_by_content(self, turbine: str, month: str) -> dict[str, Path]:
+        return {content: path for path in self.files(turbine, month) for content in _contents(path)}
+
     def add(self, turbine: str, month: str, waveforms: Mapping[str, Waveform]) -> None:
         """Write waveforms, given by content id, as new files."""
         self._write(turbine, month, waveforms.items())
@@ -79,7 +82,7 @@ class WaveformStore:
         for path in self.files(turbine, month):
             if not wanted:
                 return
-            yield from _decode(path, wanted)
+            yield from read_waveforms(path, wanted)
 
     def compact(self, turbine: str, month: str, keep: set[str], most_small_files: int) -> int:
         """Leave each of `keep` once, in few files, and return how many other waveforms went.
@@ -97,7 +100,7 @@ class WaveformStore:
             else:
                 replaced.add(path)
         wanted = keep - safe
-        moving = (found for path in sorted(replaced) for found in _decode(path, wanted))
+        moving = (found for path in sorted(replaced) for found in read_waveforms(path, wanted))
         for path in replaced - self._write(turbine, month, moving):
             delete(path)
         return len(set().union(*held.values()) - keep)
@@ -162,7 +165,8 @@ def _encode(waveforms: Mapping[str, Waveform]) -> bytes:
     return buffer.getvalue().to_pybytes()
 
 
-def _decode(path: Path, wanted: set[str]) -> Iterator[tuple[str, Waveform]]:
+def read_waveforms(path: Path, wanted: set[str]) -> Iterator[tuple[str, Waveform]]:
+    """Those of a file that are `wanted`, each of which is then taken out of that set."""
     with reading(path), pq.ParquetFile(path, page_checksum_verification=True) as file:
         for group in range(file.num_row_groups):
             ids = file.read_row_group(group, ["content"], use_threads=False)["content"].to_pylist()

@@ -34,7 +34,7 @@ class Registry:
     ) -> None:
         tags = {**tags, OWNER_TAG: str(self._me)}
         number = self._tracking.register(
-            run, name, text, loader=loader, tags=tags, champion=champion
+            run, name, text, loader=loader, tags=tags, champion=champion, is_known=name in self.tags
         )
         self.tags.setdefault(name, tags)
         if champion:

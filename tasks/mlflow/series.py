@@ -37,6 +37,8 @@ STATUS_TAGS = (
     "rul_model_version",
 )
 LEDGER_TAG = "windcm.series"
+# MLflow splits a call of more than 1,000 points and tags, and sends the tags first.
+ONE_REQUEST = 900
 
 Runs = Mapping[tuple[str, str], Run]
 
@@ -119,16 +121,17 @@ def _tags(book: Logbook, turbine: str, component: str, entry: Sent) -> dict[str,
 
 
 def _send(book: Logbook, run: Run, points: list[Point], tags: Mapping[str, str]) -> None:
+    """The tags vouch for the points, so they go with the last of them."""
     run_id = run.info.run_id
-    if points:
-        # MLflow's charts start with steps on the x axis. As seconds, they line turbines up.
-        metrics = [Metric(name, value, time_ms, time_ms // 1000) for time_ms, name, value in points]
-        book.client.log_batch(run_id, metrics)
     if points or run.info.status != "FINISHED":
         times = [run.info.end_time or 0, *(point.time_ms for point in points)]
         book.client.set_terminated(run_id, end_time=max(times) or run.info.start_time)
+    # MLflow's charts start with steps on the x axis. As seconds, they line turbines up.
+    metrics = [Metric(name, value, time_ms, time_ms // 1000) for time_ms, name, value in points]
     news = [
         RunTag(name, text) for name, text in tags.items() if run.data.tags.get(name, "") != text
     ]
-    if news:
-        book.client.log_batch(run_id, tags=news)
+    if earlier := metrics[:-ONE_REQUEST]:
+        book.client.log_batch(run_id, earlier)
+    if metrics or news:
+        book.client.log_batch(run_id, metrics[-ONE_REQUEST:], tags=news)

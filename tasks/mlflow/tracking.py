@@ -98,11 +98,13 @@ class Tracking:
         loader: str,
         tags: Mapping[str, str],
         champion: bool = True,
+        is_known: bool = False,
     ) -> str:
         """Register a JSON model as the champion of `name`, and return its version number.
 
         `loader` is a module with `_load_pyfunc(path)`, so nothing is pickled. `tags` must hold
         `model_version`, the workspace's own id; a model with a known id is not registered twice.
+        `is_known` says that the registry has the name already.
         """
         known = self.client.search_model_versions(
             f"name = '{name}' and tags.{VERSION_TAG} = '{tags[VERSION_TAG]}'"
@@ -111,7 +113,8 @@ class Tracking:
             number = known[0].version
         else:
             self._log_model(run, model_json, loader)
-            self._ensure_registered(name, tags)
+            if not is_known:
+                self._ensure_registered(name, tags)
             source = f"{run.info.artifact_uri}/model"
             about = run.data.tags.get(DESCRIPTION_TAG)
             created = self.client.create_model_version(

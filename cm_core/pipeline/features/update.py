@@ -32,6 +32,7 @@ PROBE_RPM = 1000.0
 COPIED = [
     name for name in schemas.SNAPSHOTS.names if name not in ("source_file", "given_indicators")
 ]
+_copied = itemgetter(*COPIED)
 
 
 @dataclass(frozen=True)
@@ -70,27 +71,17 @@ def plan_chunks(fleet: Fleet, store: Store, turbine: str) -> list[Chunk]:
 
 def chunk_rows(fleet: Fleet, chunk: Chunk) -> Computed:
     """A chunk's features. Nothing is written."""
-    features, found = _Features(fleet, Store(fleet.workspace), chunk.turbine), Computed([], [])
-    for snapshot, waveform, old, search in features.inputs(chunk.month, set(chunk.keys)):
-        try:
-            recipe = features.recipe(snapshot["channel"])
-            found.rows.append(recipe.row(snapshot, waveform, old, search))
-        except Exception as error:  # One snapshot must not hold back the rest of its month.
-            error.add_note(f"In {snapshot['source_file']}, channel {snapshot['channel']}.")
-            found.errors.append(error)
-    return found
+    return _Features(fleet, Store(fleet.workspace), chunk.turbine).compute(chunk)
 
 
 def save_chunk(fleet: Fleet, store: Store, chunk: Chunk, found: Computed) -> int:
-    _Features(fleet, store, chunk.turbine).save(chunk.month, found.rows)
-    if found.errors:
-        raise found.errors[0]
-    return len(found.rows)
+    return _Features(fleet, store, chunk.turbine).keep(chunk, found)
 
 
 def compute_chunk(fleet: Fleet, store: Store, chunk: Chunk) -> int:
     """Compute and store a chunk's features, and return their number."""
-    return save_chunk(fleet, store, chunk, chunk_rows(fleet, chunk))
+    features = _Features(fleet, store, chunk.turbine)
+    return features.keep(chunk, features.compute(chunk))
 
 
 class _Features:
@@ -118,7 +109,24 @@ class _Features:
         months = {*store.snapshots.months(turbine), *store.features.months(turbine)}
         return [month for month in sorted(months) if done.get(month) != self._state(month)]
 
-    def inputs(
+    def compute(self, chunk: Chunk) -> Computed:
+        found = Computed([], [])
+        for snapshot, waveform, old, search in self._inputs(chunk.month, set(chunk.keys)):
+            try:
+                recipe = self.recipe(snapshot["channel"])
+                found.rows.append(recipe.row(snapshot, waveform, old, search))
+            except Exception as error:  # One snapshot must not hold back the rest of its month.
+                error.add_note(f"In {snapshot['source_file']}, channel {snapshot['channel']}.")
+                found.errors.append(error)
+        return found
+
+    def keep(self, chunk: Chunk, found: Computed) -> int:
+        self.save(chunk.month, found.rows)
+        if found.errors:
+            raise found.errors[0]
+        return len(found.rows)
+
+    def _inputs(
         self, month: str, keys: set[Key]
     ) -> Iterator[tuple[Row, Waveform | None, Row | None, SpeedSearch | None]]:
         """Each snapshot with its waveform, stored features and speed search, where it has them."""
@@ -166,7 +174,7 @@ class _Features:
 
         def is_due(snapshot: Row) -> bool:
             row = rows.get(key_of(snapshot))
-            if row is None or any(row[name] != snapshot[name] for name in COPIED):
+            if row is None or _copied(row) != _copied(snapshot):
                 return True
             # A channel that the fleet file lacks may yet be renamed, and keeps what it has.
             if snapshot["channel"] not in self._watched:

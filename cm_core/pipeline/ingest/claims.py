@@ -21,7 +21,7 @@ from cm_core.pipeline.ingest.forgotten import Forgotten
 from cm_core.readers import READING_METHOD
 from cm_core.store import Row, Store
 from cm_core.store.rows import from_rows, to_rows
-from cm_core.store.tables import MonthlyTable, sorted_by
+from cm_core.store.tables import MonthlyTable, rows_where, sorted_by
 
 # The `reading` of a row that has scrolled out of its file, which no longer answers for it.
 DETACHED = ""
@@ -113,7 +113,7 @@ def settle(
 
     merged = _merged(old, new, table.key)
     doubtful = _is_contested(merged) | _is_of_earlier_reading(merged, readings)
-    claims = _with(merged.filter(~doubtful), weigh(to_rows(merged.filter(doubtful))))
+    claims = _with(rows_where(merged, ~doubtful), weigh(to_rows(merged.filter(doubtful))))
     rows = _save(store, part, claims)
     return 0 if part.table == "scada" else len(_recordings(rows) - _recordings(old))
 
@@ -175,11 +175,11 @@ def _winners(store: Store, part: Partition, claims: pa.Table) -> tuple[pa.Table,
     contested = _is_contested(claims)
     contests = _by_slot(to_rows(claims.filter(contested)))
     chosen = [_newest(rivals) if part.table == "scada" else rivals[0] for rivals in contests]
-    return sorted_by(_with(claims.filter(~contested), chosen), key), contests
+    return sorted_by(_with(rows_where(claims, ~contested), chosen), key), contests
 
 
 def _with(claims: pa.Table, more: list[Row]) -> pa.Table:
-    return pa.concat_tables([claims, from_rows(more, claims.schema)])
+    return pa.concat_tables([claims, from_rows(more, claims.schema)]) if more else claims
 
 
 def _begins_run(claims: pa.Table, columns: Iterable[str]) -> NDArray[np.bool_]:
@@ -212,9 +212,9 @@ def _recordings(claims: pa.Table) -> set[tuple[object, ...]]:
 def _merged(old: pa.Table, new: pa.Table, key: Sequence[str]) -> pa.Table:
     """In the order of `key`. A new claim replaces one of another reading."""
     claims = sorted_by(pa.concat_tables([old, new]), key)
-    claims = claims.filter(_begins_run(claims, (*key, "reading")))
+    claims = rows_where(claims, _begins_run(claims, (*key, "reading")))
     is_first = _begins_run(claims, key)
-    latest = claims.filter(np.roll(is_first, -1))
+    latest = rows_where(claims, np.roll(is_first, -1))
     if "content" not in key:
         return latest
     # Touching a file, or copying it anew, does not make its recording a later arrival.

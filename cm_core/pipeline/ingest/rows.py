@@ -13,11 +13,13 @@ from cm_core.store.files import digest
 from cm_core.store.schemas import SCADA_CLAIMS, TIME
 from cm_core.store.waveforms import content_id
 
+_sorted_json = json.JSONEncoder(sort_keys=True).encode
+
 
 def snapshot_row(snapshot: Snapshot) -> Row:
     waveform = snapshot.waveform
     given = {name: _known(value) for name, value in snapshot.indicators.items()}
-    given_text = json.dumps(given, sort_keys=True) if given else None
+    given_text = _sorted_json(given) if given else None
     return {
         "turbine": snapshot.turbine,
         "channel": snapshot.channel,

@@ -84,7 +84,7 @@ def kinds_of(columns: Iterable[pa.Array], size: int) -> tuple[Positions, Positio
 
 def plain_columns(text: bytes, delimiter: str, width: int) -> list[pa.Array] | None:
     """The cells of whole lines by column, if each line is just a row. Else a line needs a look."""
-    if not text or delimiter == SPACES or any(map((b"\n" + text).__contains__, _ODD_MARKS)):
+    if not text or delimiter == SPACES or _has_odd_mark(b"\n" + text):
         return None
     # Some exports end every row with a separator.
     count = max(width, text[: text.index(b"\n")].count(delimiter.encode()) + 1)
@@ -108,6 +108,11 @@ def plain_columns(text: bytes, delimiter: str, width: int) -> list[pa.Array] | N
         return None
     # A row that has no figure may be empty, or the headings once more.
     return cells[:width] if any(map(_begin_with_digits, cells)) else None
+
+
+def _has_odd_mark(text: bytes) -> bool:
+    """One byte is found many times faster than two."""
+    return any(mark[-1] in text and mark in text for mark in _ODD_MARKS)
 
 
 def _holds(column: pa.Array, pattern: str) -> bool:

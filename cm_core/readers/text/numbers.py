@@ -52,13 +52,15 @@ def plain_numbers(cells: pa.Array, decimal: Callable[[], str | None]) -> NDArray
 
     `decimal` is asked only if a cell is ambiguous.
     """
+    coded = cells.dictionary_encode()  # Rounded readings repeat, and each is looked at once.
+    cells = coded.dictionary
     is_plain = pc.match_substring_regex(cells, r"^-?\d+([.,]\d+)?([eE][-+]?\d+)?$")
     is_doubtful = pc.match_substring_regex(cells, f"^{_EITHER_WAY.pattern}$")
     if pc.any(is_doubtful).as_py():
         is_grouped = pc.and_not(is_doubtful, pc.match_substring(cells, decimal() or "."))
         is_plain = pc.and_not(is_plain, is_grouped)
     texts = pc.if_else(is_plain, pc.replace_substring(cells, ",", "."), None)
-    return texts.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
+    return texts.cast(pa.float64()).to_numpy(zero_copy_only=False)[coded.indices.to_numpy()]
 
 
 def is_number(cell: str) -> bool:

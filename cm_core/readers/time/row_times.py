@@ -101,6 +101,12 @@ class TimeColumn:
         A day is regular if its first and last minute can be read, and lie a day apart. Its other
         times then follow from their clock alone, whatever the date's spelling and zone.
         """
+        used = (at for at in (self._cells.at, self._cells.clock) if at is not None)
+        columns = [batch.columns[at].take(among) for at in used]
+        kinds, firsts = kinds_of(columns, among.size)  # The turbines of a table share their times.
+        return self._by_their_clock(batch, among[firsts])[kinds]
+
+    def _by_their_clock(self, batch: RowBatch, among: Positions) -> NDArray[np.datetime64]:
         at = self._cells.at if self._cells.clock is None else self._cells.clock
         parts = pc.extract_regex(batch.columns[at].take(among), _AROUND_THE_CLOCK)
         clocked = np.flatnonzero(parts.is_valid().to_numpy(zero_copy_only=False))

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from cm_core.report.history import STATES, WATCH, History
@@ -38,9 +37,8 @@ class Strip:
     states: NDArray[np.int8]
 
     @classmethod
-    def of(cls, history: History, clock: Clock) -> "Strip":
-        frame = history.frame
-        return cls(local_times(frame["time"], clock), frame["state"].to_numpy().copy())
+    def of(cls, history: History) -> "Strip":
+        return cls(history["local"], history["state"].copy())
 
 
 @dataclass(frozen=True)
@@ -50,10 +48,6 @@ class HeatMap:
     is_coarsened: bool
     is_cut: bool
     """Whether there is more to the left than is shown at first."""
-
-
-def local_times(times: pd.Series, clock: Clock) -> Times:
-    return times.dt.tz_convert(clock.zone).dt.tz_localize(None).to_numpy().astype("datetime64[s]")
 
 
 def heat_map(

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from cm_core.report.charts.heat_map import COLOURS, SYMBOLS, local_times
+from cm_core.report.charts.heat_map import COLOURS, SYMBOLS
 from cm_core.report.charts.thinning import recent_whole
-from cm_core.report.history import EXPECTED, LEARNING, STATES, VALUE, WARNING, History
+from cm_core.report.history import EXPECTED, LEARNING, STATES, VALUE, WARNING, History, as_stored
 from cm_core.report.page import BLUE, GREY, INK, MUTED, RED, Figure, axis, line, time_axis
 from cm_core.report.words import LOOKS, Clock, in_days, spaced
 from cm_core.store import Row
@@ -19,31 +18,32 @@ NOVELTY_POINTS, TREND_POINTS = 1200, 450
 LINEAR_UP_TO = 10
 SISTERS_COLOUR = "#7a5cb8"
 MOST_LABELLED_EVENTS = 6
+ESTIMATES = ("rul_days_p10", "rul_days_p50", "rul_days_p90")
 FLAG = {"color": INK, "width": 1}
 
 
 def novelty_chart(history: History, events: Sequence[Row], clock: Clock) -> Figure | None:
     """Novelty against its threshold, over the states, with events and new baselines marked."""
     rows = history.assessed
-    if rows["novelty"].isna().all():
+    if np.isnan(rows["novelty"]).all():
         return None
-    novelty, threshold = rows["novelty"].to_numpy(), rows["threshold"].to_numpy()
+    novelty, threshold = rows["novelty"], rows["threshold"]
     limit, top = float(np.nanmax(threshold)), float(np.nanmax(novelty))
     scale: Figure = {"range": [0, 1.15 * max(top, limit)], "tickmode": "auto"}
     if top > LINEAR_UP_TO * limit:
         scale = {"type": "log", "range": np.log10([limit / 10, top * 1.5]).tolist()}
         scale |= {"tickmode": "linear", "dtick": "D2", "minorloglabels": "complete"}
     kept = recent_whole(novelty, NOVELTY_POINTS)
-    times = _labels(rows["time"], clock)
+    times = _labels(rows["local"])
     data = [
-        *_state_bands(rows["state"].to_numpy(), times),
+        *_state_bands(rows["state"], times),
         line("Novelty", times[kept], novelty[kept], BLUE, yaxis="y2") | _dots(len(kept)),
         line("Threshold", times[kept], threshold[kept], RED, dash="dash", yaxis="y2"),
-        *_against_sisters(rows["fleet_novelty"].to_numpy(), times),
+        *_against_sisters(rows["fleet_novelty"], times),
         *_retrainings(rows["model_version"], times),
     ]
-    last = max([history.frame["time"].iloc[-1], *(event["time"] for event in events)])
-    end = clock.axis(last + max((last - rows["time"].iloc[0]) / 50, timedelta(minutes=1)))
+    last = max([history.time_at(-1), *(event["time"] for event in events)])
+    end = clock.axis(last + max((last - rows.time_at(0)) / 50, timedelta(minutes=1)))
     layout = {
         "height": 380,
         "xaxis": time_axis(clock, range=[times[0], end]),
@@ -60,12 +60,12 @@ def indicator_chart(
 ) -> Figure:
     """An indicator and what its baseline expects. `sisters` is a trace to stand beside them."""
     rows = history.assessed
-    values = rows[VALUE + indicator].to_numpy()
+    values = rows[VALUE + indicator]
     kept = recent_whole(values, TREND_POINTS)
-    times = _labels(rows["time"].iloc[kept], clock)
+    times = _labels(rows["local"][kept])
     data = [line("Measured", times, values[kept], BLUE, width=1) | _dots(len(kept))]
     if EXPECTED + indicator in rows:
-        expected = rows[EXPECTED + indicator].to_numpy()[kept]
+        expected = rows[EXPECTED + indicator][kept]
         data.insert(0, line("Baseline", times, expected, GREY, width=2.5, opacity=0.7))
     layout = {"height": 250, "xaxis": time_axis(clock), "yaxis": axis(title)}
     if sisters:
@@ -76,15 +76,15 @@ def indicator_chart(
     return {"data": data, "layout": layout}
 
 
-def with_flags(figure: Figure, history: History, indicator: str, clock: Clock) -> Figure:
+def with_flags(figure: Figure, history: History, indicator: str) -> Figure:
     """The chart of the ISE, with a cross on each snapshot that left the baseline's band."""
     rows = history.assessed
-    rows = rows[rows["ise_out_of_band"].to_numpy() == 1]
-    values = rows[VALUE + indicator].to_numpy()
-    if rows.empty:
+    rows = rows.take(rows["ise_out_of_band"] == 1)
+    values = rows[VALUE + indicator]
+    if not rows:
         return figure
     kept = recent_whole(values, TREND_POINTS)
-    flags = {"name": "Outside", "x": _labels(rows["time"].iloc[kept], clock), "y": values[kept]}
+    flags = {"name": "Outside", "x": _labels(rows["local"][kept]), "y": values[kept]}
     flags |= {"mode": "markers", "marker": {"symbol": "x-thin", "size": 3.5, "line": FLAG}}
     return figure | {"data": [*figure["data"], flags]}
 
@@ -94,23 +94,23 @@ def life_chart(
 ) -> Figure | None:
     """Each estimate of this episode as it was made, and the last one carried on to zero."""
     rows = history.assessed
-    rows = _episode(rows[rows["time"] <= failed] if failed else rows)
-    if rows.empty:
+    rows = _episode(rows.take(rows["time"] <= as_stored(failed)) if failed else rows)
+    if not rows:
         return None
-    rows = rows.iloc[recent_whole(rows["rul_days_p10"].to_numpy(), TREND_POINTS)]
-    days = rows[["rul_days_p10", "rul_days_p50", "rul_days_p90"]].to_numpy().T
+    rows = rows.take(recent_whole(rows["rul_days_p10"], TREND_POINTS))
+    days = rows.stacked(ESTIMATES)
     # The first estimates of an episode are wide, and would flatten those that matter.
     top = 1.25 * max(days[2, -1], np.quantile(days[2], 0.75), days[1].max(), 1e-3)
     unit, per_day = ("hours", 24) if top < 3 else ("days", 1)
-    times = _labels(rows["time"], clock)
+    times = _labels(rows["local"])
     early, middle, late = days * per_day
     data = [
         *_fan(times, early, late, "rgba(31,111,178,0.18)", "p10 to p90"),
         line("Estimate (p50)", times, middle, BLUE, width=2) | _dots(len(times)),
     ]
-    last = rows["time"].iloc[-1]
+    last = rows.time_at(-1)
     if failed:
-        known = [in_days(failed - rows["time"].iloc[0]) * per_day, 0]
+        known = [in_days(failed - rows.time_at(0)) * per_day, 0]
         data.append(line("Actual", [times[0], clock.axis(failed)], known, INK, dash="dash"))
     else:
         ends = [clock.axis(last + timedelta(days=min(float(d), 36500))) for d in days[:, -1]]
@@ -133,7 +133,8 @@ def life_chart(
 def sparkline(history: History, points: int = 60) -> tuple[str, float] | None:
     """The latest novelty as SVG points in a 100 × 30 box, and the height of the threshold."""
     rows = history.assessed
-    ratio = (rows["novelty"] / rows["threshold"]).dropna().to_numpy()[-points:]
+    ratios = rows["novelty"] / rows["threshold"]
+    ratio = ratios[~np.isnan(ratios)][-points:]
     if len(ratio) < 2:
         return None
     scale = 28 / np.log1p(max(ratio.max(), 1.3))
@@ -142,8 +143,8 @@ def sparkline(history: History, points: int = 60) -> tuple[str, float] | None:
     return path, round(float(29 - scale * np.log(2)), 1)
 
 
-def _labels(times: pd.Series, clock: Clock) -> NDArray[np.str_]:
-    return np.datetime_as_string(local_times(times, clock))
+def _labels(times: NDArray[np.datetime64]) -> NDArray[np.str_]:
+    return np.datetime_as_string(times)
 
 
 def _dots(points: int) -> Figure:
@@ -182,8 +183,8 @@ def _against_sisters(novelty: NDArray[np.float32], times: NDArray[np.str_]) -> l
     return [trace | {"yaxis": "y2", "opacity": 0.8}]
 
 
-def _retrainings(versions: pd.Series, times: NDArray[np.str_]) -> list[Figure]:
-    new = (versions.notna() & (versions != versions.shift())).to_numpy()
+def _retrainings(versions: NDArray[np.object_], times: NDArray[np.str_]) -> list[Figure]:
+    new = versions.astype(bool) & np.append(True, versions[1:] != versions[:-1])
     if not new.any():
         return []
     marker = {"symbol": "line-ns", "size": 9, "line": {"color": MUTED, "width": 1.5}}
@@ -212,14 +213,14 @@ def _uprights(marks: Sequence[tuple[str, str]], colour: str) -> Figure:
     }
 
 
-def _episode(rows: pd.DataFrame) -> pd.DataFrame:
+def _episode(rows: History) -> History:
     """The latest unbroken run of estimates of one kind: from damage, or from age alone."""
-    known = rows[["rul_days_p10", "rul_days_p50", "rul_days_p90"]].notna().all(axis=1).to_numpy()
+    known = ~np.isnan(rows.stacked(ESTIMATES).sum(axis=0))
     if not len(rows) or not known[-1]:
-        return rows.iloc[:0]
-    damaged = rows["state"].to_numpy() >= WARNING
+        return rows.take(slice(0))
+    damaged = rows["state"] >= WARNING
     breaks = np.flatnonzero(~known | (damaged != damaged[-1]))
-    return rows.iloc[breaks[-1] + 1 if len(breaks) else 0 :]
+    return rows.take(slice(breaks[-1] + 1 if len(breaks) else 0, None))
 
 
 def _fan(

@@ -8,7 +8,6 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from cm_core.dsp import SignalError
@@ -56,10 +55,11 @@ def slices(
     """`end` is where the envelope spectra stop, in orders or else in Hz."""
     rows = _picks(history)
     # A recording that was replaced has other indicators, and they are already at hand.
-    marks = rows.filter(like=VALUE).astype(float).sum(axis=1).round(6).tolist()
+    values = rows.stacked(VALUE + name for name in rows.indicators)
+    marks = np.nansum(values, axis=0, dtype=float).round(6).tolist()
     picks = {
         digest(LAYOUT, time, mark, rpm * recordings.speed_ratio, end, in_orders): (time, rpm)
-        for (time, rpm), mark in zip(snapshots_of(rows), marks, strict=True)
+        for (time, rpm), mark in zip(rows.snapshots(), marks, strict=True)
         if rpm > 0 or not in_orders
     }
     kept = _load(cache)
@@ -133,25 +133,21 @@ def _time_rows(times: list[datetime], clock: Clock) -> Figure:
     return {"tickvals": rows, "ticktext": [label(times[row]) for row in rows], "showgrid": False}
 
 
-def _picks(history: History) -> pd.DataFrame:
+def _picks(history: History) -> History:
     """Snapshots over the present episode and as long before it, or else over the whole life.
 
     They lie on a fixed grid whose step only doubles, so tomorrow picks today's again.
     """
     rows = history.assessed
-    quiet = np.flatnonzero(rows["state"].to_numpy() <= NORMAL)
+    quiet = np.flatnonzero(rows["state"] <= NORMAL)
     if raised := len(rows) - 1 - (quiet[-1] if len(quiet) else -1):
-        rows = rows.tail(raised + max(raised // 2, LEAD_IN))
-    seconds = rows["time"].to_numpy("datetime64[s]").astype(np.int64)
+        rows = rows.last(raised + max(raised // 2, LEAD_IN))
+    seconds = rows["time"].astype("datetime64[s]").astype(np.int64)
     span = max(1, seconds[-1] - seconds[0])
     step = 3600 * 2 ** math.ceil(math.log2(span / 3600 / MOST_SLICES))
     chosen = np.diff(seconds // step, prepend=-np.inf) != 0
     chosen[-1] = True
-    return rows[chosen]
-
-
-def snapshots_of(rows: pd.DataFrame) -> list[tuple[datetime, float]]:
-    return list(zip(rows["time"].dt.to_pydatetime(), rows["rpm"].tolist(), strict=True))
+    return rows.take(chosen)
 
 
 def _slice(recording: KeptRecording, end: float, in_orders: bool) -> Slice:

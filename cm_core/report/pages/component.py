@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from cm_core.config import Fleet
 from cm_core.diagnosis import Diagnosis
 from cm_core.health.watchlist import watched_as
@@ -16,6 +18,7 @@ from cm_core.report.findings import RAISED, Finding
 from cm_core.report.history import VALUE, History
 from cm_core.report.news import look_of
 from cm_core.report.page import PLOTLY_FILE, Figure, plain, render
+from cm_core.report.recordings import Archive
 from cm_core.report.sisters import SISTERS_FILE, sisters_trace
 from cm_core.report.vibration import vibration
 from cm_core.report.words import capital, is_simulated
@@ -56,7 +59,7 @@ class ShownIndicator:
 
 def component_page(
     fleet: Fleet,
-    store: Store,
+    archive: Archive,
     finding: Finding,
     history: History,
     events: Sequence[Row],
@@ -70,11 +73,11 @@ def component_page(
     diagnosis = Diagnosis.from_dict(evidence) if evidence else None
     lead = evidence.get("channel") if finding.fault else None
     lead = lead or next((driver["channel"] for driver in drivers), channels[0])
-    baseline = _baseline(store, finding, history)
+    baseline = _baseline(archive.store, finding, history)
     vibrations = [
         vibration(
             fleet,
-            store,
+            archive,
             finding,
             history,
             channel,
@@ -147,7 +150,7 @@ def _shown(
 
 def _has(history: History, indicator: ShownIndicator) -> bool:
     column = VALUE + indicator.key
-    return column in history.frame and bool(history.assessed[column].notna().any())
+    return column in history and not np.isnan(history.assessed[column]).all()
 
 
 def _chart(fleet: Fleet, finding: Finding, history: History, indicator: ShownIndicator) -> Figure:
@@ -160,16 +163,16 @@ def _ise_trend(finding: Finding, history: History, ise: ShownIndicator) -> Figur
     if not _has(history, ise):
         return None
     figure = trends.indicator_chart(history, ise.key, "Mean ISE (Hart)", finding.clock)
-    return trends.with_flags(figure, history, ise.key, finding.clock)
+    return trends.with_flags(figure, history, ise.key)
 
 
 def _baseline(store: Store, finding: Finding, history: History) -> Row | None:
     """The row of the baseline in use. It took effect shortly before its first score."""
     version = finding.status["model_version"]
-    scored = history.frame["time"][history.frame["model_version"] == version]
-    if version is None or scored.empty:
+    is_scored = history["model_version"] == version
+    if version is None or not is_scored.any():
         return None
-    first = month_of(scored.iloc[0])
+    first = month_of(history.time_at(is_scored.argmax()))
     for month in reversed([m for m in store.baselines.months(finding.turbine) if m <= first]):
         for row in store.baselines.part(finding.turbine, month).rows(BASELINE_COLUMNS):
             if (row["component"], row["model_version"]) == (finding.component, version):

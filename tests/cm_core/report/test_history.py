@@ -3,6 +3,7 @@ from datetime import timedelta
 import pandas as pd
 import pytest
 
+from cm_core.config import load_fleet
 from cm_core.report.history import STATES, histories
 from tests.cm_core.report.workspaces import START, make_fleet, write_life
 
@@ -13,7 +14,9 @@ def store(tmp_path):
 
 
 def history(store):
-    return histories(store, "WTG01", ["main_bearing"])["main_bearing"].frame
+    fleet = load_fleet(store.folder.parent / "fleet.yaml")
+    frame = pd.DataFrame(histories(fleet, store, "WTG01")["main_bearing"].columns)
+    return frame.assign(time=frame["time"].dt.tz_localize("UTC"))
 
 
 def test_a_dense_month_is_thinned_to_real_rows_that_keep_its_spike(store):
