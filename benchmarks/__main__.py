@@ -14,8 +14,8 @@ OF_THE_PIPELINE = {
     for run in (
         *(backfill.backfill, backfill.threads, backfill.storage),
         *(tables.scada, tables.summaries, scoring.scoring),
-        *(daily.increment, daily.fleet),
-        *(start_up.commands,),
+        *(daily.increment, daily.fleet, daily.reporting),
+        *(start_up.commands, start_up.first_run),
     )
 }
 

@@ -21,16 +21,18 @@ from benchmarks.measuring import (
     sound_farm,
     windcm,
 )
+from cm_core.config import load_fleet
 from cm_core.simulate import Farm, snapshots, write_farm
 
 
 def backfill(folder: Path) -> Iterator[Line]:
     farm = sound_farm(turbines=5, days=250)
-    [whole] = apart(flow_costs, write_farm(farm, folder), "daily", [None])
-    bare = apart(_bare_indicators, farm)
-    yield "indicators of 5,000 snapshots in memory", str(bare), ""
+    fleet_file = write_farm(farm, folder)
+    [whole] = apart(flow_costs, fleet_file, "daily", [None])
+    bare = apart(_bare_calculations, farm, fleet_file)
+    yield "indicators and diagnoses of 5,000 snapshots in memory", str(bare), ""
     yield "backfill of their files", f"{whole}; {whole.peak_mb:.0f} MB", ""
-    yield "backfill over indicators", ratios(whole, bare), "≤ 1.3"
+    yield "backfill over indicators and diagnoses", ratios(whole, bare), "≤ 1.3"
 
 
 def threads(folder: Path) -> Iterator[Line]:
@@ -57,12 +59,18 @@ def storage(folder: Path) -> Iterator[Line]:
     yield "stored waveforms over gzipped IMS files", measured, "≤ 1"
 
 
-def _bare_indicators(farm: Farm) -> Cost:
-    """Nothing but `compute_indicators`, on every core, of waveforms that are already in memory."""
+def _bare_calculations(farm: Farm, fleet_file: Path) -> Cost:
+    """Nothing but `compute_indicators` and `diagnose`, on every core, of waveforms in memory."""
+    from cm_core.diagnosis import diagnose
+    from cm_core.diagnosis.kinds import fault_orders
     from cm_core.indicators import compute_indicators
+
+    parts = load_fleet(fleet_file).components(farm.turbines[0].name).values()
+    orders = {channel: fault_orders(part) for part in parts for channel in part.channels}
 
     def compute(snapshot: Any) -> None:
         compute_indicators(snapshot.waveform, shaft_rpm=snapshot.rpm)
+        diagnose(snapshot.waveform, snapshot.rpm, orders[snapshot.channel])
 
     every = (snapshot for turbine in farm.turbines for snapshot in snapshots(farm, turbine.name))
     costs: list[Cost] = []

@@ -48,3 +48,14 @@ def fleet(folder: Path) -> Iterator[Line]:
     yield "100 over 10 turbines, 30 days", ratios(many, few), "≤ 11"
     yield "100 over 10 turbines, one more day", ratios(many_day, few_day), "≤ 11"
     yield "100 over 10 turbines, peak memory", f"{many.peak_mb / few.peak_mb:.2f}", "≤ 1.5"
+
+
+def reporting(folder: Path) -> Iterator[Line]:
+    """Baselines are retrained once a week, and MLflow then has their models to register."""
+    fleet_file = write_farm(sound_farm(turbines=100, days=37), folder)
+    ends = [END - timedelta(days=back) for back in (3, 2, 1)]
+    _, retraining, usual = apart(flow_costs, fleet_file, "daily", ends)
+    for name, day in (("a usual day", usual), ("the day of retraining", retraining)):
+        share = sum(day.stages[stage].cpu_seconds for stage in ("log", "report")) / day.cpu_seconds
+        yield f"100 turbines, {name}", str(day), ""
+        yield "the report's and MLflow's share of its CPU time", f"{share:.2f}", "≤ 0.25"

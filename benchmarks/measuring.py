@@ -39,10 +39,11 @@ class Cost:
     seconds: float
     cpu_seconds: float
     peak_mb: float
-    stages: dict[str, float] = field(default_factory=dict)
+    stages: dict[str, "Cost"] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        stages = ", ".join(f"{name} {s:.2f}" for name, s in self.stages.items() if s >= 0.005)
+        seconds = {name: stage.seconds for name, stage in self.stages.items()}
+        stages = ", ".join(f"{name} {s:.2f}" for name, s in seconds.items() if s >= 0.005)
         total = f"{self.seconds:.1f} s, {self.cpu_seconds:.1f} s of CPU"
         return f"{total} ({stages})" if stages else total
 
@@ -70,10 +71,10 @@ def flow_costs(
     with tempfile.TemporaryDirectory() as scratch:
         daily.daily(str(write_farm(sound_farm(turbines=1, days=2), Path(scratch))))
     Tracking.open(fleet_file.parent / "workspace", "start-up")
-    spent: dict[str, float] = {}
+    spent: dict[str, Cost] = {}
 
     def timed(name: str, stage: Callable[..., None]) -> Callable[..., None]:
-        return lambda *arguments: spent.update({name: cost_of(stage, *arguments).seconds})
+        return lambda *arguments: spent.update({name: cost_of(stage, *arguments)})
 
     for name in STAGES:
         setattr(stages, name, timed(name, getattr(stages, name)))

@@ -14,7 +14,7 @@ import pyarrow.csv
 from cm_core.config.text import decode
 from cm_core.errors import ReadError
 from cm_core.readers.contents import Contents, OpenEnd, ReadOptions, Samples, Series, held
-from cm_core.readers.files import check_shape, is_packed, text_blocks
+from cm_core.readers.files import check_shape, count_lines, is_packed, text_blocks
 from cm_core.readers.metadata.facts import DECIMAL
 from cm_core.readers.problems import Unsettled, cut_short
 from cm_core.readers.text.arrow_columns import clock_seconds, first_texts
@@ -53,12 +53,12 @@ def read_blocks(
     head, sample = _head_and_sample(block, options)
     if sample and len(sample[-1]) > min(16 * options.limits.channels, _LONGEST_HEAD_LINE - 1):
         return _one_long_row(chain([block], blocks), options)
-    layout = find_layout(head, sample, options.decimal, block.rstrip().count(b"\n") + 1)
+    layout = find_layout(head, sample, options.decimal, count_lines(block.rstrip()) + 1)
     columns = _Columns(layout, options)
     block = b"".join(block.split(b"\n", layout.start)[layout.start :])
     for count, following in enumerate(blocks):
         if count == _BLOCKS_ON_TRUST:
-            for lines in accumulate(one.count(b"\n") for one in text()):
+            for lines in accumulate(map(count_lines, text())):
                 check_shape(options.limits, 1, (lines - layout.start) * len(layout.kinds))
         columns.add(block)
         block = following
@@ -162,7 +162,7 @@ class _Columns:
             table = self._parse_regular(block)
         except pa.ArrowInvalid:
             table = self._parse_cells(block)
-        self.line += block.count(b"\n")
+        self.line += count_lines(block)
         self._rows += table.num_rows
         check_shape(self._limits, table.num_columns, self._rows * table.num_columns)
         for at, (column, kind) in enumerate(zip(table.columns, self._layout.kinds, strict=True)):

@@ -149,9 +149,7 @@ def _end_of_preamble(
         numbers = range(start, min(len(head), start + len(head) // 5))
         return next((at for at in numbers if _is_row(head[at], delimiter, kinds) == is_row), 0)
 
-    if not above or not any(
-        re.search(r"[^\W\d_eE]{2}", line) for line in head[first:][:_MOST_EVENTS]
-    ):
+    if not above or not re.search(r"[^\W\d_eE]{2}", "\n".join(head[first:][:_MOST_EVENTS])):
         return 0
     end = next_line(first, is_row=False)
     between = head[end : next_line(end, is_row=True)] if end else []

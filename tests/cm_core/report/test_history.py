@@ -3,7 +3,6 @@ from datetime import timedelta
 import pandas as pd
 import pytest
 
-from cm_core.config import load_fleet
 from cm_core.report.history import STATES, histories
 from tests.cm_core.report.workspaces import START, make_fleet, write_life
 
@@ -14,7 +13,7 @@ def store(tmp_path):
 
 
 def history(store):
-    fleet = load_fleet(store.folder.parent / "fleet.yaml")
+    fleet = make_fleet(store.folder.parent)[0]
     frame = pd.DataFrame(histories(fleet, store, "WTG01")["main_bearing"].columns)
     return frame.assign(time=frame["time"].dt.tz_localize("UTC"))
 
