@@ -26,7 +26,7 @@ if __name__ == "__main__":
     store, seconds = Store.open(fleet.workspace), []
     load_events.fn(fleet, None)
     gc.freeze()  # As a run does.
-    for _ in range(2):  # The first round loads the compiled code.
+    for _ in range(4):  # The first round loads the compiled code.
         for stage in ("baselines", "score"):
             shutil.rmtree(store.state_folder(stage), ignore_errors=True)
             table = store.scores if stage == "score" else store.assessments

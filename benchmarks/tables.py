@@ -25,7 +25,7 @@ def scada(folder: Path) -> Iterator[Line]:
     for _ in range(3):
         shutil.rmtree(folder / "workspace", ignore_errors=True)
         costs += apart(flow_costs, fleet_file, "ingest", [None])
-    ingest = min(costs, key=lambda cost: cost.seconds)
+    ingest = min((cost.stages["ingest"] for cost in costs), key=lambda cost: cost.seconds)
     yield "`pandas.read_csv` of 500,000 SCADA rows", f"{peer.seconds:.2f} s", ""
     yield "their ingest", f"{ingest}; {ingest.peak_mb:.0f} MB", ""
     yield "ingest over `read_csv`", ratios(ingest, peer), "≤ 5"

@@ -7,7 +7,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
-from itertools import chain, groupby, pairwise
+from itertools import groupby, pairwise, repeat
 from statistics import median, median_high
 
 import numpy as np
@@ -90,8 +90,9 @@ def _at_like_conditions(rows: Sequence[Row], parked_below_rpm: float) -> Sequenc
 
 def _medians(rows: Sequence[Row]) -> dict[str, float]:
     medians = {}
-    for name in dict.fromkeys(chain.from_iterable(rows)):
-        values = [value for row in rows if (value := row.get(name)) is not None]
+    for name in sorted(set[str]().union(*rows)):
+        column = list(map(dict.get, rows, repeat(name)))
+        values = [x for x in column if x is not None] if column.count(None) < len(rows) else []
         if values and isinstance(values[0], float):
             medians[name] = median(values)
     return medians

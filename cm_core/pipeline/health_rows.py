@@ -4,7 +4,6 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict
 
 import numpy as np
 
@@ -173,4 +172,4 @@ def _life_columns(estimate: Estimate) -> Row:
 
 
 def _drivers_json(drivers: Sequence[Driver]) -> str:
-    return json.dumps([asdict(driver) for driver in drivers])
+    return json.dumps(list(map(vars, drivers)))

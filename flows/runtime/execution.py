@@ -110,6 +110,9 @@ def running(fleet_file: str, workspace: str | None, until: datetime | None = Non
         # Prefect and MLflow bring a million objects, which every full collection would visit.
         gc.freeze()
         stack.callback(gc.unfreeze)
+        # Rows come by the ten thousand and hold no cycles, so frequent collections find nothing.
+        stack.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(100_000)
         run = Run(fleet, until, stack.enter_context(threads()))
         if fleet.dask_address:
             try:

@@ -13,8 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cm_core.config import Fleet
-from cm_core.pipeline.ingest.claims import DETACHED, Partition, save_claims, stored_claims
+from cm_core.pipeline.ingest.claims import Partition, save_claims, stored_claims
 from cm_core.pipeline.ingest.ledger import Ledger, LedgerEntry
+from cm_core.pipeline.ingest.rivals import DETACHED
 from cm_core.pipeline.replay import forget_checkpoints
 from cm_core.pipeline.upkeep import expired_until, note_expiry
 from cm_core.store import Row, Store

@@ -89,8 +89,6 @@ class Recipe:
         search: SpeedSearch | None = None,
     ) -> Row:
         """The features of a snapshot. What `old` has by the same methods is kept."""
-        if snapshot["given_indicators"]:
-            return _given(snapshot)
         old = old if old and old["content"] == snapshot["content"] else {}
         had = _load(old.get("methods"))
         wanted = self.methods(snapshot["rpm"], had, search)
@@ -146,12 +144,13 @@ def _reported(snapshot: Row) -> Row:
     return dict(zip(SPEED_COLUMNS, (rpm, source, None, None), strict=True))
 
 
-def _given(snapshot: Row) -> Row:
+def given_row(snapshot: Row) -> Row:
+    """The features of a snapshot that came as values, with no waveform."""
     values = _load(snapshot["given_indicators"])
     reasons = {name: NOT_GIVEN for name, value in values.items() if value is None}
     notes = {"null_reasons": _dump(reasons), "diagnoses": None, "gears": None, "methods": None}
     trends = _dump({name: value for name, value in values.items() if name not in INDICATORS})
-    return snapshot | values | _reported(snapshot) | notes | {"trends": trends}
+    return {**snapshot, **values, **_reported(snapshot), **notes, "trends": trends}
 
 
 def _scaled(rpm: float | None, ratio: float) -> float | None:

@@ -11,7 +11,7 @@ from operator import itemgetter
 
 from cm_core.config import Fleet
 from cm_core.pipeline.features.operating import month_before, snapshots_with_conditions
-from cm_core.pipeline.features.recipe import Recipe
+from cm_core.pipeline.features.recipe import Recipe, given_row
 from cm_core.pipeline.features.speeds import SpeedPlanner, SpeedSearch
 from cm_core.pipeline.upkeep import expired_until
 from cm_core.records import Waveform
@@ -53,14 +53,17 @@ class Computed:
 
 
 def plan_chunks(fleet: Fleet, store: Store, turbine: str) -> list[Chunk]:
-    """A turbine's outstanding work. Only months whose inputs have changed are opened."""
+    """A turbine's outstanding work. Only months whose inputs have changed are opened.
+
+    Values that a source gave are no work, and are stored at once.
+    """
     features = _Features(fleet, store, turbine)
     chunks = []
     for month in features.changed_months():
         due = features.save(month, [])
+        if given := [given_row(row) for row in due if row["given_indicators"]]:
+            due = [row for row in features.save(month, given) if not row["given_indicators"]]
         size = max(len(due) / CHUNK_SNAPSHOTS, sum(r["samples"] or 0 for r in due) / CHUNK_SAMPLES)
-        if all(row["given_indicators"] for row in due):
-            size = min(size, 1)
         count = min(math.ceil(size), len(due))
         for index in range(count):
             some = due[index * len(due) // count : (index + 1) * len(due) // count]

@@ -10,10 +10,11 @@ import numpy as np
 
 from cm_core.config import Fleet
 from cm_core.errors import ReadError
-from cm_core.pipeline.ingest.claims import READING_PREFIX, FileReading, Partition
+from cm_core.pipeline.ingest.claims import Partition
 from cm_core.pipeline.ingest.coverage import Coverage
 from cm_core.pipeline.ingest.ledger import Ledger, LedgerEntry
 from cm_core.pipeline.ingest.plan import Batch, Job, version_of
+from cm_core.pipeline.ingest.rivals import READING_PREFIX, FileReading
 from cm_core.pipeline.ingest.rows import scada_rows, snapshot_row
 from cm_core.pipeline.ingest.writer import HELD_SAMPLES, Writer
 from cm_core.readers import SourceFile, Unfinished, read_source_file, was_once_overlooked

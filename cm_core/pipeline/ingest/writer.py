@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
 import pyarrow as pa
 
 from cm_core.config import Fleet
-from cm_core.pipeline.ingest.claims import FileReading, Partition, settle
+from cm_core.pipeline.ingest.claims import Partition, settle
 from cm_core.pipeline.ingest.ledger import Ledger
+from cm_core.pipeline.ingest.rivals import FileReading
 from cm_core.records import Waveform
 from cm_core.store import Row, Store
 from cm_core.store.rows import from_rows
@@ -17,8 +17,6 @@ from cm_core.store.rows import from_rows
 # What is held before it is written: 32 MB of samples, or about as much in rows.
 HELD_SAMPLES = 1 << 22
 HELD_ROWS = 50_000
-# The turbines of one table are written side by side, since much of writing is a wait for the disk.
-WRITERS = 4
 
 
 class Writer:
@@ -67,25 +65,17 @@ class Writer:
             kept = self._store.waveforms.contents(part.turbine, part.month)
             new = {content: waveforms[content] for content in waveforms if content not in kept}
             self._store.waveforms.add(part.turbine, part.month, new)
-        by_turbine = defaultdict(list)
         for part in sorted({*self._claims, *self._runs, *self._readings}):
-            by_turbine[part.turbine].append(part)
-        with ThreadPoolExecutor(WRITERS) as pool:
-            each = pool.map if len(by_turbine) > 1 else map
-            self.new_snapshots += sum(each(self._settle, by_turbine.values()))
-        self._ledger.save()
-        self._clear()
-
-    def _settle(self, parts: Iterable[Partition]) -> int:
-        new_snapshots = 0
-        for part in parts:
             schema, readings = part.tables(self._store)[0].schema(), self._readings[part]
             runs = (run.cast(schema) for run in self._runs[part])
             claims = pa.concat_tables([from_rows(self._claims[part], schema), *runs])
             known = part.turbine in self._fleet.turbines
             watched = self._fleet.channels(part.turbine) if known else set()
-            new_snapshots += settle(self._store, part, claims, readings, self._is_present, watched)
-        return new_snapshots
+            self.new_snapshots += settle(
+                self._store, part, claims, readings, self._is_present, watched
+            )
+        self._ledger.save()
+        self._clear()
 
     def _is_present(self, name: str) -> bool:
         try:

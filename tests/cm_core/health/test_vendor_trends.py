@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import cm_core
+from cm_core.health.summaries import summary_hours
 from cm_core.pipeline.catch_up import catch_up
 from cm_core.report.site import write_site
 from tests.support import Site
@@ -66,3 +67,10 @@ def test_summaries_hold_no_hindsight_and_do_not_depend_on_when_runs_fall(site, t
         columns = ["time", "state", "novelty"]
         assert so_far[columns].astype(str).equals(whole[columns].iloc[: len(so_far)].astype(str))
     assert len(so_far) == len(whole)
+
+
+def test_a_source_that_names_its_channel_is_not_summarised_for_another_source(site):
+    parts = {name: {"channels": [name]} for name in "xy"}
+    fast = {"path": "fast.csv", "kind": "indicators", "unit": "m/s2", "summarise_hours": 12}
+    site.configure(sources=[fast, SOURCE], turbine_types={"t": {"components": parts}})
+    assert [summary_hours(site.fleet, "A", channel) for channel in "xy"] == [None, 12]

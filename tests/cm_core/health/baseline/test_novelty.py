@@ -57,6 +57,6 @@ def test_a_change_of_shape_adds_to_a_rise_and_is_nothing_alone():
 @given(st.integers(0, 1000), st.floats(0, 1))
 def test_column_quantile_equals_numpys(seed, share):
     random = np.random.default_rng(seed)
-    rows = random.normal(size=(9, 4))
-    rows[1:][random.random((8, 4)) < 0.3] = np.nan
+    rows = random.normal(size=(1 + seed % 40, 4)).round(seed % 3)  # Rounding makes ties.
+    rows[1:][random.random(rows[1:].shape) < 0.3] = np.nan
     assert column_quantile(rows, share) == pytest.approx(np.nanquantile(rows, share, axis=0))
