@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from cm_core.pipeline.ingest import claims, intake, plan
+from cm_core.pipeline.ingest import intake, plan, rivals
 from cm_core.readers import read_source_file
 from cm_core.records import Snapshot, Waveform
 from tests.support import WAVEFORMS, day, noise, tables
@@ -33,7 +33,7 @@ def earlier_release(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(plan, "READING_METHOD", 1)
             patch.setattr(intake, "read_source_file", reader)
-            for module in (claims, intake):
+            for module in (rivals, intake):
                 patch.setattr(module, "READING_PREFIX", "")
             yield
 
