@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from cm_core.config import Component, Fleet
 from cm_core.config.sources import declared_trends
 from cm_core.diagnosis.kinds import LINE_KINDS, fault_orders
-from cm_core.dsp.compiled import kernel
 from cm_core.indicators.registry import INDICATORS, WATCHED, WATCHED_OF_GEARS, Watched
 
 Vector = NDArray[np.float64]
@@ -94,18 +93,11 @@ class WatchList:
         return statistics.median(self.levels(deviations).tolist() or [0.0])
 
     def to_logs(self, values: Vector) -> Vector:
-        return _logs(values + self._shifts)
+        shifted = values + self._shifts
+        return np.log(np.where(np.isfinite(shifted) & (shifted > 0), shifted, np.nan))
 
     def from_logs(self, logs: Vector) -> Vector:
         return np.exp(logs) - self._shifts
-
-
-@kernel
-def _logs(values: Vector) -> Vector:
-    logs = np.empty(values.size)
-    for i in range(values.size):
-        logs[i] = math.log(values[i]) if 0 < values[i] < math.inf else math.nan
-    return logs
 
 
 watch_list = cache(WatchList)

@@ -6,12 +6,13 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from cm_core.config.sources import Limits
 from cm_core.errors import ReadError
 from cm_core.readers import Unfinished, read_channels
+from cm_core.readers.text.numbers import is_reading
 
 G = 9.80665
 RATE = 12800
@@ -121,8 +122,9 @@ def test_any_table_reads_back_exactly(
     tmp_path_factory, values, width, marks, style, has_headings, ending, encoding
 ):
     matrix = np.random.default_rng(len(values)).normal(size=(90, width))
-    matrix[: 3 * len(values) : 3, 0] = values
+    matrix[1 : 3 * len(values) : 3, 0] = values  # A whole number on top would be a setting.
     cells = [[format(float(value), style) for value in row] for row in matrix]
+    assume(all(is_reading(float(row[0])) for row in cells))  # A logger's -9999 is refused.
     lines = [marks[0].join(row).replace(".", marks[1]) for row in cells]
     lines[:0] = [marks[0].join(f"año{at}" for at in range(width))] * has_headings
     path = tmp_path_factory.mktemp("text") / "a.txt"
