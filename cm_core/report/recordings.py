@@ -70,9 +70,8 @@ class Recordings:
 
     def first_kept(self, snapshots: Iterable[tuple[datetime, float]]) -> KeptRecording | None:
         """Snapshots are given by their time and the rpm that was used."""
-        found = next(
-            self.read(islice((each for each in snapshots if self._place(each[0])), 1)), None
-        )
+        kept = (snapshot for snapshot in snapshots if self._place(snapshot[0]))
+        found = next(self.read(islice(kept, 1)), None)
         if found:
             self._shown[found.time] = found
         return found

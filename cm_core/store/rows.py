@@ -11,6 +11,8 @@ from cm_core.store.schemas import TIME
 
 
 def to_rows(table: pa.Table) -> list[Row]:
+    if not table:
+        return []
     blank = dict.fromkeys(table.column_names)
     filled = [name for name in blank if table[name].null_count < len(table)]
     rows = [blank.copy() for _ in range(len(table))]

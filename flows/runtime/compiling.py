@@ -5,7 +5,7 @@ Left to themselves, they would be compiled on first use, in silence, by every pr
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock
@@ -25,18 +25,19 @@ def compiling() -> Iterator[None]:
     if not sign or sign.exists():
         yield
         return
-    tell("The first run after an install compiles its numerical code, in about half a minute.")
+    tell("The first run after an install compiles its numerical code, which takes some seconds.")
     jobs = (rehearsal.rehearse_indicators, _the_rest)
     with ThreadPoolExecutor(len(jobs)) as pool:
         try:
             started = [pool.submit(_once, job, sign) for job in jobs]
             yield
-            with progress("Compiling"):
+            # If the disk is full, the run goes on and compiles what it needs.
+            with progress("Compiling"), suppress(OSError):
                 for each in started:
                     each.result()
+                sign.touch()
         finally:
             stop_processes()
-    sign.touch()
 
 
 def compile_once() -> None:

@@ -143,7 +143,7 @@ class Baseline:
         for channel in saved["channels"]:
             channel["setup"]["indicators"] = saved["indicators"]
         baseline = _JSON.validate_python(saved)
-        vars(baseline)["_text"] = text
+        vars(baseline)["_text"] = text  # Writing it out again, for its id, would cost as much.
         return baseline
 
     def to_json(self) -> str:

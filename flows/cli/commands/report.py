@@ -21,8 +21,10 @@ def report(
 
     from cm_core.config import load_fleet
     from cm_core.report.site import write_site
+    from flows.runtime.compiling import compile_once
 
     fleet = load_fleet(fleet_file, workspace)
+    compile_once()
     with Progress(console=messages, transient=True, disable=not messages.is_terminal) as bar:
         turbines = bar.add_task("Drawing", total=len(fleet.turbines))
         folder = output or fleet.workspace / "report"

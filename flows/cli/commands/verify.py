@@ -69,7 +69,9 @@ def _show_defects(fleet: "Fleet", store: "Store") -> bool:
 def _repair(fleet: "Fleet") -> list[str]:
     from cm_core.pipeline.catch_up import repair
     from cm_core.store import Store
+    from flows.runtime.compiling import compile_once
 
+    compile_once()
     tell("Rebuilding")
     return repair(fleet, Store.create(fleet.workspace))
 
