@@ -24,11 +24,7 @@ Array = Annotated[
 
 def rounded(array: ArrayLike) -> NDArray[np.float64]:
     """Six decimals: a model's file stays small, and its id ignores a processor's last bits."""
-    return np.rint(np.multiply(array, 1e6)) / 1e6 + 0.0
-
-
-def zero_for_nan(array: Array) -> Array:
-    return np.where(np.isnan(array), 0.0, array)
+    return np.asarray(array, np.float64).round(6) + 0.0
 
 
 def column_quantile(rows: ArrayLike, share: float) -> NDArray[np.float64]:

@@ -89,15 +89,14 @@ def assessment_from(row: Row, names: tuple[str, ...]) -> Assessment:
         setup = shared_setup(channel, rate, samples, rpm is not None, methods, names)
         reading = Reading(setup, rpm, row["power_kw"], np.array(values[channel], float))
         channels.append(ChannelAssessment(reading, entry["running"], entry["sensor_fault"]))
-    zone = row["zone_driver"]
-    drivers = tuple(Driver(**each) for each in (json.loads(zone) if zone else ()))
+    drivers = tuple(Driver(**each) for each in json.loads(row["zone_driver"] or "[]"))
     evidence = row["fault_evidence"]
     return Assessment(
         row["turbine"],
         row["component"],
         row["time"],
         tuple(channels),
-        Novelty(*map(row.__getitem__, _NOVELTY_COLUMNS)),
+        Novelty(*(row[name] for name in _NOVELTY_COLUMNS)),
         row["skipped"],
         row["learning"],
         row["zone"] and Zone(row["zone"], drivers, row.get("zone_share")),

@@ -28,8 +28,8 @@ def tidy_waveforms(fleet: Fleet, store: Store, turbine: str, *, may_expire: bool
         rule = fleet.retention.digest() if month < first_kept else month == months[-1]
         return digest(rule, store.waveforms.names(turbine, month))
 
-    kept = (month for month in months if store.waveforms.names(turbine, month))
-    for month in (month for month in kept if done.get(month) != state(month)):
+    changed = (month for month in months if done.get(month) != state(month))
+    for month in (month for month in changed if store.waveforms.names(turbine, month)):
         snapshots = store.snapshots.part(turbine, month).rows(["time", "channel", "content"])
         claims = store.snapshot_claims.part(turbine, month).rows(["content"])
         keep = {row["content"] for row in (*snapshots, *claims)}

@@ -234,7 +234,7 @@ class Lines(Iterator[bytes]):
 
     def skip_to(self, line: int) -> Place:
         """Pass the lines up to and with this one."""
-        while (text := self.ahead(BLOCK_BYTES)) and self.place.line + text.count(b"\n") <= line:
+        while (text := self.ahead(BLOCK_BYTES)) and self.place.line + count_lines(text) <= line:
             self.skip(text)
         while self.place.line < line and next(self, None):
             pass

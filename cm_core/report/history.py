@@ -33,10 +33,8 @@ SKIPPED, LEARNING, NORMAL, WATCH, WARNING, ALARM = range(len(STATES))
 VALUE, EXPECTED = "value ", "expected "
 """Prefixes of an indicator's two columns."""
 
-NUMBERS = (
-    *("novelty", "threshold", "fleet_novelty", "ise_out_of_band"),
-    *("rul_days_p10", "rul_days_p50", "rul_days_p90"),
-)
+ESTIMATES = ("rul_days_p10", "rul_days_p50", "rul_days_p90")
+NUMBERS = ("novelty", "threshold", "fleet_novelty", "ise_out_of_band", *ESTIMATES)
 # A month of hourly snapshots is kept whole.
 WHOLE_MONTH = 744
 # In a longer month, each of this many stretches keeps the peak of every series.
@@ -100,11 +98,6 @@ class History:
         """Some columns of numbers, as the rows of a matrix."""
         columns = [self[name] for name in names]
         return np.array(columns, np.float32).reshape(len(columns), len(self))
-
-
-def as_stored(time: datetime) -> np.datetime64:
-    """A time that can be compared with a history's."""
-    return np.datetime64(time.astimezone(UTC).replace(tzinfo=None))
 
 
 def histories(fleet: Fleet, store: Store, turbine: str) -> dict[str, History]:

@@ -16,11 +16,12 @@ from cm_core.dsp.spectra import Band
 from cm_core.report.charts import signals, waterfall
 from cm_core.report.charts.orders import order_chart
 from cm_core.report.findings import Finding
-from cm_core.report.history import NORMAL, History, as_stored
+from cm_core.report.history import NORMAL, History
 from cm_core.report.page import Figure
 from cm_core.report.recordings import Archive, KeptRecording, Recordings
 from cm_core.store import Row
 from cm_core.store.files import digest
+from cm_core.store.rows import as_stored
 
 # One channel of a component can miss a few snapshots that the others have.
 LATEST_TRIED = 5

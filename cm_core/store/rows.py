@@ -1,9 +1,10 @@
 """Arrow tables as rows, and back. Unlike Arrow's own methods, these pass over empty columns."""
 
 from collections.abc import Sequence
-from datetime import UTC
+from datetime import UTC, datetime
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from cm_core.records import Row
@@ -26,6 +27,11 @@ def to_values(column: pa.ChunkedArray) -> list[Any]:
     if column.type == TIME:  # Arrow looks the zone up again for every value.
         return [time and time.replace(tzinfo=UTC) for time in column.to_numpy().tolist()]
     return column.to_pylist()
+
+
+def as_stored(time: datetime) -> np.datetime64:
+    """A time that can be compared with a table's times in NumPy, which are in UTC."""
+    return np.datetime64(time.astimezone(UTC).replace(tzinfo=None))
 
 
 def from_rows(rows: Sequence[Row], schema: pa.Schema) -> pa.Table:

@@ -54,11 +54,13 @@ class WaveformStore:
 
     def contents(self, turbine: str, month: str, but: Container[Path] = ()) -> set[str]:
         """The ids of the waveforms that are kept for a month."""
-        paths = (path for path in self.files(turbine, month) if path not in but)
-        return {content for path in paths for content in _contents(path)}
+        return set(self.files_by_content(turbine, month, but))
 
-    def files_by_content(self, turbine: str, month: str) -> dict[str, Path]:
-        return {content: path for path in self.files(turbine, month) for content in _contents(path)}
+    def files_by_content(
+        self, turbine: str, month: str, but: Container[Path] = ()
+    ) -> dict[str, Path]:
+        paths = (path for path in self.files(turbine, month) if path not in but)
+        return {content: path for path in paths for content in _contents(path)}
 
     def add(self, turbine: str, month: str, waveforms: Mapping[str, Waveform]) -> None:
         """Write waveforms, given by content id, as new files."""

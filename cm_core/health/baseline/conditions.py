@@ -14,7 +14,7 @@ import numpy as np
 
 from cm_core.dsp.compiled import kernel
 from cm_core.dsp.filters import MAD_TO_SIGMA
-from cm_core.health.arrays import Array, column_median, column_quantile, rounded, zero_for_nan
+from cm_core.health.arrays import Array, column_median, rounded
 from cm_core.health.baseline import constants
 from cm_core.health.watchlist import Vector
 
@@ -48,7 +48,7 @@ class Basis:
         level, slope = rounded(
             np.linalg.solve(normal, line.T @ powers_kw[given] / highest)
         ).tolist()
-        return cls(basis.first_knot, basis.knots, highest, (level, slope))
+        return replace(basis, highest_power_kw=highest, typical_power=(level, slope))
 
     @cached_property
     def numbers(self) -> Array:
@@ -109,14 +109,14 @@ class ConditionModel:
         """For a variable-speed machine whose power is not given, where its top speed begins."""
         if self.basis.highest_power_kw or not self.basis.knots:
             return None
-        slow, top = (column_quantile(self.rpms[:, None], share).item() for share in (0.2, 0.9))
+        slow, top = np.quantile(self.rpms, [0.2, 0.9]).tolist()
         varies = top > slow * (1 + constants.LIKE_SPEED) ** 2
         return round(constants.TOP_SPEED_SHARE * top, 6) if varies else None
 
     def shifted(self, shift: Vector) -> Self:
         """The same model with its expectations moved at all conditions."""
         coefficients = self.coefficients.copy()
-        coefficients[0] += zero_for_nan(shift)
+        coefficients[0] += np.nan_to_num(shift)
         return replace(self, coefficients=rounded(coefficients))
 
 

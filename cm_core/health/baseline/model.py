@@ -16,7 +16,7 @@ from pydantic_core import from_json, to_json
 
 from cm_core.config.health import BaselineSettings
 from cm_core.dsp.filters import MAD_TO_SIGMA
-from cm_core.health.arrays import Array, column_median, column_quantile, rounded, zero_for_nan
+from cm_core.health.arrays import Array, column_median, column_quantile, rounded
 from cm_core.health.baseline import constants
 from cm_core.health.baseline.conditions import ConditionModel
 from cm_core.health.baseline.novelty import Comparison, threshold_for
@@ -142,9 +142,7 @@ class Baseline:
         saved = from_json(text)
         for channel in saved["channels"]:
             channel["setup"]["indicators"] = saved["indicators"]
-        baseline = _JSON.validate_python(saved)
-        vars(baseline)["_text"] = text  # Writing it out again, for its id, would cost as much.
-        return baseline
+        return _JSON.validate_python(saved)
 
     def to_json(self) -> str:
         return self._text
@@ -217,7 +215,7 @@ def _scatter(residuals: Array, tail: float) -> Array:
 
 def _shrunk_correlation(sigmas: Array, expected: Array) -> NDArray[np.float64]:
     """Scatter that a floor added was never observed, so it takes the expected correlation."""
-    bounded = zero_for_nan(sigmas.clip(-3, 3))
+    bounded = np.nan_to_num(sigmas.clip(-3, 3))
     observed = bounded.T @ bounded / len(bounded) / 2
     unseen = np.sqrt(np.maximum(1 - np.diag(observed), 0.5))
     covariance = observed + expected * np.outer(unseen, unseen)

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cm_core.dsp.compiled import kernel
-from cm_core.health.arrays import zero_for_nan
 from cm_core.health.baseline import constants
 from cm_core.health.baseline.mahalanobis import monte_carlo_threshold
 from cm_core.health.watchlist import Vector, WatchList
@@ -69,7 +68,7 @@ class Comparison:
 
     def without(self, shift: Vector) -> "Comparison":
         """What is left once a deviation with another explanation is taken out."""
-        logs, expected = self.expected + self.deviations, self.expected + zero_for_nan(shift)
+        logs, expected = self.expected + self.deviations, self.expected + np.nan_to_num(shift)
         return self.of(self.watched, logs, expected, self.spread, self.correlation, self.threshold)
 
 

@@ -3,21 +3,18 @@
 import math
 import statistics
 from dataclasses import dataclass, field, replace
-from operator import attrgetter, countOf
 
 import numpy as np
 
 from cm_core.config.health import BaselineSettings
 from cm_core.dsp.filters import MAD_TO_SIGMA
-from cm_core.health.arrays import Array, column_median, rounded, zero_for_nan
+from cm_core.health.arrays import Array, column_median, rounded
 from cm_core.health.baseline import constants
 from cm_core.health.baseline.model import ChannelBaseline, Example, stacked
 from cm_core.health.baseline.wear import without_wear
 from cm_core.health.quality.constants import IDLE_SHARE, SILENT_SHARE, USUAL_EXAMPLES
 from cm_core.health.readings import Setup
 from cm_core.health.watchlist import Vector
-
-_SPEED_CLASS = attrgetter("speed_class")
 
 
 @dataclass(frozen=True)
@@ -106,9 +103,8 @@ class Trainer:
     def _note_usual(self) -> None:
         if len(self.pool) >= USUAL_EXAMPLES:
             self.usual_rpm = statistics.median(example.rpm or 0 for example in self.pool)
-            at = self.setup.watched.position["rms"]
-            logs = np.array([example.logs[at] for example in self.pool])
-            rms = math.exp(column_median(logs[:, None]).item())
+            logs = column_median([example.logs for example in self.pool])
+            rms = math.exp(self.setup.watched.pick(logs, "rms"))
             self.usual_rms = None if math.isnan(rms) else rms
 
     def _learn(
@@ -117,15 +113,13 @@ class Trainer:
         self.pool.append(example)
         self.added += 1
         self.added_unknown += not baseline.knows(example)
-        if (
-            countOf(map(_SPEED_CLASS, self.anchor), example.speed_class)
-            < constants.ANCHORS_PER_SPEED
-        ):
+        anchored = [kept.speed_class for kept in self.anchor]
+        if anchored.count(example.speed_class) < constants.ANCHORS_PER_SPEED:
             self.anchor.append(example)
             self.anchor_grew = True
         if len(self.pool) > settings.training_snapshots:
             # The commonest speed gives up its oldest example, so rare speeds stay known.
-            speeds = list(map(_SPEED_CLASS, self.pool))
+            speeds = [kept.speed_class for kept in self.pool]
             del self.pool[speeds.index(statistics.mode(speeds))]
 
     def _anchored(self, baseline: ChannelBaseline) -> ChannelBaseline:
@@ -150,7 +144,7 @@ class Trainer:
         spread = np.minimum(baseline.spread, widest)
         if self.least_spread is not None:
             spread = np.maximum(spread, np.nan_to_num(self.least_spread))
-        shifted, drift = model.shifted(-excess), rounded(zero_for_nan(drift - excess))
+        shifted, drift = model.shifted(-excess), rounded(np.nan_to_num(drift - excess))
         return replace(baseline, conditions=shifted, spread=rounded(spread), drift=drift)
 
     def _running(self) -> list[Example]:

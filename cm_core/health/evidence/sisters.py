@@ -42,7 +42,7 @@ def against_sisters(reading: Reading, sisters: Sequence[ChannelBaseline]) -> Com
     if len(sisters) < constants.LEAST_SISTERS:
         return None
     watched = reading.watched
-    each, spreads = map(np.array, zip(*[s.expect(reading) for s in sisters], strict=True))
+    each, spreads = np.array([sister.expect(reading) for sister in sisters]).swapaxes(0, 1)
     expected = column_median(each, constants.LEAST_SISTERS)
     if not watched.can_show_damage(reading.logs + expected):
         return None

@@ -21,6 +21,7 @@ from cm_core.readers import SourceFile, Unfinished, read_source_file, was_once_o
 from cm_core.records import Bookmark, OperatingData, Rejection, Snapshot, Waveform
 from cm_core.store import Row, Store, month_of
 from cm_core.store.files import digest, stamp
+from cm_core.store.rows import as_stored
 
 Item = Snapshot | OperatingData | Rejection | Bookmark
 
@@ -179,8 +180,7 @@ class _FileIntake:
         claims, due = scada_rows(data, self._origin, self._row), data.times.size
         self._row += data.times.size
         if until := self._batch.until:
-            last = np.datetime64(until.astimezone(UTC).replace(tzinfo=None))
-            due = int(data.times.searchsorted(last, "right"))
+            due = int(data.times.searchsorted(as_stored(until), "right"))
         if due < data.times.size:
             self._wait_from(claims["time"][due].as_py())
         _, firsts = np.unique(data.times.astype("datetime64[M]"), return_index=True)

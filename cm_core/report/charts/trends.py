@@ -8,17 +8,17 @@ from numpy.typing import NDArray
 
 from cm_core.report.charts.heat_map import COLOURS, SYMBOLS
 from cm_core.report.charts.thinning import recent_whole
-from cm_core.report.history import EXPECTED, LEARNING, STATES, VALUE, WARNING, History, as_stored
+from cm_core.report.history import ESTIMATES, EXPECTED, LEARNING, STATES, VALUE, WARNING, History
 from cm_core.report.page import BLUE, GREY, INK, MUTED, RED, Figure, axis, line, time_axis
 from cm_core.report.words import LOOKS, Clock, in_days, spaced
 from cm_core.store import Row
+from cm_core.store.rows import as_stored
 
 NOVELTY_POINTS, TREND_POINTS = 1200, 450
 # Past this many thresholds, a linear axis would flatten the onset.
 LINEAR_UP_TO = 10
 SISTERS_COLOUR = "#7a5cb8"
 MOST_LABELLED_EVENTS = 6
-ESTIMATES = ("rul_days_p10", "rul_days_p50", "rul_days_p90")
 FLAG = {"color": INK, "width": 1}
 
 
@@ -34,7 +34,7 @@ def novelty_chart(history: History, events: Sequence[Row], clock: Clock) -> Figu
         scale = {"type": "log", "range": np.log10([limit / 10, top * 1.5]).tolist()}
         scale |= {"tickmode": "linear", "dtick": "D2", "minorloglabels": "complete"}
     kept = recent_whole(novelty, NOVELTY_POINTS)
-    times = _labels(rows["local"])
+    times = np.datetime_as_string(rows["local"])
     data = [
         *_state_bands(rows["state"], times),
         line("Novelty", times[kept], novelty[kept], BLUE, yaxis="y2") | _dots(len(kept)),
@@ -62,7 +62,7 @@ def indicator_chart(
     rows = history.assessed
     values = rows[VALUE + indicator]
     kept = recent_whole(values, TREND_POINTS)
-    times = _labels(rows["local"][kept])
+    times = np.datetime_as_string(rows["local"][kept])
     data = [line("Measured", times, values[kept], BLUE, width=1) | _dots(len(kept))]
     if EXPECTED + indicator in rows:
         expected = rows[EXPECTED + indicator][kept]
@@ -84,7 +84,7 @@ def with_flags(figure: Figure, history: History, indicator: str) -> Figure:
     if not rows:
         return figure
     kept = recent_whole(values, TREND_POINTS)
-    flags = {"name": "Outside", "x": _labels(rows["local"][kept]), "y": values[kept]}
+    flags = {"name": "Outside", "x": np.datetime_as_string(rows["local"][kept]), "y": values[kept]}
     flags |= {"mode": "markers", "marker": {"symbol": "x-thin", "size": 3.5, "line": FLAG}}
     return figure | {"data": [*figure["data"], flags]}
 
@@ -102,7 +102,7 @@ def life_chart(
     # The first estimates of an episode are wide, and would flatten those that matter.
     top = 1.25 * max(days[2, -1], np.quantile(days[2], 0.75), days[1].max(), 1e-3)
     unit, per_day = ("hours", 24) if top < 3 else ("days", 1)
-    times = _labels(rows["local"])
+    times = np.datetime_as_string(rows["local"])
     early, middle, late = days * per_day
     data = [
         *_fan(times, early, late, "rgba(31,111,178,0.18)", "p10 to p90"),
@@ -141,10 +141,6 @@ def sparkline(history: History, points: int = 60) -> tuple[str, float] | None:
     xs, ys = np.linspace(0, 100, len(ratio)), 29 - scale * np.log1p(ratio.clip(0))
     path = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(xs, ys, strict=True))
     return path, round(float(29 - scale * np.log(2)), 1)
-
-
-def _labels(times: NDArray[np.datetime64]) -> NDArray[np.str_]:
-    return np.datetime_as_string(times)
 
 
 def _dots(points: int) -> Figure:
