@@ -157,7 +157,7 @@ def test_the_shipped_prior_is_the_one_that_the_public_lives_give(lives):
 
 
 @pytest.mark.parametrize(
-    "name", [missed("femto", "4.4; no other rig fails so suddenly"), *RIGS[1:]]
+    "name", [missed("femto", "4.5; no other rig fails so suddenly"), *RIGS[1:]]
 )
 def test_a_prior_from_the_other_two_rigs_still_beats_release_1(lives, name):
     prior = derive([[each.learned for each in lives[rig]] for rig in RIGS if rig != name])
