@@ -12,7 +12,7 @@ from cm_core.config.bearing import Bearing
 from cm_core.config.drivetrain import Drivetrain
 from cm_core.config.health import ZONE_PRESETS, AlarmSettings, BaselineSettings, Conditions, Zones
 from cm_core.config.indicators import IndicatorSettings
-from cm_core.config.life import LifeSettings
+from cm_core.config.life import Day, LifeSettings
 from cm_core.config.notifications import Notifications
 from cm_core.config.retention import Retention
 from cm_core.config.schedule import Schedule
@@ -38,6 +38,8 @@ class Component(Settings):
     gear: str | None = _absent()
     """The stage whose gears this component is, in place of a bearing."""
     bearing: Bearing | None = None
+    part: str | None = _absent()
+    """The spare that replaces it. The plan sums the expected failures by this name."""
     indicators: IndicatorSettings | None = None
     classifier: str | None = None
     zones: Zones | None = None
@@ -93,6 +95,8 @@ class TurbineType(Settings):
 
 class TurbineEntry(Settings):
     type: str
+    commissioned: Day | None = _absent()
+    """The day from which the age of its first components counts."""
 
 
 class Fleet(Settings):

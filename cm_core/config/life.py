@@ -1,8 +1,22 @@
 """The `life` section: what counts as failed, and how far ahead to give the chance of it."""
 
-from pydantic import Field, PositiveFloat, field_validator
+from datetime import date, datetime
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field, PositiveFloat, field_validator
 
 from cm_core.config.base import Settings
+
+
+def _day(value: object) -> date:
+    """Left to itself, pydantic would read a bare year as the seconds since 1970."""
+    try:
+        return datetime.fromisoformat(str(value)).date()
+    except ValueError:
+        raise ValueError("write the day as year-month-day, such as 2014-06-01") from None
+
+
+Day = Annotated[date, BeforeValidator(_day)]
 
 
 class LifeSettings(Settings):
