@@ -38,22 +38,25 @@ class Prognosis:
     def __post_init__(self) -> None:
         saved = self.learned and LifeModel.from_json(self.learned)
         self._model = saved or LifeModel.fit(self.settings, [])
-        self._failure_level = FailureLevel.fit(self.settings, self.failures)
+        self._fits: dict[LifeSettings, tuple[LifeModel, FailureLevel]] = {}
 
-    def observe(self, turbine: str, seen: Observation) -> Estimate:
-        """The estimate after one more snapshot of a turbine's component."""
+    def observe(
+        self, turbine: str, seen: Observation, settings: LifeSettings | None = None
+    ) -> Estimate:
+        """The estimate after one more snapshot. `settings` are the turbine's own, if it has any."""
+        settings = settings or self.settings
         time_s = seen.time.timestamp()
         if turbine not in self.tracks:
             self.tracks[turbine] = Track(time_s)
         track = self.tracks[turbine]
         if symptoms := track.add(seen):
-            return self._from_damage(symptoms, track)
-        health = self._health(track)
+            return self._from_damage(symptoms, track, settings)
+        health = self._health(track, settings)
         if seen.state == "watch":
             return Estimate(None, None, None, UNCONFIRMED, {}, health, urgency="keep_watching")
         if outlook := self.ages.outlook(track.age_days, time_s, self.tracks.values()):
             forecast, basis = outlook
-            chances = forecast.chances(self.settings.horizons_days)
+            chances = forecast.chances(settings.horizons_days)
             return Estimate(*forecast.interval(), basis, chances, health)
         return Estimate(None, None, None, TOO_FEW_FAILURES, {}, health)
 
@@ -68,7 +71,7 @@ class Prognosis:
             self.failures = [*self.failures[1 - tuned.FAILURES_KEPT :], life]
             self._model = LifeModel.fit(self.settings, self.failures)
             self.learned = self._model.to_json()
-            self._failure_level = FailureLevel.fit(self.settings, self.failures)
+            self._fits = {}
 
     def adopt(self, baseline: Baseline) -> None:
         if baseline.turbine in self.tracks:
@@ -83,11 +86,18 @@ class Prognosis:
         """The model in use. None until a failure that was warned of is on record."""
         return self._model if self.learned else None
 
-    def _from_damage(self, symptoms: Symptoms, track: Track) -> Estimate:
+    def _fit(self, settings: LifeSettings) -> tuple[LifeModel, FailureLevel]:
+        if settings not in self._fits:
+            is_usual = settings == self.settings
+            model = self._model if is_usual else LifeModel.fit(settings, self.failures)
+            self._fits[settings] = model, FailureLevel.fit(settings, self.failures)
+        return self._fits[settings]
+
+    def _from_damage(self, symptoms: Symptoms, track: Track, settings: LifeSettings) -> Estimate:
         assert track.stretch is not None
-        forecast, basis = self._model.forecast(symptoms) or (None, _why_none(symptoms))
+        forecast, basis = self._fit(settings)[0].forecast(symptoms) or (None, _why_none(symptoms))
         days = forecast.interval(symptoms.interval_days) if forecast else None
-        limit_days, limit_basis = days_to_limit(self.settings, symptoms, track)
+        limit_days, limit_basis = days_to_limit(settings, symptoms, track)
         called_for = urgency_of(symptoms.state, symptoms.rise is not None, days, limit_days)
         early, middle, late = days or (None, None, None)
         return Estimate(
@@ -95,19 +105,19 @@ class Prognosis:
             middle,
             late,
             basis,
-            forecast.chances(self.settings.horizons_days) if forecast else {},
-            self._health(track),
+            forecast.chances(settings.horizons_days) if forecast else {},
+            self._health(track, settings),
             self._model.version if self.learned else None,
             track.stretch.urgency.update(called_for, symptoms.damaged_days),
             limit_days,
             limit_basis,
         )
 
-    def _health(self, track: Track) -> float | None:
+    def _health(self, track: Track, settings: LifeSettings) -> float | None:
         """The share of its way to the failure level that the level has gone."""
         if (rise := track.rise) is None:
             return None
-        gap = self._failure_level.gap(rise, track.level, track.zone_rise)
+        gap = self._fit(settings)[1].gap(rise, track.level, track.zone_rise)
         return rise / max(rise + gap.mean, tuned.LEAST_RISE)
 
 
