@@ -14,6 +14,11 @@ Row = dict[str, Any]
 EventKind = Literal["failure", "replacement", "maintenance", "sensor_change", "false_alarm"]
 
 
+def unit_of(quantity: str) -> str:
+    """How `assumed` names the unit of an indicator, of `rpm` or of `power_kw`."""
+    return f"unit of {quantity}"
+
+
 @dataclass(frozen=True, eq=False)
 class Waveform:
     """One channel's samples, exactly as the file holds them, and how to read them."""
@@ -45,6 +50,9 @@ class Snapshot:
     power_kw: float | None = None
     speed_variation: float | None = None
     """Range of the speed during the recording over its mean, where a tachometer shows it."""
+    assumed: frozenset[str] = frozenset()
+    """What the file does not state, so that the fleet file has settled it: `timezone`,
+    `sample_rate_hz`, `rpm`, the waveform's `unit` or `sensitivity`, and `unit_of` a value."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +64,8 @@ class OperatingData:
     """UTC, in microseconds."""
     rpm: NDArray[np.float64]
     power_kw: NDArray[np.float64]
+    assumed: frozenset[str] = frozenset()
+    """As for a snapshot."""
 
 
 @dataclass(frozen=True)

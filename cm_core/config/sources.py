@@ -141,6 +141,8 @@ class Source(Settings):
     trends: dict[str, Annotated[TrendColumn, _or_bare("role")]] = Field({})
     summarise_hours: PositiveFloat | None = None
     """Rows are reduced to one snapshot for each period of this length."""
+    complete: bool = False
+    """Each file is the whole truth, so a row that leaves it leaves the tables."""
 
     sample_rate_hz: SampleRate | None = None
     samples: PositiveInt | Literal["varying"] | None = None

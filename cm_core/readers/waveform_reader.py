@@ -12,7 +12,12 @@ from cm_core.config.units import UNKNOWN, Sensitivity, Unit, parse_unit
 from cm_core.errors import ReadError
 from cm_core.readers.contents import Contents, Samples, Series
 from cm_core.readers.metadata import facts
-from cm_core.readers.metadata.calibration import check_quantity, check_samples, scale_to_ms2
+from cm_core.readers.metadata.calibration import (
+    assumed_in_scale,
+    check_quantity,
+    check_samples,
+    scale_to_ms2,
+)
 from cm_core.readers.problems import Unsettled, cut_short
 from cm_core.readers.text.headings import columns_named, find_column
 from cm_core.readers.text.numbers import are_readings
@@ -121,6 +126,15 @@ class WaveformReader:
         sensitivities = self._sensitivities(series, stated)
         scale = scale_to_ms2(name, unit, sensitivities, stated, self._source, channel)
         return Waveform(samples, rate, scale, speed.pulse_times_s, speed.pulses_per_revolution)
+
+    def assumed(self, series: Series) -> set[str]:
+        """The settings that a series' waveform rests on."""
+        stated = {**self.contents.facts, **series.facts}
+        assumed = assumed_in_scale(self.unit(series), self._sensitivities(series, stated))
+        declared = self._source.sample_rate_hz
+        if declared and not (facts.stated_rate(stated) or self._axes.rate(series, declared)):
+            assumed.add("sample_rate_hz")
+        return assumed
 
     def rate(self, series: Series) -> float:
         declared = self._source.sample_rate_hz

@@ -119,6 +119,13 @@ def scale_to_ms2(
     return unit.factor * sensitivity.ms2_per_unit
 
 
+def assumed_in_scale(stated: Unit | None, sensitivities: Sequence[Sensitivity]) -> set[str]:
+    """The setting without which a file's numbers could not be turned into m/s², if any."""
+    if sensitivities or (stated and stated.quantity == "acceleration"):
+        return set()
+    return {"sensitivity" if stated else "unit"}
+
+
 def _agreed_sensitivity(
     name: str, declared: Sensitivity | None, stated: Sequence[Sensitivity]
 ) -> Sensitivity | None:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
@@ -79,7 +79,7 @@ class NameReader:
         ]
         self._repeats = len(set(self._groups)) < len(self._groups)
         self._style = TimeStyle(
-            "UTC" if pattern.says_utc else self._source.timezone or fleet.timezone
+            UTC if pattern.says_utc else self._source.timezone or fleet.timezone
         )
         self._turbine = cache(lambda written: find_turbine(fleet, written))
 

@@ -13,7 +13,12 @@ from cm_core.errors import ReadError
 from cm_core.readers.contents import ReadOptions, Samples
 from cm_core.readers.files import Lines, Place, check_limit, has_only_grown
 from cm_core.readers.metadata import facts
-from cm_core.readers.metadata.calibration import check_quantity, check_samples, scale_to_ms2
+from cm_core.readers.metadata.calibration import (
+    assumed_in_scale,
+    check_quantity,
+    check_samples,
+    scale_to_ms2,
+)
 from cm_core.readers.metadata.names import UnaskedNames, find_channel, find_turbine, only_turbine
 from cm_core.readers.problems import INCOMPLETE_ROW, Unsettled, concerns_every_row
 from cm_core.readers.sources.bookmarks import Resume
@@ -26,7 +31,7 @@ from cm_core.readers.text.numbers import is_cut, is_error_mark, is_reading, read
 from cm_core.readers.text.stated_units import understood
 from cm_core.readers.text.tables import text_views
 from cm_core.readers.time.header_time import stated_zone
-from cm_core.readers.time.parsing import TimeStyle
+from cm_core.readers.time.parsing import TimeStyle, assumed_in
 from cm_core.readers.time.row_times import TimeCells
 from cm_core.readers.time.sample_rate import agreed_rate
 from cm_core.records import Bookmark, Rejection, Snapshot, Waveform
@@ -142,7 +147,7 @@ class _RowReader:
     def _leading(self) -> Iterator[list[str]]:
         return map(self._layout.leading, self._rows(Lines(self.blocks(), Place())))
 
-    def _rate_and_scale_of(self, *settings: str) -> tuple[float, float]:
+    def _rate_and_scale_of(self, *settings: str) -> tuple[float, float, set[str]]:
         """`settings` are a row's cells under headings such as Sample rate and Unit."""
         layout, source = self._layout, self._source
         own = {layout.names[at]: text for at, text in zip(self._settings, settings, strict=True)}
@@ -152,9 +157,12 @@ class _RowReader:
         unit = units[0] or next(known, None) or next(filter(None, units), None)
         unit = understood(unit, source.unit_spellings, "its signal")
         check_quantity(layout.names[-1] or "its signal", unit, facts.stated_quantity(stated))
-        scale = scale_to_ms2("its signal", unit, facts.stated_sensitivities(stated), stated, source)
+        sensitivities = facts.stated_sensitivities(stated)
+        scale = scale_to_ms2("its signal", unit, sensitivities, stated, source)
         rate = facts.stated_rate(own) or facts.stated_rate(layout.facts)
-        return agreed_rate(source.sample_rate_hz, rate, None), scale
+        assumed = assumed_in_scale(unit, sensitivities) | (set() if rate else {"sample_rate_hz"})
+        assumed |= set() if source.rpm is None else {"rpm"}
+        return agreed_rate(source.sample_rate_hz, rate, None), scale, assumed
 
     def _samples(self, line: bytes, is_whole: bool) -> Samples:
         parts, count = [], 0
@@ -180,9 +188,12 @@ class _RowReader:
         self._flags.check(cells, len(cells))
         rpm = self._value(text, "rpm") if "rpm" in text else file.rpm
         power_kw = self._value(text, "power") if "power" in text else file.power_kw
-        waveform = Waveform(samples, *self._rate_and_scale(*(cells[at] for at in self._settings)))
+        rate, scale, assumed = self._rate_and_scale(*(cells[at] for at in self._settings))
+        waveform = Waveform(samples, rate, scale)
         time = self._style.parse(self._time.text(cells))
-        return Snapshot(turbine, channel, time, waveform, {}, rpm, power_kw)
+        return Snapshot(
+            turbine, channel, time, waveform, {}, rpm, power_kw, None, assumed_in(time) | assumed
+        )
 
     def _value(self, text: dict[str, str], what: str) -> float | None:
         at = self._columns[what]

@@ -74,6 +74,8 @@ class TagColumns:
             for names in ({"turbine": fleet.turbines, "channel": channels}, {})
             for key in keys
         ]
+        self.unitless: set[str] = set()
+        """The quantities for which the file has stated no unit."""
         self.meaning = cache(self._meaning)
         self._factor = cache(self._factor_of)
 
@@ -113,6 +115,7 @@ class TagColumns:
         stated = stated or next(
             (unit for unit in above if len(above) == 1 and fits(name, unit)), None
         )
+        self.unitless |= set() if stated else {name}
         return name, factor_of(name, tag, stated, meaning.unit, self._source)
 
 

@@ -33,7 +33,9 @@ class TrendRows:
         values = {name: column[rows] for name, column in self.values.items()}
         return TrendRows(self.lines[rows], self.times[rows], self.owners, self.owner[rows], values)
 
-    def snapshots(self, rpm: float | None, power_kw: float | None) -> Iterator[Snapshot]:
+    def snapshots(
+        self, rpm: float | None, power_kw: float | None, assumed: frozenset[str]
+    ) -> Iterator[Snapshot]:
         """The rows that have an indicator. `rpm` and `power_kw` hold where they have none."""
         columns = (column.tolist() for column in self.values.values())
         for time, owner, *cells in zip(
@@ -46,10 +48,18 @@ class TrendRows:
             if given:
                 turbine, channel = self.owners[owner]
                 yield Snapshot(
-                    turbine, channel, time.replace(tzinfo=UTC), None, given, speed, power
+                    turbine,
+                    channel,
+                    time.replace(tzinfo=UTC),
+                    None,
+                    given,
+                    speed,
+                    power,
+                    None,
+                    assumed,
                 )
 
-    def operating(self) -> Iterator[OperatingData]:
+    def operating(self, assumed: frozenset[str]) -> Iterator[OperatingData]:
         """Each turbine's rows in order of time."""
         turbines, numbers = np.unique([turbine for turbine, _ in self.owners], return_inverse=True)
         whose = numbers[self.owner]
@@ -61,7 +71,7 @@ class TrendRows:
             rpm, power_kw = (own.values.get(x, np.full(rows.size, np.nan)) for x in OPERATING)
             for values in (rpm, power_kw):
                 _check_one_row_a_time(own.times[~np.isnan(values)], values[~np.isnan(values)])
-            yield OperatingData(str(turbines[whose[rows[0]]]), own.times, rpm, power_kw)
+            yield OperatingData(str(turbines[whose[rows[0]]]), own.times, rpm, power_kw, assumed)
 
 
 def _check_one_row_a_time(times: Times, values: Values) -> None:

@@ -56,6 +56,8 @@ class TrendColumns:
         )
         self._assumed: set[Unit] = set()
         """The units of the columns whose headings give none, where a row's own unit matters."""
+        self.unitless: set[str] = set()
+        """The quantities for which the file states no unit."""
         self._places = self._indicators() | self._speed() | self._power()
         self.used = {at for at, _ in self._places.values()}
         self.labels = {self._unit_at, *self._flags.columns}
@@ -82,6 +84,7 @@ class TrendColumns:
         stated = self._table.unit(at)
         if stated is None and target_unit(name):
             stated = self._unit_elsewhere(name, at, declared_unit(name, own, self._source))
+        self.unitless |= set() if stated else {name}
         return factor_of(
             name, self._table.headings[at] or f"column {at}", stated, own, self._source
         )

@@ -34,8 +34,9 @@ from cm_core.readers.text.batches import Groups, Positions, RowBatch
 from cm_core.readers.text.headings import bare_key, columns_named
 from cm_core.readers.text.numbers import are_readings, is_cut
 from cm_core.readers.text.tables import open_table
-from cm_core.readers.time.parsing import RepeatedHour, TimeStyle
+from cm_core.readers.time.parsing import RepeatedHour, TimeStyle, assumed_in
 from cm_core.readers.time.row_times import TIME_HEADINGS, TimeColumn, as_array, to_utc
+from cm_core.records import unit_of
 
 
 class TrendReader:
@@ -71,6 +72,13 @@ class TrendReader:
         self._labels = [at for at in labels if at is not None]
         self._tags_met: dict[tuple[str, str, str], str] = {}
         self.has_met_a_tag = False
+        self._assumed = assumed_in(None if self._times else file.time)
+
+    @property
+    def assumed(self) -> frozenset[str]:
+        """The settings that the rows so far rest on."""
+        stated = set() if self._source.rpm is None else {"rpm"}
+        return self._assumed.union(stated, map(unit_of, self._columns.unitless))
 
     def read(self, batch: RowBatch, refused: RefusedRows) -> TrendRows:
         """The rows with their times in UTC. Those that cannot be read go to `refused`.
@@ -94,6 +102,9 @@ class TrendReader:
                 sieve.refuse(at, time)
         times[odd] = as_array([time if isinstance(time, datetime) else None for time in placed])
         sieve.hand_over(refused)
+        if self._times and sieve.left.size:
+            first = self._times.read(batch.rows(sieve.left[:1])[0])
+            self._assumed |= assumed_in(self._style.to_utc(first, fold=0))
         owners = [each[:2] for each in series]
         return TrendRows(batch.lines, times, owners, numbers, values).take(sieve.left)
 

@@ -36,7 +36,7 @@ def read_trends(
     yield from resume.notice()
     for batch in _batches(reader, resume.place):
         refused = RefusedRows(origin_of(fleet, file.name, file.source))
-        yield from _records(fleet, file, [reader.read(batch, refused)])
+        yield from _records(fleet, file, reader, [reader.read(batch, refused)])
         yield from refused.rejections()
         # Rows that are yet to come may show which pass of a repeated hour the last ones are in.
         if batch.end and not reader.is_in_repeated_hour(batch, -1):
@@ -76,17 +76,20 @@ def _read_tall(
     is_indicators = source.kind == "indicators"
     count, line, horizon = pivot.last_break() or (0, 0, 0)
     ends = [(batch, at) for batch in latest for at in np.flatnonzero(batch.lines == line).tolist()]
-    yield from _records(fleet, file, pivot.rows(slice(count), is_indicators))
+    yield from _records(fleet, file, reader, pivot.rows(slice(count), is_indicators))
     if ends and not reader.is_in_repeated_hour(*ends[0]):
         yield from refused.rejections(until=line)
         yield Resume(reader.table.place_after(line), horizon).bookmark()
-    yield from _records(fleet, file, pivot.rows(slice(count, None), is_indicators))
+    yield from _records(fleet, file, reader, pivot.rows(slice(count, None), is_indicators))
     yield from refused.rejections()
 
 
 def _records(
-    fleet: Fleet, file: SourceFile, batches: Iterable[TrendRows]
+    fleet: Fleet, file: SourceFile, reader: TrendReader, batches: Iterable[TrendRows]
 ) -> Iterator[Snapshot | OperatingData]:
     is_scada = fleet.sources[file.source].kind == "scada"
     for rows in batches:
-        yield from rows.operating() if is_scada else rows.snapshots(file.rpm, file.power_kw)
+        if is_scada:
+            yield from rows.operating(reader.assumed)
+        else:
+            yield from rows.snapshots(file.rpm, file.power_kw, reader.assumed)

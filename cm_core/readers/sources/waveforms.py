@@ -26,7 +26,7 @@ from cm_core.readers.metadata.names import (
 from cm_core.readers.problems import Unfinished, Unsettled
 from cm_core.readers.sources.bookmarks import Resume
 from cm_core.readers.sources.file_names import SourceFile, origin_of
-from cm_core.readers.time.parsing import TimeStyle
+from cm_core.readers.time.parsing import TimeStyle, assumed_in
 from cm_core.readers.waveform_reader import WaveformReader
 from cm_core.records import Bookmark, Rejection, Snapshot
 
@@ -106,6 +106,7 @@ def _snapshots(
     speed = reader.speed()
     rpm = speed.rpm if file.rpm is None else file.rpm
     power_kw = reader.power_kw() if file.power_kw is None else file.power_kw
+    shared = assumed_in(time) | ({"rpm"} if source.rpm is not None else set())
     failures: dict[str, ReadError] = {}
     for name, channel in channels.items():
         try:
@@ -114,7 +115,9 @@ def _snapshots(
         except ReadError as error:
             failures[name] = error
         else:
-            yield Snapshot(turbine, name, time, waveform, {}, rpm, power_kw, speed.variation)
+            conditions = rpm, power_kw, speed.variation
+            assumed = shared | reader.assumed(series)
+            yield Snapshot(turbine, name, time, waveform, {}, *conditions, assumed)
     if len(failures) == len(channels):
         raise next(iter(failures.values()))
     origin = origin_of(fleet, file.name, file.source)

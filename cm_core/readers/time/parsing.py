@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import pairwise
 from zoneinfo import ZoneInfoNotFoundError
 
@@ -22,6 +22,8 @@ TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?")
 _NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:e[-+]?\d+)?", re.IGNORECASE)
 _NUMERIC_DATE = re.compile(r"\s*(?:[A-Za-z]+,?\s+)?(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{2,4})")
+# UTC under another name, for the times that owe their place to the fleet file's zone.
+_BY_SETTING = timezone(timedelta(), "UTC by setting")
 
 
 class RepeatedHour(ClockChange):
@@ -33,6 +35,7 @@ class TimeStyle:
     """What is needed, beyond the text, to read a time."""
 
     zone: tzinfo | str | None = None
+    """A name comes from the fleet file, and a `tzinfo` from the file itself."""
     date_order: str | None = None
     layout: str | None = None
     origin: datetime | None = None
@@ -117,8 +120,9 @@ class TimeStyle:
             return time.astimezone(UTC)
         if self.zone is None:
             raise Unsettled(f"the time {time} has no zone", "timezone", "(UTC or Europe/Madrid)")
+        utc = _BY_SETTING if isinstance(self.zone, str) else UTC
         if self.zone in ("UTC", UTC):
-            return time.replace(tzinfo=UTC)
+            return time.replace(tzinfo=utc)
         zone = zone_for_reading(self.zone) if isinstance(self.zone, str) else self.zone
         first, second = (
             time - (zone.utcoffset(time.replace(fold=n)) or timedelta()) for n in (0, 1)
@@ -130,10 +134,15 @@ class TimeStyle:
         if first < second and fold is None:
             cause = f"{time} is ambiguous in {self.zone}: daylight saving repeats that hour"
             raise RepeatedHour(cause, "timezone", advice, "correct")
-        return (second if fold else first).replace(tzinfo=UTC)
+        return (second if fold else first).replace(tzinfo=utc)
 
     def parse(self, text: str) -> datetime:
         return self.to_utc(self.read(text))
+
+
+def assumed_in(time: datetime | None) -> frozenset[str]:
+    """The zone, if `to_utc` had to take it from the fleet file."""
+    return frozenset(["timezone"] if time and time.tzname() == _BY_SETTING.tzname(None) else [])
 
 
 def is_numeric_date(text: str) -> bool:
@@ -149,7 +158,7 @@ def joined(date: str, time_of_day: str) -> str:
 def parse_time(text: str, timezone: str | None) -> datetime:
     """One time that a user typed, in UTC. `timezone` applies if it is written without one."""
     try:
-        return TimeStyle(timezone).parse(text)
+        return TimeStyle(timezone).parse(text).astimezone(UTC)
     except ZoneInfoNotFoundError:
         raise WindcmError(f"{timezone!r} is no time zone; write UTC or Europe/Madrid") from None
     except Unsettled as error:
