@@ -14,4 +14,4 @@ through the other three together, so that each can be compared with its sisters.
 
 # Raise it when a change alters a baseline, a score or an alarm, or what a checkpoint holds.
 # Every workspace is then scored again on its next run.
-METHOD_VERSION = 3
+METHOD_VERSION = 4

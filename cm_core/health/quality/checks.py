@@ -10,6 +10,7 @@ from cm_core.health.baseline.learner import Learner
 from cm_core.health.baseline.novelty import Comparison
 from cm_core.health.quality import constants
 from cm_core.health.quality.gain import GainCheck
+from cm_core.health.quality.stuck import StuckCheck
 from cm_core.health.quality.waveform import ZERO, WaveformCheck
 from cm_core.health.readings import Reading
 
@@ -21,6 +22,7 @@ PARKED = "Almost silent: probably parked."
 class QualityCheck:
     waveform: WaveformCheck = field(default_factory=WaveformCheck)
     gain: GainCheck = field(default_factory=GainCheck)
+    stuck: StuckCheck = field(default_factory=StuckCheck)
     blind: int = 0
     """Snapshots in a row that were skipped for a reason that may be a fault."""
 
@@ -37,7 +39,8 @@ class QualityCheck:
             if not (reading.rpm and (fault or (reading.power_kw or 0) > 0)):
                 return ChannelAssessment(reading, False, skipped=PARKED, suspicion=SILENCE)
             fault = SILENCE
-        elif not fault and nearest and known and reading.setup.sample_rate_hz:
+        fault = fault or self.stuck.fault(_trends(reading), reading.get("rpm"), reading.power_kw)
+        if not fault and nearest and known and reading.setup.sample_rate_hz:
             self.gain.see(nearest, learner.quiet_deviations(fleet.alarms), reading.setup.has_speed)
         if not fault and self.gain.step is not None:
             fault = f"gain changed by ×{math.exp(reading.watched.common_level(self.gain.step)):.2g}"
@@ -57,6 +60,12 @@ class QualityCheck:
         if found.suspicion and self.blind >= constants.LONGEST_CALM:
             return _faulty(found.reading, found.suspicion)
         return found
+
+
+def _trends(reading: Reading) -> list[float]:
+    """The values of a snapshot that came without a waveform."""
+    values = [] if reading.setup.sample_rate_hz else reading.values.tolist()
+    return list(filter(math.isfinite, values))
 
 
 def _faulty(reading: Reading, fault: str) -> ChannelAssessment:

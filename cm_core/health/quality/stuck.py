@@ -1,0 +1,71 @@
+"""A feed that has stuck: it gives its last reading again and again, to the last digit."""
+
+from dataclasses import dataclass, field
+
+STUCK_VALUES = "stuck feed, whose values repeat to the last digit"
+STUCK_SPEED = "stuck speed, which repeats to the last digit; check the speed signal"
+
+# Rounded readings repeat by chance. A run counts once this series' own past makes it this unlikely.
+_CHANCE = 3e-4
+# A series that has changed less often than this may be one of a machine that runs steadily.
+_LEAST_CHANGES = 10
+# A controller holds the rated speed, and a gust has taken the turbine this far above it before.
+_OVERSPEED = 1.05
+_REMEMBERED_SET_POINTS = 20
+
+
+@dataclass
+class Repeats:
+    """The run of equal readings that a series ends in, and how often it repeated before that."""
+
+    last: list[float] = field(default_factory=list)
+    run: int = 0
+    repeats: int = 0
+    changes: int = 0
+
+    def see(self, reading: list[float], weight: int = 1) -> None:
+        if reading == self.last:
+            self.run += weight
+            return
+        self.repeats += 0 if self.is_stuck else self.run
+        self.last, self.run, self.changes = reading, 0, self.changes + 1
+
+    @property
+    def is_stuck(self) -> bool:
+        chance = (self.repeats + 1) / (self.repeats + self.changes + 1)
+        return self.changes >= _LEAST_CHANGES and chance**self.run < _CHANCE
+
+
+@dataclass
+class StuckCheck:
+    """Follows one channel's running snapshots in order of time."""
+
+    values: Repeats = field(default_factory=Repeats)
+    speed: Repeats = field(default_factory=Repeats)
+    power_kw: float | None = None
+    rpm_range: list[float] = field(default_factory=list)
+    set_points: list[float] = field(default_factory=list)
+    """Speeds that the machine has held and left again."""
+
+    def fault(self, values: list[float], rpm: float | None, power_kw: float | None) -> str | None:
+        """`values` are the trend values that the snapshot has. A waveform has none."""
+        has_stuck_speed = rpm is not None and self._has_stuck_speed(abs(rpm), power_kw)
+        if values:
+            self.values.see(values)
+        if values and self.values.is_stuck:
+            return STUCK_VALUES
+        return STUCK_SPEED if has_stuck_speed else None
+
+    def _has_stuck_speed(self, rpm: float, power_kw: float | None) -> bool:
+        """A turbine holds its highest speed. It may hold its lowest or a round one at any power."""
+        speed, has_same_power = self.speed, power_kw is not None and power_kw == self.power_kw
+        if speed.run and speed.last != [rpm] and speed.last[0] not in self.set_points:
+            self.set_points = [*self.set_points, *speed.last][-_REMEMBERED_SET_POINTS:]
+        low, high = self.rpm_range = [min([rpm, *self.rpm_range]), max([rpm, *self.rpm_range])]
+        self.power_kw = power_kw
+        is_held = rpm * _OVERSPEED >= high or (not has_same_power and (rpm == low or rpm % 10 == 0))
+        if is_held or rpm in self.set_points:
+            speed.last, speed.run = [rpm], 0
+            return False
+        speed.see([rpm], weight=1 + has_same_power)  # Two signals seldom repeat together.
+        return speed.is_stuck
