@@ -10,13 +10,15 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 from cm_core.config.base import Settings
 from cm_core.config.bearing import Bearing
 from cm_core.config.drivetrain import Drivetrain
+from cm_core.config.event_log import EventsKey
 from cm_core.config.health import ZONE_PRESETS, AlarmSettings, BaselineSettings, Conditions, Zones
 from cm_core.config.indicators import IndicatorSettings
 from cm_core.config.life import Day, LifeSettings
 from cm_core.config.notifications import Notifications
 from cm_core.config.retention import Retention
 from cm_core.config.schedule import Schedule
-from cm_core.config.sources import DateOrder, Limits, Source, ZoneName
+from cm_core.config.source_values import DateOrder, ZoneName
+from cm_core.config.sources import Limits, Source
 from cm_core.config.zones import zone_for_showing
 
 
@@ -110,7 +112,7 @@ class Fleet(Settings):
     turbine_types: dict[str, TurbineType] = Field(min_length=1)
     turbines: dict[str, TurbineEntry] = Field(min_length=1)
     sources: tuple[Source, ...] = Field(min_length=1)
-    events: str | None = None
+    events: EventsKey | None = None
     limits: Limits = Limits()
     indicators: IndicatorSettings = IndicatorSettings()
     baseline: BaselineSettings = BaselineSettings()

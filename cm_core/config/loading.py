@@ -41,8 +41,7 @@ def load_fleet(path: Path | str, workspace: Path | str | None = None) -> Fleet:
     if faults:
         raise _error(faults, str(path), lines)
     folder = Path(workspace).absolute() if workspace else file.parent / fleet.workspace.expanduser()
-    events = fleet.events and fleet.events.replace("\\", "/")
-    return fleet.model_copy(update={"file": file, "workspace": folder, "events": events})
+    return fleet.model_copy(update={"file": file, "workspace": folder})
 
 
 def load_settings(path: Path | str, model: type[Model]) -> Model:

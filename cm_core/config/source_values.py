@@ -18,6 +18,18 @@ def _column(value: object) -> int | str:
     raise ValueError("give a column's name, or its number counted from 0")
 
 
+def as_list(value: object) -> list[object]:
+    """Lets one value stand for a list of one, and null for an empty one."""
+    return list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
+
+
+def _separator(written: str) -> str:
+    mark = {"tab": "\t", "\\t": "\t", "space": " ", "spaces": " "}.get(written.lower(), written)
+    if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n':
+        raise ValueError('give the one character between cells, as in ";", or tab or space')
+    return mark
+
+
 def _sample_rate(written: object) -> object:
     if re.fullmatch(r"\d{1,3}\.\d{3}", str(written)) and float(str(written)) % 0.125:
         # 25.600 and 97.656 are grouped. A slow logger divides a round rate in halves: 78.125.
@@ -62,6 +74,9 @@ def _sensitivity(text: str) -> str:
 
 
 ColumnRef = Annotated[int | str, PlainValidator(_column, json_schema_input_type=int | str)]
+Columns = Annotated[tuple[ColumnRef, ...], BeforeValidator(as_list)]
+Texts = Annotated[tuple[str, ...], BeforeValidator(lambda value: list(map(str, as_list(value))))]
+Separator = Annotated[str, AfterValidator(_separator)]
 DateOrder = Literal["day_first", "month_first", "year_first"]
 ZoneName = Annotated[str, AfterValidator(zone_name)]
 AnyUnit = Annotated[str, AfterValidator(_any_unit)]

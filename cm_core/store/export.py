@@ -86,7 +86,7 @@ def is_replaceable(path: Path, fleet: Fleet, store: Store, tables: Iterable[str]
     if not path.is_file() or not path.stat().st_size:
         return True
     ledgers = (store.files(turbine).rows(["source_file"]) for turbine in (None, *fleet.turbines))
-    inputs = [fleet.events or "", *(row["source_file"] for rows in ledgers for row in rows)]
+    inputs = [str(fleet.events or ""), *(row["source_file"] for rows in ledgers for row in rows)]
     if any(name.endswith(path.name) and (fleet.folder / name).resolve() == path for name in inputs):
         return False
     try:

@@ -40,7 +40,7 @@ def read_events(
         return []
     events: dict[Event, None] = {}
     problems = []
-    with Origin(fleet.events, settings).reading():
+    with Origin(str(fleet.events), settings).reading():
         wanted = [*TIME_HEADINGS, *(name for names in _HEADINGS.values() for name in names)]
         table = open_table(path, ReadOptions(fleet.limits, expected=names_in(fleet)), wanted)
         if not table.headings:
@@ -60,7 +60,7 @@ def read_events(
             try:
                 events.update(dict.fromkeys(_events(fleet, row, cells, times, renames)))
             except ReadError as error:
-                reason = Origin(fleet.events, settings).explain(error)
+                reason = Origin(str(fleet.events), settings).explain(error)
                 problems.append(f"{fleet.events}, line {row.line}: {reason}")
     if problems and on_problem is None:
         raise ReadError("\n".join(problems[:10]))
