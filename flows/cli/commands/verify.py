@@ -26,11 +26,12 @@ def verify(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Check that no file of the workspace is missing or damaged."""
+
     from cm_core.config import load_fleet
     from cm_core.pipeline.corrections.notices import notices
     from cm_core.pipeline.recovery import open_losses, tell_losses
-    from cm_core.pipeline.recovery.mlflow_file import check_mlflow_file
     from cm_core.store import Store
+    from tasks.databases import check_mlflow_file
 
     fleet = load_fleet(fleet_file, workspace)
     store, failures = Store.open(fleet.workspace), []
@@ -48,7 +49,7 @@ def verify(
     for notice in notices(fleet, store, remember=False):
         tell(f"Warning: {notice.text}", style="yellow")
     failures = list(dict.fromkeys((*tell_losses(open_losses(fleet, store)), *failures)))
-    failures += check_mlflow_file(store)
+    failures += check_mlflow_file(store.folder)
     for failure in failures:
         tell(f"Failed: {failure}", style="red")
     if failures:
