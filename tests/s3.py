@@ -2,9 +2,11 @@
 
 import logging
 import os
+import threading
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import parse_qs
 from uuid import uuid4
 
 KEY, SECRET, REGION = "testing", "not-a-secret", "us-east-1"
@@ -34,6 +36,42 @@ def s3_server():
         yield "http://{}:{}".format(*server.get_host_and_port())
     finally:
         server.stop()
+
+
+class Gate:
+    """A second door to the same buckets, which notes each request, and can refuse it or stall."""
+
+    def __init__(self):
+        from moto.server import create_backend_app
+        from werkzeug.serving import make_server
+
+        self.requests = []
+        self.prefix = ""
+        """As with a policy for one prefix, nothing outside it may be listed or read."""
+        self.stalls_at = None
+        """Requests whose address holds this text get no answer."""
+        self.page_size = 1000
+        self._s3, self._closed = create_backend_app("s3"), threading.Event()
+        self._server = make_server("127.0.0.1", 0, self._answer, threaded=True)
+        self.endpoint = f"http://127.0.0.1:{self._server.port}"
+        threading.Thread(target=self._server.serve_forever, daemon=True).start()
+
+    def close(self):
+        self._closed.set()
+        self._server.shutdown()
+
+    def _answer(self, request, respond):
+        path, query = request["PATH_INFO"], request["QUERY_STRING"]
+        self.requests.append(f"{path}?{query}")
+        if self.stalls_at is not None and self.stalls_at in self.requests[-1]:
+            self._closed.wait()
+        key = path[1:].partition("/")[2]
+        if not (key or parse_qs(query).get("prefix", [""])[0]).startswith(self.prefix):
+            respond("403 Forbidden", [])
+            return [b"<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Error>"]
+        if not key:
+            request["QUERY_STRING"] += f"&max-keys={self.page_size}"
+        return self._s3(request, respond)
 
 
 def environment(endpoint):

@@ -1,12 +1,17 @@
-"""How a source reaches a server: options for fsspec, with their secrets in the environment."""
+"""How a source reaches a server: its options, with their secrets in the environment."""
 
+import math
 import os
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 from cm_core.errors import ConfigError
 
+TIMEOUT_S = 30
+# fsspec's SFTP has a limit for each step of a login. The longest that is set counts for all.
+_TIMEOUTS = ("timeout", "banner_timeout", "auth_timeout", "channel_timeout")
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 _SECRET = re.compile(r"(?i)password|passphrase|secret|token|account_key|connection_string")
 
@@ -17,6 +22,15 @@ def without_secrets(options: dict[str, Any]) -> dict[str, Any]:
         if _SECRET.search(key) and not _VARIABLE.search(text):
             raise ValueError(f'keep {key} in an environment variable, and write "${{NAME}}" here')
     return options
+
+
+def timeout_s(options: Mapping[str, Any]) -> float:
+    """For how long the server may make no progress."""
+    given = [filled_in(options[key]) for key in _TIMEOUTS if options.get(key) is not None]
+    with suppress(TypeError, ValueError):
+        if 0 < (seconds := max(map(float, given), default=TIMEOUT_S)) < math.inf:
+            return seconds
+    raise ConfigError("its timeout must be a number of seconds above 0")
 
 
 def filled_in(value: Any) -> Any:

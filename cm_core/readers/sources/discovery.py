@@ -11,16 +11,9 @@ from typing import NamedTuple
 from cm_core.config.fleet import Fleet
 from cm_core.config.patterns import PathPattern
 from cm_core.config.sources import Source
-from cm_core.errors import WindcmError
 from cm_core.readers.sources.file_names import IN_TRANSIT, NameReader, SourceFile, around
-from cm_core.readers.sources.folders import (
-    FolderWalker,
-    Listing,
-    find_folder,
-    name_prefix,
-    printable,
-)
-from cm_core.readers.sources.remote import FileServer, RemoteFile
+from cm_core.readers.sources.folders import LOCAL, FolderWalker, find_folder, name_prefix, printable
+from cm_core.readers.sources.remote import FileServer, RemoteFile, servers_of
 
 
 @dataclass(frozen=True)
@@ -58,7 +51,9 @@ def discover(
     """
     own = [fleet.file, fleet.workspace, fleet.folder / "workspace"]
     walker = FolderWalker([*own, fleet.folder / fleet.events] if fleet.events else own)
-    searches = [_Search(fleet, index, walker) for index in range(len(fleet.sources))]
+    searches = [
+        _Search(fleet, index, server, walker) for index, server in enumerate(servers_of(fleet))
+    ]
     sources_of: dict[str, tuple[int, ...]] = {}
     for index, search in enumerate(searches):
         for match in search.matches:
@@ -96,30 +91,29 @@ def _prefix(fleet: Fleet, pattern: PathPattern) -> str:
 
 def list_files(folder: Path) -> list[str]:
     """The files under a folder that a source could match."""
-    found = FolderWalker([folder / "workspace"]).files(folder, 0, deep=True)
+    found = FolderWalker([folder / "workspace"]).files(LOCAL, str(folder), 0, deep=True) or []
     return [printable(name) for name, _ in found if not name.endswith(IN_TRANSIT)]
 
 
 class _Search:
     """The files in one source's folder: those that it matches, and the others."""
 
-    def __init__(self, fleet: Fleet, index: int, walker: FolderWalker) -> None:
-        source, self._index = fleet.sources[index], index
+    def __init__(
+        self, fleet: Fleet, index: int, server: FileServer | None, walker: FolderWalker
+    ) -> None:
+        source, self._index, self._server = fleet.sources[index], index, server
         pattern = source.pattern
         readers = [NameReader(fleet, index, one) for one in (pattern, pattern.archive) if one]
         outer = pattern.archive or pattern
-        self._server = (
-            FileServer(pattern.server, source.storage_options) if pattern.server else None
-        )
-        prefix, folder = _prefix(fleet, pattern), pattern.folder
-        self._folder = Path(folder) if self._server else find_folder(fleet.folder, folder)
-        wanted = self._folder / "".join(outer.tokens)
-        is_folder = outer.is_one_file and not self._server and wanted.is_dir()
+        prefix, file_name = _prefix(fleet, pattern), "".join(outer.tokens)
+        self._folder = Path(pattern.folder) if server else find_folder(fleet.folder, pattern.folder)
+        tree, folder = (server, pattern.folder) if server else (LOCAL, str(self._folder))
+        is_folder = outer.is_one_file and walker.has_subfolder(tree, folder, file_name, index)
         deep = not outer.is_one_file or (is_folder and outer is not pattern)
         self.matches: list[_Match] = []
         self.others: list[str] = []
         self.absent = ""
-        listing = self._listing(folder, deep, walker)
+        listing = walker.files(tree, folder, index, deep)
         for below, stat in listing or ():
             name = printable(prefix + below)
             for reader in readers:
@@ -130,7 +124,8 @@ class _Search:
                 self.others += [name] * deep
         if not deep and not self.matches and listing is not None:
             fault = f"is a folder; write {source.path}/*" if is_folder else "does not exist"
-            self.absent = f"sources[{index}]: {source.path if self._server else wanted} {fault}"
+            wanted = source.path if server else self._folder / file_name
+            self.absent = f"sources[{index}]: {wanted} {fault}"
 
     def files(self, known: set[str]) -> Iterator[SourceFile]:
         series: dict[object, list[_Match]] = {}
@@ -154,17 +149,6 @@ class _Search:
                 below=match.below,
             )
             yield match.reader.read(file, match.found)
-
-    def _listing(self, folder: str, deep: bool, walker: FolderWalker) -> Listing | None:
-        """None if the folder cannot be listed. The walker then has the reason."""
-        if not self._server:
-            listing = walker.files(self._folder, self._index, deep)
-            return listing if listing or self._folder.is_dir() else None
-        try:
-            return self._server.files(folder, deep)
-        except WindcmError as error:
-            walker.missing.append(f"sources[{self._index}]: {error}")
-            return None
 
     def _remote(self, match: _Match) -> RemoteFile | None:
         path = (self._folder / match.below).as_posix() if self._server else ""

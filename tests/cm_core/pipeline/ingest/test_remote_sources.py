@@ -1,14 +1,18 @@
 """Sources on a real SFTP server and in a bucket, both on loopback."""
 
+import os
 import socket
 
 import asyncssh
+import fsspec
 import pytest
 from typer.testing import CliRunner
 
 from cm_core.errors import ConfigError
 from cm_core.pipeline.ingest import plan_ingest, take_files
+from cm_core.readers import discover
 from flows.cli import app
+from tests.s3 import Gate
 from tests.sftp import PASSWORD, SftpServer
 from tests.support import WAVEFORMS, day, noise
 
@@ -92,17 +96,120 @@ def test_a_wrong_or_missing_password_is_reported_and_never_shown(site, sftp, mon
     assert "VENDOR_PASSWORD is not set" in unreachable(site)[0]
 
 
-@pytest.mark.parametrize("is_right", [True, False])
-def test_a_server_must_have_the_key_that_is_known_of_it(site, sftp, is_right):
-    key = sftp.key if is_right else asyncssh.generate_private_key("ssh-ed25519")
-    site.write(".ssh/known_hosts", f"[127.0.0.1]:{sftp.port} {key.export_public_key().decode()}")
-    assert bool(unreachable(site)) != is_right
+def with_options(site, source, **options):
+    source = source | {"storage_options": source["storage_options"] | options}
+    site.configure(sources=[source, WAVEFORMS])
+    return source
 
 
-def test_with_a_list_of_known_hosts_no_other_server_is_trusted(site, sftp):
-    options = sftp.source["storage_options"] | {"known_hosts": str(site.write("hosts", ""))}
+@pytest.mark.parametrize("stalls_at", ["session", "/out/", "/out/A"])
+def test_a_server_that_stalls_after_the_login_is_given_up(site, sftp, stalls_at):
+    sftp.stalls_at = stalls_at
+    sftp.restart()
+    with_options(site, sftp.source, timeout=1)
+    (message,) = unreachable(site)
+    assert "stalled for 1 s" in message and sftp.logins == 1
+    site.ingest()
+    assert (site.samples(0), site.samples(0, "B")) == (None, list(noise(9)))
+
+
+def test_sources_that_share_a_stalled_server_wait_for_it_once(site, sftp):
+    sftp.stalls_at = "session"
+    sftp.restart()
+    source = with_options(site, sftp.source, timeout=1)
+    site.configure(sources=[source, source | {"path": f"{sftp.address}/other/{NAMES}"}])
+    assert (len(unreachable(site)), sftp.logins) == (2, 1)
+
+
+def test_a_server_that_stalls_on_every_file_is_not_waited_for_on_each(site, sftp):
+    for days in range(1, 8):
+        site.write(f"server/out/{name(days)}", text(days))
+    with_options(site, sftp.source, timeout=1)
+    sftp.stalls_at = "/out/A/2"
+    site.ingest()
+    assert len(sftp.opened) <= 2
+    assert ["stalled" in reason for reason in site.rejected().values()] == [True] * 8
+    sftp.stalls_at = None
+    site.ingest()
+    assert (site.samples(7), site.rejected()) == (list(noise(7)), {})
+
+
+def test_one_file_that_never_comes_keeps_no_other_out(site, sftp):
+    site.write(f"server/out/{name(1)}", text(1))
+    with_options(site, sftp.source, timeout=6)
+    sftp.stalls_at = f"/out/{name(0)}"
+    site.ingest()
+    assert (site.samples(1), list(site.rejected())) == (list(noise(1)), [name(0)[2:]])
+
+
+def test_a_folder_on_a_server_is_walked_like_the_same_folder_on_disk(site, sftp):
+    out = site.folder / "server/out"
+    (out / "current").symlink_to(".")
+    (out / "A/up").symlink_to("..")
+    (out / "self").symlink_to("self")
+    (out / "gone").symlink_to("nothing")
+    site.write(f"server/archive/{name(1)[2:]}", text(1))
+    (out / "B").symlink_to("../archive")
+    site.write(os.fsdecode(b"server/out/Pr\xfcfung.txt"), "")
+    site.write("server/out/.hidden/file.txt", "")
+    os.mkfifo(out / "pipe")
+    site.configure(sources=[sftp.source, WAVEFORMS | {"path": f"server/out/{NAMES}"}])
+    found = discover(site.fleet)
+    for source in (0, 1):
+        below = [file.below for file in found.files if file.source == source]
+        assert below == [name(0), f"B/{name(1)[2:]}"]
+    assert found.unmatched == ["server/out/Prüfung.txt", f"{sftp.address}/out/Prüfung.txt"]
+    assert found.missing == []
+
+
+def test_a_file_whose_name_is_in_latin_1_is_fetched(site, sftp):
+    site.write(f"server/out/{name(1)[:-4]}" + os.fsdecode(b"_S\xfcd.csv"), text(1))
+    site.configure(sources=[sftp.source | {"path": f"{sftp.address}/out/{NAMES[:-4]}*.csv"}])
+    site.ingest()
+    assert site.samples(1) == list(noise(1))
+
+
+def test_a_subfolder_that_may_not_be_read_is_named_and_the_others_are_read(site, sftp):
+    site.write("server/out/0-private/file.txt", "")
+    sftp.forbidden = "/out/0-private"
+    (message,) = unreachable(site)
+    assert f"{sftp.address}/out/0-private cannot be listed: Permission denied" in message
+    site.ingest()
+    assert site.samples(0) == list(noise(0))
+
+
+def test_a_folder_that_is_named_in_place_of_a_file_is_called_a_folder(site, sftp):
+    site.configure(sources=[sftp.source | {"path": f"{sftp.address}/out/A", "turbine": "A"}])
+    assert "is a folder" in discover(site.fleet).missing[0]
+
+
+def test_a_login_by_a_key_with_a_passphrase_beside_the_fleet_file(site, sftp):
+    key = asyncssh.generate_private_key("ssh-ed25519")
+    key.write_private_key(
+        site.folder / "vendor_key", passphrase=PASSWORD, rounds=1, ignore_few_rounds=True
+    )
+    allowed = asyncssh.import_authorized_keys(key.export_public_key().decode())
+    sftp.restart(authorized_client_keys=allowed, encryption_algs=["aes128-cbc"])
+    options = {"key_filename": "vendor_key", "passphrase": "${VENDOR_PASSWORD}"}
     site.configure(sources=[sftp.source | {"storage_options": options}])
-    assert "not found in known_hosts" in unreachable(site)[0]
+    site.ingest()
+    assert (site.samples(0), sftp.logins) == (list(noise(0)), 0)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"key_filename": "absent"}, "absent, does not exist"),
+        ({"known_hosts": "absent"}, "its known_hosts file"),
+        ({"host_key_policy": "never"}, "write auto_add or reject"),
+        ({"timeout": "soon"}, "a number of seconds"),
+        ({"known_host": "file"}, "known_host is no option"),
+    ],
+)
+def test_a_wrong_option_is_named(site, sftp, options, words):
+    with_options(site, sftp.source, **options)
+    (message,) = unreachable(site)
+    assert words in message and "the folder" not in message
 
 
 @pytest.mark.parametrize(
@@ -155,3 +262,46 @@ def test_a_bucket_that_cannot_be_reached_is_reported(site, bucket):
         assert "cannot be listed" in unreachable(site)[0]
     site.configure(sources=[in_bucket(bucket, NAMES) | {"path": f"s3://no-such/{NAMES}"}])
     assert "does not exist" in unreachable(site)[0]
+
+
+@pytest.fixture
+def gate(site, bucket):
+    gate = Gate()
+    gate.source = WAVEFORMS | in_bucket(bucket, f"out/{NAMES}", gate.endpoint)
+    site.configure(sources=[gate.source])
+    yield gate
+    gate.close()
+
+
+def fill(bucket, count):
+    for days in range(count):
+        bucket.client.put_object(Bucket=bucket.name, Key=f"out/{name(days)}", Body=text(days))
+
+
+def test_rights_to_the_prefix_alone_are_enough_also_while_it_is_empty(site, bucket, gate):
+    gate.prefix, gate.page_size = "out/", 2
+    assert unreachable(site) == []
+    fill(bucket, 5)
+    assert (site.ingest(), site.samples(4)) == (5, list(noise(4)))
+    gate.prefix = "other/"
+    assert "Access Denied" in unreachable(site)[0]
+
+
+def test_a_stalled_bucket_is_not_waited_for_on_each_file(site, bucket, gate):
+    fill(bucket, 8)
+    site.record(0, noise(9), turbine="B")
+    with_options(site, gate.source, timeout=2)
+    gate.stalls_at = ".csv"
+    site.ingest()
+    assert 1 <= sum(".csv" in request for request in gate.requests) <= 2
+    assert (len(site.rejected()), site.samples(0, "B")) == (8, list(noise(9)))
+    gate.stalls_at, gate.requests = "", []
+    assert ("stalled for 2 s" in unreachable(site)[0], len(gate.requests)) == (True, 1)
+
+
+def test_another_protocol_of_fsspec_is_read_too(site):
+    with fsspec.open(f"memory://farm/{site.folder.name}/{name(0)}", "w") as file:
+        file.write(text(0))
+    site.configure(sources=[WAVEFORMS | {"path": f"memory://farm/{site.folder.name}/{NAMES}"}])
+    site.ingest()
+    assert site.samples(0) == list(noise(0))
