@@ -1,6 +1,7 @@
 """Each tuned constant of the alarms, moved by ±25 % in turn, on the public histories."""
 
 import os
+import shutil
 import sys
 import tempfile
 from collections.abc import Collection, Iterator
@@ -14,33 +15,25 @@ from typing import ClassVar
 import pandas as pd
 
 from cm_core.config import Fleet, load_fleet
-from cm_core.health.assessment import Assessment
-from cm_core.health.assessor import Assessor
-from cm_core.health.baseline.model import Baseline, expected_correlation
-from cm_core.health.readings import Reading
-from cm_core.health.scorer import Scorer
-from cm_core.health.watchlist import watched_names
+from cm_core.health.baseline.novelty import expected_correlation
+from cm_core.pipeline.baselines import update_baselines
 from cm_core.pipeline.catch_up import catch_up
-from cm_core.pipeline.history import moments
-from cm_core.records import Row
+from cm_core.pipeline.scores import update_scores
 from cm_core.store import Store
 
-DATA_SETS = ("femto", "ims", "turbine-hss", "xjtu", "paderborn", "ims-long", "sca")
+DATA_SETS = ("femto", "ims", "turbine-hss", "xjtu", "paderborn", "ims-long", "sca", "sca-creep")
 ROOMS = ("baseline", "quality", "evidence", "state")
 WARNED = ("warning", "alarm")
 # IMS test 2 has no events file.
 FAILED_WITHOUT_EVENT = {("RIG", "bearing1")}
 
-Assessed = list[tuple[list[Baseline], list[Assessment]]]
-
 
 @dataclass(eq=False)
 class History:
-    """The features of one turbine type."""
+    """One data set, with its features in a workspace."""
 
     fleet: Fleet
-    type_name: str
-    rows: list[Row]
+    store: Store
     failed: set[tuple[str, str]]
     quiet: dict[str, tuple[pd.Timestamp, pd.Timestamp]]
 
@@ -74,13 +67,16 @@ class Traced(ModuleType):
 def main() -> None:
     if not (folder := os.environ.get("WINDCM_DATA")):
         sys.exit("Set WINDCM_DATA to the folder of public recordings.")
-    histories = [each for name in DATA_SETS for each in _histories(Path(folder, name))]
+    with tempfile.TemporaryDirectory() as scratch:
+        _print_table([_history(Path(folder, name), Path(scratch, name)) for name in DATA_SETS])
+
+
+def _print_table(histories: list[History]) -> None:
     rooms = {room: import_module(f"cm_core.health.{room}.constants") for room in ROOMS}
-    assessed, outcomes, read = {}, {}, {}
+    outcomes, read = {}, {}
     for history in histories:
         with _tracing(rooms.values()) as read[history]:
-            assessed[history] = _assess(history)
-            outcomes[history] = _score(history, assessed[history])
+            outcomes[history] = _score(history)
     base = sum(outcomes.values(), Outcome())
     print(f"As set: {len(base.notice)} failures, the least notice {min(base.notice.values())}.")
     print("\n| constant | value | lost | notice moved by a fifth | quiet warned | false alarms |")
@@ -93,9 +89,7 @@ def main() -> None:
             print(f"| {room} {name} | never reached | | | | |")
         for moved in _moved(value) if touched else ():
             with _set_to(name, moved):
-                anew = {
-                    h: _score(h, _assess(h) if room in ROOMS[:2] else assessed[h]) for h in touched
-                }
+                anew = {history: _score(history) for history in touched}
             found = sum((outcomes | anew).values(), Outcome())
             print(f"| {room} {name} | {moved:g} | {_changes(base, found)} |", flush=True)
 
@@ -111,59 +105,28 @@ def _tracing(modules: Collection[ModuleType]) -> Iterator[set[str]]:
         module.__class__ = ModuleType
 
 
-def _histories(folder: Path) -> Iterator[History]:
+def _history(folder: Path, workspace: Path) -> History:
     quiet = {}
     if (folder / "quiet.csv").exists():
         stretches = pd.read_csv(folder / "quiet.csv", parse_dates=["start", "end"])
         quiet = {row.turbine: (row.start, row.end) for row in stretches.itertuples()}
-    with tempfile.TemporaryDirectory() as workspace:
-        fleet = load_fleet(folder / "fleet.yaml", workspace)
-        catch_up(fleet, store := Store.create(fleet.workspace))
-        failed = {(row["turbine"], row["component"]) for row in store.events.rows()}
-        for name in fleet.turbine_types:
-            rows = [r for t in fleet.turbines_of(name) for r in store.features.arrow(t).to_pylist()]
-            yield History(fleet, name, rows, failed | FAILED_WITHOUT_EVENT, quiet)
+    fleet = load_fleet(folder / "fleet.yaml", workspace)
+    catch_up(fleet, store := Store.create(fleet.workspace))
+    failed = {(row["turbine"], row["component"]) for row in store.events.rows()}
+    return History(fleet, store, failed | FAILED_WITHOUT_EVENT, quiet)
 
 
-def _assess(history: History) -> Assessed:
-    fleet, found = history.fleet, []
-    parts = fleet.turbine_types[history.type_name].components
-    watched = {name: watched_names(fleet, part) for name, part in parts.items()}
-    assessors = [Assessor(t, name) for t in fleet.turbines_of(history.type_name) for name in parts]
-    for time, rows, _ in moments(history.rows, []):
-        baselines, assessments = [], []
-        for assessor in assessors:
-            name, own = assessor.component, [r for r in rows if r["turbine"] == assessor.turbine]
-            own = [row for row in own if row["channel"] in parts[name].channels]
-            if readings := [Reading.from_features(row, name, watched[name]) for row in own]:
-                if (fit := assessor.retrain(time, fleet)) and fit.accepted:
-                    baselines.append(fit.baseline)
-                assessments.append(assessor.assess(time, readings, fleet))
-        found.append((baselines, assessments))
-    return found
-
-
-class _AlarmsOnly(Scorer):
-    """Remaining life has no bearing on the alarms, and would double the time."""
-
-    def adopt(self, baseline: Baseline) -> None:
-        self._monitors[baseline.turbine][baseline.component].reference.baseline = baseline
-
-    def _estimate(self, *arguments: object) -> None:
-        return None
-
-
-def _score(history: History, assessed: Assessed) -> Outcome:
-    outcome, scorer, states = Outcome(), _AlarmsOnly(history.fleet, history.type_name), {}
-    for baselines, assessments in assessed:
-        for baseline in baselines:
-            scorer.adopt(baseline)
-        for each, score in zip(assessments, scorer.score(assessments), strict=True):
-            if score.verdict.state != "skipped":
-                own = states.setdefault((each.turbine, each.component), {})
-                own[each.time] = score.verdict.state in WARNED
-    for (turbine, component), warned in states.items():
-        series = pd.Series(warned)
+def _score(history: History) -> Outcome:
+    outcome, fleet, store = Outcome(), history.fleet, history.store
+    for stage in ("baselines", "score"):
+        shutil.rmtree(store.state_folder(stage))
+    for turbine in fleet.turbines:
+        update_baselines(fleet, store, turbine)
+    for type_name in fleet.turbine_types:
+        update_scores(fleet, store, type_name)
+    scores = store.scores.frame().query("state != 'skipped'").set_index("time")
+    for (turbine, component), states in scores.groupby(["turbine", "component"]).state:
+        series = states.isin(WARNED)
         if (turbine, component) in history.failed:
             outcome.notice[f"{history.fleet.name} {turbine}"] = series[::-1].cumprod().sum() - 1
         if turbine in history.quiet:

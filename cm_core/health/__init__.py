@@ -8,10 +8,11 @@ A snapshot meets five rooms, each of which answers one question:
     state/      What do we tell the operator?
     life/       How long has it left?
 
-`assessor` takes one turbine through the first two. `scorer` takes all the turbines of a type
-through the other three together, so that each can be compared with its sisters.
+Rows travel as a `block.Block` of columns. `assessor` takes one component through the first two
+rooms. `scorer` takes all the turbines of a type through the other three together, so that each can
+be compared with its sisters. Start reading at `Scorer.score`.
 """
 
 # Raise it when a change alters a baseline, a score or an alarm, or what a checkpoint holds.
 # Every workspace is then scored again on its next run.
-METHOD_VERSION = 4
+METHOD_VERSION = 5

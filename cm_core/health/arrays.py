@@ -81,13 +81,19 @@ def _select(values: Array, count: int, rank: int) -> float:
             return pivot
 
 
+def median_across(stack: Array, least: int = 1) -> Array:
+    """The median of several matrices, cell by cell."""
+    return column_median(stack.reshape(len(stack), -1), least).reshape(stack.shape[1:])
+
+
+def zeroed(array: Array) -> Array:
+    """With zero for NaN. `np.nan_to_num` takes ten times as long."""
+    return np.where(np.isnan(array), 0.0, array)
+
+
 def sustained(series: Sequence[float], persistence: int) -> float:
     """The highest value that `persistence` of the latest reach, with at most one lapse."""
     if len(series) < persistence:
         return 0
     window = series[-1:] if persistence == 1 else series[-persistence - 1 :]
     return sorted(window)[-persistence]
-
-
-def nullable(values: ArrayLike) -> list[float | None]:
-    return [None if math.isnan(x) else x for x in np.asarray(values).tolist()]

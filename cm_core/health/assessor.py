@@ -1,33 +1,46 @@
-"""A turbine's snapshots through `quality` and `baseline`: each component against its own past."""
+"""One component's rows through `quality` and `baseline`, each against the component's own past."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 
+import numpy as np
 from cronsim import CronSim
 
-from cm_core.config import Fleet
-from cm_core.health.assessment import Assessment, ChannelAssessment, Novelty
-from cm_core.health.baseline import constants
+from cm_core.config.resolved import ComponentSettings
 from cm_core.health.baseline.learner import Learner
 from cm_core.health.baseline.model import Baseline
-from cm_core.health.evidence.lines import clearest_fault
-from cm_core.health.evidence.zones import worst_zone
+from cm_core.health.baseline.training import Candidate
+from cm_core.health.block import Block, as_datetime, groups, microseconds
+from cm_core.health.evidence import lines, zones
 from cm_core.health.quality.checks import QualityCheck
-from cm_core.health.readings import Reading
-from cm_core.health.state.transitions import TRANSITIONS
-from cm_core.records import Event
+from cm_core.health.quality.refusals import NOT_RUNNING
+from cm_core.health.readings import NUMBERS
+
+_CHECKED = (
+    "time",
+    "content",
+    "setup",
+    "diagnosis",
+    "values",
+    "logs",
+    "kurtosis",
+    "rpm_reported",
+    *NUMBERS,
+)
+_COMPARED = ("deviations", "spread", "novelty", "threshold", "change")
 
 
 @dataclass(frozen=True)
 class Retraining:
-    """A new baseline, and whether it passed its check on held-back snapshots."""
+    """A component's new baseline, which holds from `time` on if any of its fits passed."""
 
-    time: datetime
+    time: int
     baseline: Baseline
-    accepted: bool
-    verdict: str
+    candidates: list[Candidate]
+
+    @property
+    def accepted(self) -> bool:
+        return any(each.accepted for each in self.candidates)
 
 
 @dataclass
@@ -35,83 +48,80 @@ class ChannelHistory:
     quality: QualityCheck = field(default_factory=QualityCheck)
     learner: Learner = field(default_factory=Learner)
 
-    def assess(self, reading: Reading, time: datetime, fleet: Fleet) -> ChannelAssessment:
-        unusable = self.quality.refuse(reading, self.learner, fleet)
-        return unusable or self.learner.assess(reading, time, fleet)
+    def assess(self, rows: Block, settings: ComponentSettings) -> Block:
+        """Rows that all meet the same baseline."""
+        rating = self.learner.rate(rows)
+        refusals = self.quality.refusals(rows, rating, self.learner, settings)
+        is_spoiled = refusals.is_faulty.copy()
+        self.learner.learn(rows, rating, refusals, settings)
+        self.quality.escalate(refusals)
+        columns = {name: getattr(rating.trusted, name) for name in _COMPARED}
+        columns |= {"unscored": refusals.reasons, "figure": refusals.figures}
+        return (
+            rows.only("place") | columns | {"spoiled": is_spoiled, "is_faulty": refusals.is_faulty}
+        )
 
 
 @dataclass
 class Assessor:
-    """One component. At each moment in turn, call `retrain`, then `assess`, then `apply`."""
-
     turbine: str
     component: str
     channels: dict[str, ChannelHistory] = field(default_factory=dict)
-    model_version: str | None = None
-    next_retraining: datetime | None = None
+    next_retraining: int | None = None
 
-    def retrain(self, time: datetime, fleet: Fleet) -> Retraining | None:
+    def assess(self, rows: Block, settings: ComponentSettings) -> tuple[Block, list[Retraining]]:
+        """The `readings` between two events, with what was made of each, and the fits on the way.
+
+        A row is compared once, together with all those up to the next fit.
+        """
+        parts: list[Block] = []
+        retrainings: list[Retraining] = []
+        numbered = rows.only(*_CHECKED) | {"place": np.arange(len(rows))}
+        waiting = {name: numbered.take(at) for name, at in groups(rows["channel"]).items()}
+        while waiting := {name: own for name, own in waiting.items() if own}:
+            start = min(int(own["time"][0]) for own in waiting.values())
+            retrainings += self._retrain(start, settings)
+            end = self._next_fit(waiting, settings)
+            for name, own in waiting.items():
+                block, waiting[name] = own.split(end)
+                parts += [self.channels[name].assess(block, settings)] if block else []
+        found = Block.joined(parts)
+        rows |= found.take(found["place"].argsort()).columns
+        return _completed(rows, settings), retrainings
+
+    def _retrain(self, time: int, settings: ComponentSettings) -> Iterator[Retraining]:
         """Fit what is due before the snapshot at `time` is scored."""
         scheduled = self.next_retraining is None or time >= self.next_retraining
         if scheduled:
-            local = time.astimezone(fleet.zone)
-            self.next_retraining = next(CronSim(fleet.schedule.retrain, local)).astimezone(UTC)
+            local = as_datetime(time).astimezone(settings.timezone)
+            self.next_retraining = microseconds(next(CronSim(settings.retrain, local)))
         trainers = [t for _, each in sorted(self.channels.items()) for t in each.learner.trainers]
-        candidates = [t.retrain() for t in trainers if t.is_due(fleet.baseline, scheduled)]
-        if not candidates:
-            return None
-        accepted = any(candidate.accepted for candidate in candidates)
-        fits = [t.baseline for t in trainers] if accepted else [c.baseline for c in candidates]
-        baseline = Baseline(self.turbine, self.component, tuple(filter(None, fits)), fleet.baseline)
-        if accepted:
-            self.model_version = baseline.version
-        return Retraining(time, baseline, accepted, " ".join(c.verdict for c in candidates))
+        if candidates := [t.retrain() for t in trainers if t.is_due(settings.baseline, scheduled)]:
+            fits = tuple(each.baseline for each in candidates)
+            if any(each.accepted for each in candidates):
+                fits = tuple(each.baseline for each in trainers if each.baseline)
+            baseline = Baseline(self.turbine, self.component, fits, settings.baseline)
+            yield Retraining(time, baseline, candidates)
 
-    def assess(self, time: datetime, readings: Sequence[Reading], fleet: Fleet) -> Assessment:
-        histories = [self.channels.setdefault(each.channel, ChannelHistory()) for each in readings]
-        found = [h.assess(each, time, fleet) for h, each in zip(histories, readings, strict=True)]
-        usable = [channel for channel in found if channel.is_usable]
-        channels = tuple(h.quality.escalate(each) for h, each in zip(histories, found, strict=True))
-        novelty, learning, skipped = self._novelty(channels), None, None
-        if novelty.novelty is None:
-            learning = next(filter(None, (channel.learning for channel in channels)), None)
-            if not learning:
-                skipped = " ".join(dict.fromkeys(channel.skipped or "" for channel in channels))
-        zones = fleet.components(self.turbine)[self.component].zones
-        zone = worst_zone((channel.reading for channel in usable), zones)
-        named = clearest_fault(usable, time)
-        return Assessment(
-            self.turbine, self.component, time, channels, novelty, skipped, learning, zone, named
-        )
+    def _next_fit(self, waiting: dict[str, Block], settings: ComponentSettings) -> int:
+        """A time before which no channel's baseline can change."""
+        assert self.next_retraining is not None
+        end = self.next_retraining
+        for name, own in waiting.items():
+            learner = self.channels.setdefault(name, ChannelHistory()).learner
+            ahead, _ = own.only("time", "setup", "rpm", "power_kw").split(end)
+            if ahead:
+                end = int(ahead["time"][learner.rows_in_reach(ahead, settings.baseline) - 1]) + 1
+        return end
 
-    def apply(self, event: Event, fleet: Fleet) -> None:
-        """Heed an event of any component of this turbine."""
-        transition = TRANSITIONS[event.kind]
-        if event.component != self.component:
-            if transition.neighbours == "relieved":
-                shared = fleet.components(self.turbine)[event.component].channels
-                for name in self.channels.keys() & shared:
-                    self.channels[name].learner.forget_damage()
-            return
-        if transition.renews_baseline:
-            self.model_version = None
-        if transition.baseline == "discarded":
-            self.channels = {}
-        for channel in self.channels.values() if transition.baseline else ():
-            if transition.baseline == "relearned":
-                channel.learner.start_anew()
-            else:
-                channel.learner.accept_as_healthy(channel.quality.gain.step, fleet.alarms)
-            channel.quality = QualityCheck()
 
-    def _novelty(self, channels: Sequence[ChannelAssessment]) -> Novelty:
-        """The most novel channel speaks for the component."""
-        comparisons = [channel.comparison for channel in channels if channel.comparison]
-        if not comparisons:
-            return Novelty(model_version=self.model_version)
-        worst = max(comparisons, key=lambda comparison: comparison.ratio)
-        ises = [abs(c.watched.pick(c.sigmas, "ise_mean")) for c in comparisons]
-        is_out = max(
-            (x > constants.ISE_BAND_SIGMAS for x in ises if math.isfinite(x)), default=None
-        )
-        return Novelty(worst.novelty, worst.threshold, worst.change, is_out, self.model_version)
+def _completed(rows: Block, settings: ComponentSettings) -> Block:
+    """With the zone and the named fault of each row, and no figures that are not to be used."""
+    is_running = np.array([each not in NOT_RUNNING for each in rows["unscored"].tolist()])
+    is_sound = is_running & ~rows["spoiled"]
+    is_usable = is_sound & ~rows["is_faulty"]
+    for name in _COMPARED:
+        rows[name][rows["unscored"].astype(bool)] = np.nan
+    rows |= {"is_usable": is_usable, "values": np.where(is_usable[:, None], rows["values"], np.nan)}
+    zone = zones.measured(rows, is_sound, settings.component.zones)
+    return rows | zone | lines.named(rows, is_sound)

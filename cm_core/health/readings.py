@@ -1,16 +1,25 @@
-"""A row of the `features` table, as the health stages see it."""
+"""Rows of the `features` table, as the health stages see them."""
 
 import json
-import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from cm_core.health.watchlist import Vector, WatchList, watch_list
+from cm_core.config.health import Zones
+from cm_core.health.block import Block, Column, objects
+from cm_core.health.watchlist import WatchList, watch_list
 from cm_core.indicators.registry import method_of
+
+TEXTS = ("channel", "content", "methods", "diagnoses", "gears", "trends")
+NUMBERS = (
+    *("rpm", "rpm_used", "power_kw", "speed_variation", "sample_rate_hz", "samples"),
+    *("flat_fraction", "distinct_values", "clipped_fraction", "offset", "offset_drift"),
+    *Zones.model_fields,
+)
+"""With the time and the watched indicators, these are the columns of `features` that are read."""
+TREND = "trend "
 
 # A rate that is fitted to a time column varies a little from file to file.
 RATE_TOLERANCE = 0.02
@@ -48,75 +57,76 @@ class Setup:
         )
 
 
-shared_setup = lru_cache(maxsize=1024)(Setup)
-"""One object for the many rows of a setup, so that what follows from it is worked out once."""
+def with_trends(features: Block) -> Block:
+    """With a column for each of a vendor's trends."""
+    given: list[dict[str, Any]] = [
+        json.loads(text) if text else {} for text in features["trends"].tolist()
+    ]
+    names = set[str]().union(*given)
+    return features | {TREND + name: _numbers(given, name) for name in names}
 
 
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """One channel of a component at one time."""
+def readings(features: Block, component: str, watched: WatchList) -> Block:
+    """Rows `with_trends`, as one component sees them.
 
-    setup: Setup
-    rpm: float | None
-    power_kw: float | None
-    values: Vector
-    features: Mapping[str, Any] = field(default_factory=dict)
-    diagnosis: Mapping[str, Any] = field(default_factory=dict)
-
-    @classmethod
-    def from_features(cls, row: Mapping[str, Any], component: str, names: tuple[str, ...]) -> Self:
-        """`names` are those of the indicators that the component watches."""
-        watched = watch_list(names)
-        diagnosis = _part_of(row.get("diagnoses"), component)
-        own = {f"{fault}_line": x for fault, x in diagnosis.get("strengths", {}).items()}
-        own |= _json(row.get("trends"))
-        own |= _part_of(row.get("gears"), component).get("values", {})
-        given = (own[name] if name in own else row.get(name) for name in watched.names)
-        values = np.array([math.nan if value is None else value for value in given], np.float64)
-        rpm = _number(row.get("rpm_used")) or _number(row.get("rpm"))
-        rate, samples = _number(row.get("sample_rate_hz")), _number(row.get("samples"))
-        rpm = rpm and abs(rpm)  # Some systems give the sense of rotation as a sign.
-        if rate:
-            values[watched.trends_only] = np.nan
-        length, methods = int(samples) if samples else None, _methods(row.get("methods"), watched)
-        setup = shared_setup(str(row["channel"]), rate, length, rpm is not None, methods, names)
-        return cls(setup, rpm, _number(row.get("power_kw")), values, row, diagnosis)
-
-    @property
-    def channel(self) -> str:
-        return self.setup.channel
-
-    @property
-    def watched(self) -> WatchList:
-        return self.setup.watched
-
-    @cached_property
-    def logs(self) -> Vector:
-        return self.watched.to_logs(self.values)
-
-    def get(self, name: str) -> float | None:
-        """A numeric column. Once an assessment is stored, only the watched ones are left."""
-        if not self.features and name in self.watched.position:
-            return _number(self.watched.pick(self.values, name))
-        return _number(self.features.get(name))
+    They gain its `values`, their `logs`, their `setup` and its `diagnosis`, and `rpm` becomes the
+    speed that was used.
+    """
+    diagnoses, gears = (_own(features[name], component) for name in ("diagnoses", "gears"))
+    figures = [
+        {f"{fault}_line": x for fault, x in diagnosis.get("strengths", {}).items()}
+        | gear.get("values", {})
+        for diagnosis, gear in zip(diagnoses, gears, strict=True)
+    ]
+    columns = {**features.columns} | {
+        name: _numbers(figures, name) for name in set[str]().union(*figures)
+    }
+    missing = np.full(len(features), np.nan)
+    values = np.column_stack(
+        [np.fmax(columns.get(TREND + n, missing), columns.get(n, missing)) for n in watched.names]
+    )
+    values[np.ix_(features["sample_rate_hz"] > 0, watched.trends_only)] = np.nan
+    # Some systems give the sense of rotation as a sign.
+    used, reported = np.abs(features["rpm_used"]), np.abs(features["rpm"])
+    rows = features | {
+        "rpm": np.where(used > 0, used, reported),
+        "rpm_reported": reported,
+        "methods": objects(_methods(text, watched) for text in features["methods"].tolist()),
+        "values": values,
+        "logs": watched.to_logs(values),
+        "diagnosis": objects(diagnoses),
+    }
+    return rows | {"setup": setups(rows, watched)}
 
 
-def _part_of(column: object, component: str) -> dict[str, Any]:
-    return _json(column).get(component, {})
+def setups(rows: Block, watched: WatchList) -> Column:
+    """Rows of one setup share one object, so that what follows from it is worked out once."""
+    keys = list(
+        zip(
+            rows["channel"].tolist(),
+            [rate if rate > 0 else None for rate in rows["sample_rate_hz"].tolist()],
+            [int(count) if count > 0 else None for count in rows["samples"].tolist()],
+            np.isfinite(rows["rpm"]).tolist(),
+            rows["methods"].tolist(),
+            strict=True,
+        )
+    )
+    made = {key: Setup(*key, watched.written) for key in set(keys)}
+    return objects(map(made.get, keys))
 
 
-def _json(column: object) -> dict[str, Any]:
-    return json.loads(column) if isinstance(column, str) else {}
+def _own(cells: Column, component: str) -> list[dict[str, Any]]:
+    return [json.loads(text).get(component, {}) if text else {} for text in cells.tolist()]
+
+
+def _numbers(rows: list[dict[str, Any]], name: str) -> Column:
+    return np.array([row.get(name) for row in rows], float)
 
 
 @lru_cache(maxsize=256)
-def _methods(column: object, watched: WatchList) -> str:
-    found = _json(column)
+def _methods(text: str | None, watched: WatchList) -> str:
+    found = json.loads(text) if text else {}
     return " ".join(f"{g}:{method_of(found[g])}" for g in watched.groups if found.get(g))
-
-
-def _number(value: Any) -> float | None:
-    return None if value is None or not math.isfinite(value) else float(value)
 
 
 def _within(a: float | None, b: float | None, factor: float) -> bool:

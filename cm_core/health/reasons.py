@@ -1,10 +1,13 @@
 """Why a component is in its state, as data. `wording` turns these into sentences."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
 from pydantic import TypeAdapter
+
+from cm_core.health.block import Block
 
 RemarkKind = Literal[
     "fleet_wide", "explained", "echo", "like_sisters", "replaced", "found_sound",
@@ -31,7 +34,10 @@ class Remark:
     subject: str = ""
     """The component or the channels that it is about."""
     detail: str = ""
+    """Why a snapshot was not scored, as `quality.refusals` names it."""
     time: datetime | None = None
+    figures: dict[str, float] = field(default_factory=dict)
+    """The numbers that its sentence gives."""
 
 
 @dataclass(frozen=True)
@@ -54,3 +60,11 @@ class Reason:
 
 
 REASON_JSON = TypeAdapter(Reason)
+
+
+def why_unscored(rows: Block, at: int, needed: int = 0) -> Remark:
+    """The remark on an assessed row. A first baseline is learned from `needed` snapshots."""
+    given = {name: float(rows[name][at]) for name in ("figure", "rpm", "power_kw")}
+    figures = {name: x for name, x in given.items() if math.isfinite(x)} | {"needed": needed}
+    kind: RemarkKind = "sensor" if rows["is_faulty"][at] else "unscored"
+    return Remark(kind, rows["channel"][at], rows["unscored"][at], figures=figures)

@@ -1,180 +1,146 @@
-"""Assessments through `evidence`, `state` and `life`, for all the turbines of one type."""
+"""Assessed rows through `evidence`, `state` and `life`, for all the turbines of one type."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
-from pydantic import TypeAdapter
+import numpy as np
 
-from cm_core.config import Fleet
-from cm_core.health.assessment import Assessment, Novelty
+from cm_core.config.resolved import ComponentSettings
+from cm_core.health.baseline.constants import ISE_BAND_SIGMAS
 from cm_core.health.baseline.model import Baseline
-from cm_core.health.evidence import constants
-from cm_core.health.evidence.case import Case, Compared, Evidence, Reference, strongest
-from cm_core.health.evidence.sources import gather
-from cm_core.health.life import Estimate, LifeModel, Observation, Prognosis
-from cm_core.health.state.monitor import Monitor
-from cm_core.health.state.neighbours import Neighbours
-from cm_core.health.state.status import Score
-from cm_core.health.state.transitions import TRANSITIONS
+from cm_core.health.block import Block, Column, objects
+from cm_core.health.evidence import zones
+from cm_core.health.evidence.levels import Evidence
+from cm_core.health.evidence.sources import SOURCES
+from cm_core.health.evidence.stretch import Stretch
+from cm_core.health.life import Prognosis
+from cm_core.health.life.outlook import Outlook, Scored
+from cm_core.health.reasons import why_unscored
+from cm_core.health.state.effects import apply_to_states
+from cm_core.health.state.scan import scan
+from cm_core.health.state.standing import Standing
+from cm_core.health.watchlist import watch_list, watched_names
+from cm_core.health.wording import sensor_fault_in_words
 from cm_core.records import Event
+
+CLASS_COLUMNS = ("damage_class", "damage_class_probability", "damage_class_reason")
+
+
+@dataclass(frozen=True)
+class Assessed:
+    """What the assessor made of one component between two events, and its settings then."""
+
+    rows: Block
+    baselines: Sequence[tuple[int, Baseline]]
+    """Each new one, with the time from which it holds."""
+    settings: ComponentSettings
+
+    def between(self, start: float, end: float) -> "Assessed":
+        baselines = [each for each in self.baselines if start <= each[0] < end]
+        return Assessed(self.rows.between(start, end), baselines, self.settings)
 
 
 @dataclass
-class _Checkpoint:
-    monitors: dict[str, dict[str, Monitor]] = field(default_factory=dict)
-    """By turbine and component."""
-    prognoses: dict[str, Prognosis] = field(default_factory=dict)
-    """By component, since the turbines learn from each other's failures."""
-
-
-_JSON = TypeAdapter(_Checkpoint)
-
-
 class Scorer:
-    """At each moment in turn, call `adopt` for new baselines, then `score`, then `apply`."""
+    """Call `score` up to the next event, and then `apply`. Mappings go by turbine and component."""
 
-    def __init__(self, fleet: Fleet, type_name: str, checkpoint: bytes | None = None) -> None:
-        self._settings, self._turbines = fleet.alarms, fleet.turbines_of(type_name)
-        self._parts = parts = fleet.turbine_types[type_name].components
-        saved = _JSON.validate_json(checkpoint) if checkpoint else _Checkpoint()
-        self._monitors = saved.monitors or {
-            turbine: {name: Monitor(turbine, name) for name in parts} for turbine in self._turbines
+    standings: dict[str, dict[str, Standing]] = field(default_factory=dict)
+    outlooks: dict[str, Outlook] = field(default_factory=dict)
+    """By component."""
+
+    def score(self, fleet: Mapping[str, Mapping[str, Assessed]]) -> dict[str, dict[str, Block]]:
+        """The scores of each component that has rows. Each row sees its sisters as of its time."""
+        stretches = {
+            turbine: {name: self._stretch(turbine, name, each) for name, each in own.items()}
+            for turbine, own in fleet.items()
         }
-        self._prognoses = saved.prognoses or {
-            name: Prognosis(part.life or fleet.life) for name, part in parts.items()
-        }
-        self.life_models: list[LifeModel] = []
-        """Those that were fitted since this scorer was made."""
+        scored: dict[str, dict[str, Scored]] = {}
+        for turbine, own in stretches.items():
+            evidence = {
+                name: _gathered(stretch, self._sisters(stretches, turbine, name))
+                for name, stretch in own.items()
+                if stretch.rows
+            }
+            for name, verdicts in scan(self.standings[turbine], own, evidence).items():
+                has_failed = self.standings[turbine][name].failed is not None
+                scored.setdefault(name, {})[turbine] = _scored(
+                    own[name], evidence[name], verdicts, has_failed
+                )
+        scores: dict[str, dict[str, Block]] = {turbine: {} for turbine in fleet}
+        for name, turbines in scored.items():
+            for turbine, life in self.outlooks[name].columns(turbines).items():
+                scores[turbine][name] = turbines[turbine].scores | life
+                self.standings[turbine][name].status.see(
+                    scores[turbine][name], stretches[turbine][name]
+                )
+        return scores
 
-    def checkpoint(self) -> bytes:
-        return _JSON.dump_json(_Checkpoint(self._monitors, self._prognoses))
-
-    def monitors(self) -> list[Monitor]:
-        return [monitor for own in self._monitors.values() for monitor in own.values()]
-
-    def adopt(self, baseline: Baseline) -> None:
-        self._monitors[baseline.turbine][baseline.component].reference.baseline = baseline
-        self._prognoses[baseline.component].adopt(baseline)
-
-    def score(self, assessments: Sequence[Assessment]) -> list[Score]:
-        """The scores of assessments that share one time. Each sees its sisters as of that time."""
-        monitors = [self._monitors[each.turbine][each.component] for each in assessments]
-        pairs = list(zip(monitors, assessments, strict=True))
-        compared = [monitor.receive(assessment, self._settings) for monitor, assessment in pairs]
-        return [self._score(*pair, own) for pair, own in zip(pairs, compared, strict=True)]
-
-    def apply(self, event: Event) -> None:
-        transition, monitor = (
-            TRANSITIONS[event.kind],
-            self._monitors[event.turbine][event.component],
+    def apply(self, event: Event, turbine: Mapping[str, ComponentSettings]) -> None:
+        apply_to_states(
+            event, self.standings[event.turbine], self.outlooks[event.component], turbine
         )
-        prognosis = self._prognoses[event.component]
-        if transition.life == "sound":
-            prognosis.forget_onset(event.turbine)
-        elif transition.life and not monitor.failed:
-            prognosis.end_life(event.turbine, event.time, failed=transition.life == "failed")
-            self.life_models += filter(None, [prognosis.model()])
-        if transition.neighbours == "relieved":
-            for neighbour in self._neighbours(monitor).sharing_a_channel():
-                neighbour.latch.expect_clearing()
-        monitor.apply(event, self._settings)
 
-    def _score(self, monitor: Monitor, assessment: Assessment, own: list[Compared]) -> Score:
-        case = Case(
-            assessment,
-            own,
-            self._parts[monitor.component],
-            monitor.reference,
-            self._settings,
-            monitor.excuses,
-            monitor.fault,
-            monitor.reception.usual_interval,
-            lambda: self._sisters(monitor, assessment.time),
+    def _stretch(self, turbine: str, name: str, assessed: Assessed) -> Stretch:
+        rows, settings = assessed.rows, assessed.settings
+        own = self.standings.setdefault(turbine, {}).setdefault(name, Standing())
+        if name not in self.outlooks:
+            self.outlooks[name] = Outlook(Prognosis(settings.life))
+        rows |= own.arrivals.see(rows, own.episodes, settings.alarms)
+        return own.past.stretch(
+            rows, assessed.baselines, watch_list(watched_names(settings)), settings
         )
-        evidence, neighbours = gather(case), self._neighbours(monitor)
-        verdict = monitor.judge(assessment, evidence, neighbours.source_bearing(), self._settings)
-        if verdict.named and (echo := neighbours.echo()):
-            verdict = verdict.with_remark(echo)
-        novelty, fleet_novelty = _with_sisters(assessment.novelty, evidence)
-        compared = [each for each in strongest(evidence) if each.comparison]
-        score = Score(
-            assessment.time,
-            verdict,
-            novelty,
-            fleet_novelty,
-            any(each.is_fleet_wide for each in compared) if compared else None,
-            assessment.zone.letter if assessment.zone else None,
-            next(filter(None, (channel.sensor_fault for channel in assessment.channels)), None),
-            assessment.damage_class,
-        )
-        score = replace(score, life=self._estimate(monitor, assessment, score, evidence))
-        monitor.status.see(score, assessment.channel_names)
-        return score
 
-    def _estimate(
-        self, monitor: Monitor, assessment: Assessment, score: Score, evidence: Sequence[Evidence]
-    ) -> Estimate:
-        state, novelty = score.verdict.state or "", score.novelty
-        if monitor.failed:
-            return Estimate(None, None, None, "none: it has failed, and no replacement is recorded")
-        if self._parts[monitor.component].gear:
-            return Estimate(None, None, None, "none: remaining life is estimated for bearings only")
-        if state == "skipped":
-            return Estimate(None, None, None, "none: the snapshot was skipped")
-        seen = Observation(
-            assessment.time,
-            state,
-            _deviations(evidence),
-            novelty.novelty,
-            novelty.threshold,
-            _values(assessment),
-            assessment.zone.share if assessment.zone else None,
-            assessment.learning is not None,
-        )
-        return self._prognoses[monitor.component].observe(monitor.turbine, seen)
-
-    def _neighbours(self, monitor: Monitor) -> Neighbours:
-        return Neighbours(monitor, self._monitors[monitor.turbine], self._parts)
-
-    def _sisters(self, monitor: Monitor, time: datetime) -> Iterator[Reference]:
-        """Those in service, starting with the next by name."""
-        place = self._turbines.index(monitor.turbine)
-        for turbine in self._turbines[place + 1 :] + self._turbines[:place]:
-            sister = self._monitors[turbine][monitor.component]
-            last = sister.status.last_snapshot
-            is_in_service = (
-                last and (time - last).total_seconds() <= constants.IN_SERVICE_DAYS * 86_400
-            )
-            if is_in_service and sister.reference.baseline and not sister.failed:
-                yield sister.reference
+    def _sisters(
+        self, stretches: Mapping[str, Mapping[str, Stretch]], turbine: str, name: str
+    ) -> list[Stretch]:
+        """Those that have not failed, starting with the next by name."""
+        others = sorted(stretches.keys() - {turbine}, key=lambda other: (other < turbine, other))
+        return [
+            stretches[each][name] for each in others if self.standings[each][name].failed is None
+        ]
 
 
-def _with_sisters(own: Novelty, evidence: Sequence[Evidence]) -> tuple[Novelty, float | None]:
-    """The novelty to show, and that against the sisters, who stand in for a missing baseline."""
-    theirs = [(e.comparison, e.model_version) for e in evidence if e.comparison and e.model_version]
-    if not theirs:
-        return own, None
-    worst, version = max(theirs, key=lambda each: each[0].ratio)
-    if own.novelty is None:
-        own = Novelty(worst.novelty, worst.threshold, worst.change, None, version)
-    return own, worst.ratio * (own.threshold or worst.threshold)
+def _gathered(own: Stretch, sisters: Sequence[Stretch]) -> list[Evidence]:
+    return [found for gather in SOURCES.values() if (found := gather(own, sisters))]
 
 
-def _deviations(evidence: Sequence[Evidence]) -> dict[str, float]:
-    """By "<channel>:<indicator>", from the first source that compared each channel."""
-    first = {e.channel: e.comparison for e in reversed(evidence) if e.comparison}
+def _scored(
+    own: Stretch, evidence: Sequence[Evidence], verdicts: Block, has_failed: bool
+) -> Scored:
+    """The verdicts with the figures behind them. The most novel channel speaks for a snapshot."""
+    rows, deviations, worst = own.rows, own.comparison.deviations, own.highest(own.comparison.ratio)
+    times = own.snapshots["time"]
+    figures = {name: rows[name][worst] for name in ("novelty", "threshold", "change")}
+    figures["model_version"] = objects(each and each.version for each in own.baselines.at(times))
+    fleet_novelty = np.full(len(times), np.nan)
+    for each in evidence:
+        # The sisters stand in for a missing baseline.
+        if (theirs := each.comparison) and each.model_versions is not None:
+            worst = own.highest(theirs.ratio)
+            stands_in = np.isnan(figures["novelty"]) & np.isfinite(theirs.ratio[worst])
+            columns = theirs.novelty, theirs.threshold, theirs.change, each.model_versions
+            for shown, column in zip(figures.values(), columns, strict=True):
+                shown[stands_in] = column[worst[stands_in]]
+            fleet_novelty = theirs.ratio[worst] * figures["threshold"]
+            deviations = np.where(np.isnan(rows["novelty"])[:, None], theirs.deviations, deviations)
+    scores = verdicts | figures | {"time": times, "fleet_novelty": fleet_novelty} | _checks(own)
+    return Scored(own, scores, deviations, has_failed)
+
+
+def _checks(own: Stretch) -> dict[str, Column]:
+    """The columns that are shown beside a state, each from the channel that has most to say."""
+    rows = own.rows
+    ise = np.abs(own.comparison.watched.pick(own.comparison.sigmas, "ise_mean"))
+    ise = ise[own.highest(ise)]
+    faults = np.full(len(ise), None, object)
+    for row in np.flatnonzero(rows["is_faulty"])[::-1].tolist():
+        faults[rows["snapshot"][row]] = sensor_fault_in_words(why_unscored(rows, row))
+    surest = own.highest(
+        rows["damage_class_probability"], rows["damage_class_reason"].astype(bool) * 1.0
+    )
     return {
-        f"{channel}:{name}": deviation
-        for channel, comparison in sorted(first.items())
-        for name, deviation in comparison.watched.known(comparison.deviations)
-    }
-
-
-def _values(assessment: Assessment) -> dict[str, float]:
-    """What was measured, under the same keys."""
-    return {
-        f"{reading.channel}:{name}": value
-        for reading in assessment.readings
-        for name, value in reading.watched.known(reading.values)
+        "ise_out_of_band": objects(x > ISE_BAND_SIGMAS if x >= 0 else None for x in ise.tolist()),
+        "zone": rows["zone"][zones.worst(own)],
+        "sensor_fault": faults,
+        **{name: rows[name][surest] for name in CLASS_COLUMNS},
     }

@@ -1,22 +1,21 @@
 """The indicators that a component's novelty rests on, and vectors with a number for each."""
 
-import math
 import statistics
-from collections.abc import Iterator
 from functools import cache
-from itertools import compress
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cm_core.config import Component, Fleet
-from cm_core.config.sources import declared_trends
+from cm_core.config.resolved import ComponentSettings
 from cm_core.diagnosis.kinds import LINE_KINDS, fault_orders
+from cm_core.health.block import Mask
 from cm_core.indicators.registry import INDICATORS, WATCHED, WATCHED_OF_GEARS, Watched
 
 Vector = NDArray[np.float64]
 """A number for each indicator of a watch list, in its order. NaN marks one that is missing."""
+Matrix = NDArray[np.float64]
+"""Such a vector for each row of a block."""
 
 _KINDS = ("level", "impacts", "line", "shape")
 # The least scatter of an indicator that is not in the registry. A line is the best of many bands
@@ -24,19 +23,19 @@ _KINDS = ("level", "impacts", "line", "shape")
 FLOORS = {"level": 0.07, "impacts": 0.1, "line": 0.15}
 
 
-def watched_names(fleet: Fleet, component: Component) -> tuple[str, ...]:
+def watched_names(settings: ComponentSettings) -> tuple[str, ...]:
     """The registry's watched indicators, the component's lines or gears, and the vendor's trends.
 
     A trend is written `name=role`, so that a stored baseline knows it without the fleet file.
     """
-    lines = [f"{fault}_line" for fault in {**LINE_KINDS, **fault_orders(component)}]
-    own = [each.name for each in WATCHED_OF_GEARS] if component.gear else lines
-    feeding = (each for each in fleet.sources if each.channel in (None, *component.channels))
-    trends = {name: f"{name}={role}" for name, role in sorted(declared_trends(feeding).items())}
+    lines = [f"{fault}_line" for fault in {**LINE_KINDS, **fault_orders(settings.component)}]
+    own = [each.name for each in WATCHED_OF_GEARS] if settings.component.gear else lines
+    trends = {name: f"{name}={role}" for name, role in sorted(settings.trends.items())}
     names = {name: name for name in (*(each.name for each in WATCHED), *own)} | trends
     return tuple(sorted(names.values(), key=lambda name: _KINDS.index(watched_as(name).kind)))
 
 
+@cache
 def watched_as(name: str) -> Watched:
     """How an indicator is watched. One that nothing describes is taken for a level."""
     if known := [each for each in (*WATCHED, *WATCHED_OF_GEARS) if each.name == name]:
@@ -56,6 +55,7 @@ class WatchList:
 
     def __init__(self, names: tuple[str, ...]) -> None:
         indicators = [watched_as(name) for name in names]
+        self.written = names
         self.names = names = tuple(each.name for each in indicators)
         self.faults = {at: e.names_fault for at, e in enumerate(indicators) if e.names_fault}
         self.position = {name: position for position, name in enumerate(names)}
@@ -66,23 +66,20 @@ class WatchList:
         # A gear stage watches the rest of its channel only to check the sensor.
         of_gears = np.array([each in WATCHED_OF_GEARS for each in indicators])
         self.shows_damage = of_gears if of_gears.any() else ~self.is_shape
+        self.rising = np.flatnonzero(self.shows_damage).tolist()
+        self.changing = np.flatnonzero(self.is_shape).tolist()
         # These go with the gain and the speed. The others are ratios within one recording.
         self.is_amplitude = self.is_level | [bool(each.names_fault) for each in indicators]
         self.trends_only = np.array([each.trends_only for each in indicators])
         self.floors = np.array([each.floor for each in indicators])
         self._shifts = np.array([each.shift for each in indicators])
 
-    def pick(self, vector: Vector, name: str) -> float:
-        return float(vector[self.position[name]])
+    def pick(self, numbers: Matrix, name: str) -> NDArray[np.float64]:
+        return numbers[:, self.position[name]]
 
-    def known(self, vector: Vector) -> Iterator[tuple[str, float]]:
-        """The names and numbers of the indicators that are not missing."""
-        numbers = vector.tolist()
-        return compress(zip(self.names, numbers, strict=True), map(math.isfinite, numbers))
-
-    def can_show_damage(self, vector: Vector) -> bool:
-        """Whether the vector has a number for any indicator that shows damage."""
-        return any(map(math.isfinite, vector[self.shows_damage].tolist()))
+    def can_show_damage(self, numbers: Matrix) -> Mask:
+        """Whether each row has a number for any indicator that shows damage."""
+        return np.isfinite(numbers) @ self.shows_damage
 
     def levels(self, vector: Vector) -> Vector:
         """Those of the vector's levels that are known."""
@@ -92,11 +89,11 @@ class WatchList:
         """The logarithm of the factor that the levels share: their median."""
         return statistics.median(self.levels(deviations).tolist() or [0.0])
 
-    def to_logs(self, values: Vector) -> Vector:
+    def to_logs(self, values: Matrix) -> Matrix:
         shifted = values + self._shifts
         return np.log(np.where(np.isfinite(shifted) & (shifted > 0), shifted, np.nan))
 
-    def from_logs(self, logs: Vector) -> Vector:
+    def from_logs(self, logs: Matrix) -> Matrix:
         return np.exp(logs) - self._shifts
 
 

@@ -1,9 +1,11 @@
 """Reasons as sentences, for the tables, the report and messages."""
 
+import json
 from collections.abc import Iterable
 
 from cm_core.health.reasons import Cause, Driver, Reason, Remark, RemarkKind
 from cm_core.health.watchlist import watched_as
+from cm_core.records import Row
 
 DRIVERS_IN_WORDS = 3
 
@@ -27,10 +29,48 @@ _REMARKS: dict[RemarkKind, str] = {
     "sensor": "Sensor {subject}: {detail}.",
     "silent": "No snapshot{from_subject} since {time:%Y-%m-%d %H:%M} UTC.",
     "unheard": "No snapshot yet.",
-    "skipped": "Every snapshot after {time:%Y-%m-%d %H:%M} UTC was skipped. {detail}",
+    "skipped": "Every snapshot after {time:%Y-%m-%d %H:%M} UTC was skipped.",
     "unmeasured": "What raised it is no longer measured, so it cannot clear by itself.",
     "lost_speed": "It is scored without the speed that it used to have, so less sharply.",
 }
+
+_UNSCORED = {
+    "parked": "Parked or idling, at {rpm:.4g} rpm.",
+    "vibrating": "Parked or idling, at {rpm:.4g} rpm. Yet it vibrates as if running: check the "
+    "speed signal.",
+    "transient": "Transient: the speed changed by {figure:.0%}.",
+    "almost_silent": "Almost silent: probably parked.",
+    "no_values": "None of the indicators that show damage, such as rms, has a value.",
+    "other_indicators": "It has none of the indicators that its baseline was learned from.",
+    "unknown_conditions": "Outside the learned conditions, at {conditions}.",
+    "no_speed": "The speed is not known.",
+    "learning": "Learning its baseline: {progress}.",
+    "learning_anew": "Learning its baseline anew, as the sample rate, length, speed input or a "
+    "setting changed: {progress}.",
+}
+_SENSOR_FAULTS = {
+    "flat": "flat signal",
+    "repeated": "repeated recording",
+    "clipped": "clipped signal",
+    "drop_outs": "drop-outs",
+    "drifting_offset": "drifting offset",
+    "gain": "gain changed by ×{figure:.2g}",
+    "stuck_values": "stuck feed, whose values repeat to the last digit",
+    "stuck_speed": "stuck speed, which repeats to the last digit; check the speed signal",
+    "vibrating": "it vibrates as if running while the speed reads zero; check the speed signal",
+    "transient": "its speed is never steady; check the speed signal",
+    "almost_silent": "almost no signal, unless the machine had stopped",
+    "no_values": "it gives no values",
+    "other_indicators": "it no longer gives the indicators of its baseline; if its export has "
+    "changed for good, record a sensor_change",
+    "no_speed": "its speed is no longer given; check the speed signal",
+}
+
+
+def worded(reason: Reason) -> Row:
+    """The columns `reason` and `drivers`."""
+    drivers = reason.cause and json.dumps(list(map(vars, reason.cause.drivers)))
+    return {"reason": reason_in_words(reason) or None, "drivers": drivers}
 
 
 def reason_in_words(reason: Reason) -> str:
@@ -50,12 +90,34 @@ def cautions_in_words(reason: Reason) -> str:
 
 
 def remarks_in_words(remarks: Iterable[Remark]) -> str:
-    return " ".join(
-        _REMARKS[each.kind].format(
-            **vars(each), from_subject=each.subject and f" from {each.subject}"
-        )
-        for each in remarks
+    """Channels that have the same to say say it once."""
+    return " ".join(dict.fromkeys(map(_remark, remarks)))
+
+
+def sensor_fault_in_words(remark: Remark) -> str:
+    return _SENSOR_FAULTS[remark.detail].format(**remark.figures)
+
+
+def _remark(remark: Remark) -> str:
+    detail = remark.detail  # Release 2 stored this as a sentence, and with no figures.
+    if remark.figures:
+        detail = sensor_fault_in_words(remark) if remark.kind == "sensor" else _unscored(remark)
+    subjects = {
+        "subject": remark.subject,
+        "from_subject": remark.subject and f" from {remark.subject}",
+    }
+    return _REMARKS[remark.kind].format(detail=detail, time=remark.time, **subjects)
+
+
+def _unscored(remark: Remark) -> str:
+    figures = remark.figures
+    have, needed = figures.get("figure", 0), figures["needed"]
+    progress = (
+        f"{have:.0f} of {needed:.0f} snapshots" if have <= needed else "no fit has passed its check"
     )
+    units = {"rpm": "rpm", "power_kw": "kW"}
+    conditions = " and ".join(f"{figures[key]:.4g} {units[key]}" for key in units if key in figures)
+    return _UNSCORED[remark.detail].format(**figures, progress=progress, conditions=conditions)
 
 
 def _cause(cause: Cause) -> str:

@@ -1,24 +1,28 @@
 """Retrain a turbine's baselines, and assess each snapshot against the one then in force."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from itertools import product
+from collections.abc import Mapping
 
+import numpy as np
+import pyarrow as pa
 from pydantic import TypeAdapter
 
 from cm_core.config import Component, Fleet
+from cm_core.config.resolved import ComponentSettings, settings_of, summary_hours
 from cm_core.errors import ConfigError
-from cm_core.health.assessment import Assessment, DamageClass
-from cm_core.health.assessor import Assessor
-from cm_core.health.readings import Reading
-from cm_core.health.summaries import summarised, summary_hours
-from cm_core.health.watchlist import watched_names
+from cm_core.health.assessor import Assessor, Retraining
+from cm_core.health.block import Block, Column, as_datetime, groups
+from cm_core.health.readings import NUMBERS, TEXTS, readings, with_trends
+from cm_core.health.scorer import CLASS_COLUMNS
+from cm_core.health.state.effects import apply_to_baselines
+from cm_core.health.summaries import summarised
+from cm_core.health.watchlist import watch_list, watched_names
 from cm_core.pipeline import history
-from cm_core.pipeline.health_rows import assessment_row, baseline_row
+from cm_core.pipeline.blocks import as_block, as_lists, as_table, replace_months
 from cm_core.pipeline.replay import Replay
 from cm_core.records import Event
-from cm_core.store import Row, Store
+from cm_core.store import Row, Store, schemas
 from cm_core.store.files import digest
+from cm_core.store.rows import from_rows
 from cm_core.studies.forest import Classifier
 
 _CHECKPOINT = TypeAdapter(dict[str, Assessor])
@@ -29,17 +33,37 @@ def update_baselines(fleet: Fleet, store: Store, turbine: str) -> None:
     replay, events, inputs = _replay(store, fleet, turbine, texts)
     if not replay.is_current():
         checkpoint, months = replay.resume()
-        assessors = {name: Assessor(turbine, name) for name in fleet.components(turbine)}
+        settings = settings_of(fleet, turbine)
+        assessors = {name: Assessor(turbine, name) for name in settings}
         assessors |= _CHECKPOINT.validate_json(checkpoint) if checkpoint else {}
-        newest = max(store.features.months(turbine), default="")
-        for month in months:
-            rows = store.features.part(turbine, month).rows()
-            features = summarised(fleet, rows, is_over=month < newest)
-            moments = history.moments(features, events.get(month, []))
-            baselines, assessments = _assess(fleet, turbine, assessors, classifiers, moments)
-            store.baselines.replace_month(turbine, month, baselines)
-            store.assessments.replace_month(turbine, month, assessments)
-            replay.save(month, lambda: _CHECKPOINT.dump_json(assessors))
+        types, stored = _columns(settings, classifiers), store.features.months(turbine)
+
+        def read(month: str) -> tuple[pa.Table, int]:
+            table = store.features.part(turbine, month).arrow(list(types))
+            return table, len(table)
+
+        for batch in history.batches(replay, months, read):
+            features = with_trends(
+                as_block(pa.concat_tables(batch.values(), promote_options="default"), types)
+            )
+            rows = {
+                name: _rows(fleet, turbine, name, own, features, max(stored, default=""))
+                for name, own in settings.items()
+            }
+            fits: list[Row] = []
+            assessments = []
+            for start, end, happened in history.spans(events, batch):
+                for name, own in settings.items():
+                    if span := rows[name].between(start, end):
+                        assessed, retrainings = assessors[name].assess(span, own)
+                        assessed |= _classes(classifiers.get(name), own.component, assessed)
+                        assessments.append(_as_assessments(turbine, name, assessed))
+                        fits += map(_as_baseline, retrainings)
+                for event in happened:
+                    apply_to_baselines(event, assessors, settings)
+            replace_months(store.baselines, turbine, batch, [from_rows(fits, schemas.BASELINES)])
+            replace_months(store.assessments, turbine, batch, assessments)
+            replay.save(max(batch), lambda: _CHECKPOINT.dump_json(assessors))
         for table in (store.baselines, store.assessments):
             history.drop_other_months(table, turbine, inputs)
         replay.finish()
@@ -69,42 +93,88 @@ def _replay(
     return Replay(store.state_folder("baselines", turbine), settings, inputs), events, inputs
 
 
-def _assess(
-    fleet: Fleet,
-    turbine: str,
-    assessors: Mapping[str, Assessor],
-    classifiers: Mapping[str, Classifier],
-    moments: Iterable[history.Moment],
-) -> tuple[list[Row], list[Row]]:
-    baselines: list[Row] = []
-    assessments = []
-    parts = fleet.components(turbine)
-    watched = {name: watched_names(fleet, part) for name, part in parts.items()}
-    for time, rows, events in moments:
-        for name, assessor in assessors.items():
-            own = (row for row in rows if row["channel"] in parts[name].channels)
-            if readings := [Reading.from_features(row, name, watched[name]) for row in own]:
-                baselines += map(baseline_row, filter(None, [assessor.retrain(time, fleet)]))
-                assessment = assessor.assess(time, readings, fleet)
-                if name in classifiers:
-                    found = _classify(classifiers[name], parts[name], assessment)
-                    assessment = replace(assessment, damage_class=found)
-                assessments.append(assessment_row(assessment))
-        for event, assessor in product(events, assessors.values()):
-            assessor.apply(event, fleet)
-    return baselines, assessments
+def _columns(
+    settings: Mapping[str, ComponentSettings], classifiers: Mapping[str, Classifier]
+) -> dict[str, pa.DataType]:
+    """Those of `features` that a turbine's components read."""
+    wanted = {"time", *TEXTS, *NUMBERS}.union(
+        *map(watched_names, settings.values()), *(each.indicators for each in classifiers.values())
+    )
+    return {each.name: each.type for each in schemas.features() if each.name in wanted}
 
 
-def _classify(classifier: Classifier, part: Component, assessment: Assessment) -> DamageClass:
-    """The surest class among the channels that are running and sound."""
-    rows = [channel.reading.features for channel in assessment.channels if channel.is_usable]
-    asked = [
-        (row, row["rpm"] and row["rpm"] * part.speed_ratio, row["sample_rate_hz"]) for row in rows
-    ]
-    predictions = filter(None, (classifier.predict(*each) for each in asked))
-    if best := max(predictions, key=lambda each: each.probability, default=None):
-        return DamageClass(best.label, best.probability)
-    return DamageClass(reason=classifier.why_not(*asked[0]) if asked else None)
+def _rows(
+    fleet: Fleet, turbine: str, name: str, settings: ComponentSettings, features: Block, newest: str
+) -> Block:
+    """A component's `readings`, summarised where a source asks for that."""
+    parts = [features.take([])]
+    for channel in sorted(settings.component.channels):
+        own = features.take(features["channel"] == channel)
+        if hours := summary_hours(fleet, turbine, channel):
+            months = groups(
+                own["time"].astype("datetime64[us]").astype("datetime64[M]").astype(str)
+            )
+            parked = settings.conditions.parked_below_rpm
+            parts += [
+                summarised(own.take(at), hours, parked, month < newest)
+                for month, at in months.items()
+            ]
+        else:
+            parts.append(own)
+    return readings(Block.joined(parts).in_order(), name, watch_list(watched_names(settings)))
+
+
+def _as_baseline(retraining: Retraining) -> Row:
+    baseline = retraining.baseline
+    return {
+        "turbine": baseline.turbine,
+        "component": baseline.component,
+        "time": as_datetime(retraining.time),
+        "model_version": baseline.version,
+        "trained_from": min(channel.trained_from for channel in baseline.channels),
+        "trained_to": max(channel.trained_to for channel in baseline.channels),
+        "snapshots": max(channel.conditions.rpms.size for channel in baseline.channels),
+        "accepted": retraining.accepted,
+        "verdict": " ".join(
+            f"{'Passed' if each.accepted else 'Refused'} for {each.baseline.setup.channel}: "
+            f"{each.over} of {each.held_back} held-back healthy snapshots were over the threshold."
+            for each in retraining.candidates
+        ),
+        "model": baseline.to_json() if retraining.accepted else None,
+    }
+
+
+def _as_assessments(turbine: str, component: str, rows: Block) -> pa.Table:
+    watched, deviations = rows["setup"][0].watched, rows["deviations"]
+    matrices = {name: rows[name] for name in ("values", "deviations", "spread")}
+    matrices |= {
+        "expected": watched.from_logs(rows["logs"] - deviations),
+        "sigmas": deviations / rows["spread"],
+    }
+    lists = as_lists(rows["channel"], watched.names, matrices)
+    return as_table(
+        {**rows.columns, **lists, "turbine": turbine, "component": component}, schemas.ASSESSMENTS
+    )
+
+
+def _classes(classifier: Classifier | None, part: Component, rows: Block) -> dict[str, Column]:
+    """For each row that is running and sound, the classifier's answer, or why it gives none."""
+    found = np.full((len(CLASS_COLUMNS), len(rows)), None, object)
+    for at in np.flatnonzero(rows["is_usable"]).tolist() if classifier else ():
+        assert classifier
+        row = rows.only("rpm_reported", "sample_rate_hz", *classifier.indicators).row(at)
+        asked = (
+            row,
+            row["rpm_reported"] and row["rpm_reported"] * part.speed_ratio,
+            row["sample_rate_hz"],
+        )
+        best = classifier.predict(*asked)
+        found[:, at] = (
+            (best.label, best.probability, None)
+            if best
+            else (None, None, classifier.why_not(*asked))
+        )
+    return dict(zip(CLASS_COLUMNS, found, strict=True))
 
 
 def _load_classifiers(

@@ -5,10 +5,8 @@ from datetime import UTC, datetime
 
 from cm_core.config import Fleet
 from cm_core.errors import WindcmError
-from cm_core.health.scorer import Scorer
 from cm_core.health.state.alarms import WITHDRAWN, reconcile
-from cm_core.pipeline.health_rows import status_row
-from cm_core.pipeline.scores import score_replay
+from cm_core.pipeline.scores import TypeStatus, score_replay
 from cm_core.store import Row, Store
 from cm_core.store.clock import advance
 
@@ -20,25 +18,22 @@ def publish_status(
 ) -> None:
     """Write `status` and `alarms`. A type whose scores are behind keeps its earlier rows, and so
     do the turbines that are `unscored` because they have lost history."""
-    scorers, stamps, behind = [], {}, set()
+    scored, stamps, behind = [], {}, set()
     for type_name in fleet.turbine_types:
         replay, _, _ = score_replay(store, fleet, type_name)
         if replay.is_current():
-            scorers.append(Scorer(fleet, type_name, replay.last_checkpoint()))
+            scored.append(TypeStatus(fleet, type_name, replay))
             stamps[type_name] = replay.stamp
         else:
             behind.update(fleet.turbines_of(type_name))
-    monitors = [monitor for scorer in scorers for monitor in scorer.monitors()]
-    clock = advance(store, [monitor.status.last_snapshot for monitor in monitors], now)
+    clock = advance(store, [time for each in scored for time in each.last_snapshots()], now)
     held = behind | unscored
     statuses = [row for row in store.status.rows() if row["turbine"] in held]
     statuses = [row | {"note": UNSCORED} if row["turbine"] in unscored else row for row in statuses]
     episodes = []
-    for monitor in (monitor for monitor in monitors if monitor.turbine not in held):
-        if clock:
-            monitor.wait_until(clock, fleet.alarms)
-        statuses.append(status_row(monitor))
-        episodes += monitor.episodes.rows(monitor.turbine, monitor.component)
+    for own_statuses, own_episodes in (each.rows(clock) for each in scored):
+        statuses += [row for row in own_statuses if row["turbine"] not in held]
+        episodes += [row for row in own_episodes if row["turbine"] not in held]
     with store.lock("alarms"):
         issued = store.alarms.rows()
         kept = [row for row in issued if row["turbine"] in held]

@@ -1,14 +1,12 @@
 """Tiny calculations that between them call every compiled loop of a run, so that it is compiled."""
 
-from datetime import UTC, datetime
-
 import numpy as np
 
 from cm_core import dsp
 from cm_core.diagnosis import diagnose
-from cm_core.health.baseline.model import ChannelBaseline, Example
-from cm_core.health.evidence.sisters import against_sisters
-from cm_core.health.readings import Reading, Setup
+from cm_core.health.baseline.model import ChannelBaseline
+from cm_core.health.block import Block
+from cm_core.health.readings import Setup
 from cm_core.indicators import compute_indicators
 from cm_core.records import Waveform
 
@@ -26,12 +24,9 @@ def rehearse_diagnosis() -> None:
 
 
 def rehearse_scoring() -> None:
-    setup = Setup("x", None, None, True, indicators=("rms",))
-    readings = [Reading(setup, RPM, 1.0, np.array([level])) for level in np.linspace(1, 2, 9)]
-    time = datetime.fromtimestamp(0, UTC)
-    baseline = ChannelBaseline.fit(setup, [Example(time, RPM, 1.0, each.logs) for each in readings])
-    baseline.score(readings[0])
-    against_sisters(readings[0], [baseline] * 9)
+    logs, rpms = np.linspace(0, 1, 9)[:, None].copy(), np.full(9, RPM)
+    rows = Block({"time": np.arange(9), "rpm": rpms, "power_kw": rpms, "logs": logs})
+    ChannelBaseline.fit(Setup("x", None, None, True, indicators=("rms",)), rows).rate(rows)
 
 
 def _noise() -> Waveform:

@@ -35,10 +35,6 @@ class Replay:
     def is_current(self) -> bool:
         return self._done.exists() and all(self._kept[m].exists() for m in self._months[-1:])
 
-    def forget(self) -> None:
-        """Something else has written the outputs since."""
-        forget_checkpoints(self._folder)
-
     def last_checkpoint(self) -> bytes | None:
         """The state after all months, once the replay is current."""
         return self._kept[self._months[-1]].read_bytes() if self._months else None
@@ -52,6 +48,10 @@ class Replay:
                 delete(path)
         checkpoint = self._kept[last].read_bytes() if last else None
         return checkpoint, [month for month in self._months if month > last]
+
+    def keeps(self, month: str) -> bool:
+        """Whether the state after this month is saved."""
+        return month in self._kept
 
     def save(self, month: str, checkpoint: Callable[[], bytes]) -> None:
         """Call once the month's outputs are written."""

@@ -171,14 +171,18 @@ def _joined(month: str, scores: pa.Table, assessments: pa.Table) -> pa.Table:
         "model_version": scores["model_version"],
         **{name: scores[name].cast(pa.float32(), safe=False) for name in NUMBERS},
     }
-    alongside = assessments.take(pc.index_in(scores["time"], assessments["time"].combine_chunks()))
-    columns["rpm"] = alongside["rpm"].cast(pa.float32(), safe=False)
+    # A snapshot has a row for each of its channels.
+    places = pc.index_in(assessments["time"], scores["time"].combine_chunks())
+    alongside, places = assessments.filter(places.is_valid()), places.drop_null().to_numpy()
+    rpms = np.full(len(scores), np.nan, np.float32)
+    np.fmax.at(rpms, places, alongside["rpm"].to_numpy())
+    columns["rpm"] = pa.array(rpms, from_pandas=True)
     for prefix, source in ((VALUE, "values"), (EXPECTED, "expected")):
         given = alongside[source].combine_chunks()
         lists = alongside["indicators"].filter(given.is_valid()).combine_chunks()
         names = lists.flatten().dictionary_encode()
         matrix = np.full((len(names.dictionary), len(scores)), np.nan, np.float32)
-        rows = pc.list_parent_indices(given).to_numpy()
+        rows = places[pc.list_parent_indices(given).to_numpy()]
         matrix[names.indices.to_numpy(), rows] = given.flatten().to_numpy(zero_copy_only=False)
         labels = (prefix + name for name in names.dictionary.to_pylist())
         columns |= dict(zip(labels, matrix, strict=True))

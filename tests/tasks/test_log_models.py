@@ -15,10 +15,11 @@ import pytest
 from cm_core.config import Fleet
 from cm_core.config.health import BaselineSettings
 from cm_core.config.life import LifeSettings
-from cm_core.health.baseline.model import Baseline, ChannelBaseline, Example
+from cm_core.health.baseline.model import Baseline, ChannelBaseline
+from cm_core.health.block import Block, microseconds
 from cm_core.health.life import LifeModel
 from cm_core.health.life.records import FailedLife, Symptoms
-from cm_core.health.readings import Reading
+from cm_core.health.readings import Setup
 from cm_core.store import Store, month_of
 from cm_core.store.files import write_atomically
 from tasks.log import log_to_mlflow
@@ -48,9 +49,9 @@ def day(number):
 
 def baseline(until):
     rms = np.random.default_rng(0).lognormal(0, 0.1, until)
-    readings = [Reading.from_features({"channel": "a", "rms": x}, "gearbox", ("rms",)) for x in rms]
-    examples = [Example(day(n), None, None, reading.logs) for n, reading in enumerate(readings)]
-    channel = ChannelBaseline.fit(readings[0].setup, examples)
+    times, unknown = np.array([microseconds(day(n)) for n in range(until)]), np.full(until, np.nan)
+    rows = Block({"time": times, "rpm": unknown, "power_kw": unknown, "logs": np.log(rms)[:, None]})
+    channel = ChannelBaseline.fit(Setup("a", None, None, False, indicators=("rms",)), rows)
     return Baseline("WTG01", "gearbox", (channel,), BaselineSettings())
 
 

@@ -3,15 +3,19 @@
 import copy
 import json
 from collections import Counter
-from itertools import groupby
 
+import numpy as np
 import pandas as pd
 
+from cm_core.config.resolved import settings_of
 from cm_core.health.arrays import sustained
 from cm_core.health.assessor import Assessor
-from cm_core.health.readings import Reading
-from cm_core.health.watchlist import watched_names
+from cm_core.health.block import as_datetime, microseconds
+from cm_core.health.readings import readings, with_trends
+from cm_core.health.state.effects import apply_to_baselines
+from cm_core.health.watchlist import watch_list, watched_names
 from cm_core.indicators.registry import WATCHED
+from cm_core.pipeline.blocks import as_block
 from cm_core.records import Event
 
 WARNED = ["warning", "alarm"]
@@ -81,40 +85,39 @@ def test_a_gain_change_put_on_real_recordings_is_told_from_damage(ran):
         fleet, store = ran(name)
         warned = store.scores.frame().query("state in @WARNED").groupby("turbine").time.min()
         for turbine in fleet.turbines:
-            rows = store.features.arrow(turbine).to_pylist()
-            rows = [row for row in rows if row["time"] < warned[turbine]]
-            for component, part in fleet.components(turbine).items():
-                for channel in part.channels:
-                    own = [row for row in rows if row["channel"] == channel][:-20]
-                    outcomes.update(gain_trials(fleet, Assessor(turbine, component), own))
+            healthy = features_of(store, turbine).between(0, microseconds(warned[turbine]))
+            for name, settings in settings_of(fleet, turbine).items():
+                for channel in settings.component.channels:
+                    own = healthy.take(healthy["channel"] == channel).take(slice(-20))
+                    outcomes.update(gain_trials(Assessor(turbine, name), own, settings))
     print(dict(outcomes))
     assert outcomes.total() > 400 and outcomes["sensor"] >= 0.98 * outcomes.total()
     assert outcomes["damage"] == 0
 
 
-def assess(assessor, rows, fleet):
-    names = watched_names(fleet, fleet.components(assessor.turbine)[assessor.component])
-    readings = [Reading.from_features(row, assessor.component, names) for row in rows]
-    return assessor.assess(rows[0]["time"], readings, fleet)
+def features_of(store, turbine):
+    table = store.features.arrow(turbine)
+    return with_trends(as_block(table, {each.name: each.type for each in table.schema}))
 
 
-def excess(assessment):
-    return (assessment.novelty.novelty or 0) / (assessment.novelty.threshold or 1)
+def assess(assessor, features, settings):
+    """The assessed rows, and the highest novelty over its threshold at each time."""
+    rows = readings(features, assessor.component, watch_list(watched_names(settings)))
+    found, _ = assessor.assess(rows, settings)
+    ratios = pd.Series(found["novelty"] / found["threshold"]).groupby(found["time"]).max()
+    return found, ratios.fillna(0).tolist()
 
 
-def gain_trials(fleet, assessor, rows):
-    for index, row in enumerate(rows[:-8]):
-        assessor.retrain(row["time"], fleet)
-        assess(assessor, [row], fleet)
-        if not assessor.model_version or index % 10:
+def gain_trials(assessor, rows, settings):
+    for last in range(0, len(rows) - 8, 10):
+        found, _ = assess(assessor, rows.take(slice(max(last - 9, 0), last + 1)), settings)
+        if found["unscored"][-1] == "learning":
             continue
+        later = rows.take(slice(last + 1, last + 9))
         for factor in (0.1, 0.5, 2, 10):
-            trial, found = copy.deepcopy(assessor), []
-            for later in rows[index + 1 : index + 9]:
-                scaled = later | {name: later[name] * factor for name in (*LEVELS, "offset")}
-                found.append(assess(trial, [scaled], fleet))
-            novel = sum(excess(each) > 1 for each in found)
-            flagged = sum(bool(each.skipped) for each in found)
+            scaled = later | {name: later[name] * factor for name in (*LEVELS, "offset")}
+            found, ratios = assess(copy.deepcopy(assessor), scaled, settings)
+            novel, flagged = sum(x > 1 for x in ratios), found["unscored"].astype(bool).sum()
             yield "damage" if novel >= 3 else "sensor" if flagged >= 4 else "unnoticed"
 
 
@@ -124,34 +127,28 @@ def test_a_sensor_change_put_on_real_lives_hides_little_wear_and_invents_none(ra
     for name in ("ims", "femto"):
         fleet, store = ran(name)
         for turbine in fleet.turbines:
-            rows = store.features.arrow(turbine).to_pylist()
-            for component, part in fleet.components(turbine).items():
-                own = (row for row in rows if row["channel"] in part.channels)
-                moments = [list(each) for _, each in groupby(own, lambda row: row["time"])]
-                outcomes.update(change_trials(fleet, Assessor(turbine, component), moments))
+            rows, every = features_of(store, turbine), settings_of(fleet, turbine)
+            for name, settings in every.items():
+                own = rows.take(np.isin(rows["channel"], settings.component.channels))
+                outcomes.update(change_trials(Assessor(turbine, name), own, every))
     print({f"warns without: {a}, with: {b}": count for (a, b), count in outcomes.items()})
     assert outcomes[False, False] > 50 and outcomes[False, True] == 0
     assert outcomes[True, True] >= 0.75 * (outcomes[True, True] + outcomes[True, False]) > 0
 
 
-def change_trials(fleet, assessor, moments):
-    learning = fleet.baseline.learning_snapshots
+def change_trials(assessor, rows, turbine):
+    name, settings = assessor.component, turbine[assessor.component]
+    learning, times = settings.baseline.learning_snapshots, np.unique(rows["time"])
 
-    def ratio(assessor, rows):
-        assessor.retrain(rows[0]["time"], fleet)
-        return excess(assess(assessor, rows, fleet))
-
-    def warns(ratios):
+    def warns(assessor, rows):
+        _, ratios = assess(assessor, rows, settings)
         return any(sustained(ratios[learning:end], 3) >= 1 for end in range(len(ratios) + 1))
 
-    unchanged, trials = [], {}
-    for index, rows in enumerate(moments):
-        if index in range(learning + 5, len(moments) - learning - 12, 8):
-            trial = copy.deepcopy(assessor)
-            trial.apply(
-                Event(rows[0]["time"], trial.turbine, trial.component, "sensor_change"), fleet
-            )
-            trials[index] = [ratio(trial, each) for each in moments[index : index + learning + 12]]
-        unchanged.append(ratio(assessor, rows))
-    for index, changed in trials.items():
-        yield warns(unchanged[index : index + len(changed)]), warns(changed)
+    reached = 0
+    for index in range(learning + 5, len(times) - learning - 12, 8):
+        assess(assessor, rows.between(reached, times[index]), settings)
+        reached, later = times[index], rows.between(times[index], times[index + learning + 12])
+        trial = copy.deepcopy(assessor)
+        event = Event(as_datetime(reached), trial.turbine, name, "sensor_change")
+        apply_to_baselines(event, {name: trial}, turbine)
+        yield warns(copy.deepcopy(assessor), later), warns(trial, later)

@@ -1,16 +1,14 @@
 """Alarms at varying speed and load: real histories first, then simulated trend values."""
 
-from itertools import groupby
-
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import cm_core
 from cm_core.config import Fleet
 from cm_core.config.loading import validate
-from cm_core.health.summaries import summarised
-from cm_core.store import month_of
-from tests.farms import add_features, score
+from cm_core.store import Store, schemas
+from tests.farms import score
 from tests.trends import START, creeping, under_load
 
 WARNED = ["warning", "alarm"]
@@ -109,21 +107,16 @@ def alarms_of(turbines, folder, sisters=0, summarise_hours=None):
         "turbines": {
             name: {"type": names[0] if n < sisters else name} for n, name in enumerate(names)
         },
-        "sources": [source],
+        "sources": [source | {"summarise_hours": summarise_hours}],
         "workspace": folder,
     }
     fleet = validate(Fleet, keys)
-    summarising = validate(
-        Fleet, keys | {"sources": [source | {"summarise_hours": summarise_hours}]}
-    )
+    store = Store.create(folder)
     for frame in turbines:
-        blank = {"channel": "x", "sample_rate_hz": None, "rpm": None, "power_kw": None}
-        rows = [
-            blank | row
-            for row in frame.assign(time=frame.time.dt.to_pydatetime()).to_dict("records")
-        ]
-        for _, month in groupby(rows, lambda row: month_of(row["time"])):
-            add_features(fleet, summarised(summarising, list(month), is_over=True))
+        for month, rows in frame.assign(channel="x").groupby(frame.time.dt.strftime("%Y-%m")):
+            table = pa.Table.from_pandas(rows, preserve_index=False)
+            known = pa.schema(map(schemas.features().field, table.column_names))
+            store.features.replace_month(rows.turbine.iloc[0], month, table.cast(known))
     alarms = score(fleet).alarms.frame().query("kind != 'no_data'")
     return alarms.assign(day=(alarms.opened - START).dt.days)
 

@@ -14,9 +14,10 @@ import numpy as np
 
 from cm_core.dsp.compiled import kernel
 from cm_core.dsp.filters import MAD_TO_SIGMA
-from cm_core.health.arrays import Array, column_median, rounded
+from cm_core.health.arrays import Array, column_median, rounded, zeroed
 from cm_core.health.baseline import constants
-from cm_core.health.watchlist import Vector
+from cm_core.health.block import Mask
+from cm_core.health.watchlist import Matrix, Vector
 
 
 @dataclass(frozen=True)
@@ -91,19 +92,18 @@ class ConditionModel:
         residuals = (logs - terms @ coefficients) / np.sqrt(np.maximum(1 - leverage, 0.05))
         return cls(*conditions, basis, rounded(coefficients), rounded(uncertainty)), residuals
 
-    def predict(self, rpm: float | None, power_kw: float | None) -> tuple[Vector, float]:
+    def predict(self, rpms: Array, powers_kw: Array) -> tuple[Matrix, Array]:
         """The expected logarithms, and the factor by which doubt widens their scatter."""
-        given = _or_nan(rpm), _or_nan(power_kw)
-        return _predict(self.basis.numbers, self.coefficients, self.uncertainty, *given)
+        return _predict(self.basis.terms(rpms, powers_kw), self.coefficients, self.uncertainty)
 
-    def expected(self, rpms: Array, powers_kw: Array) -> Array:
-        """A row of expected logarithms for each pair of conditions."""
-        return self.basis.terms(rpms, powers_kw) @ self.coefficients
+    def expected(self, rpms: Array, powers_kw: Array) -> Matrix:
+        return self.predict(rpms, powers_kw)[0]
 
-    def like_examples(self, rpm: float | None, power_kw: float | None) -> int:
+    def knows(self, rpms: Array, powers_kw: Array) -> Mask:
+        """Whether it has enough examples at conditions like each of these."""
         within_kw = constants.LIKE_POWER * (self.basis.highest_power_kw or math.inf)
-        given = _or_nan(rpm), _or_nan(power_kw)
-        return _count_like(self.rpms, self.powers_kw, *given, 1 + constants.LIKE_SPEED, within_kw)
+        tolerances = 1 + constants.LIKE_SPEED, within_kw, constants.LIKE_EXAMPLES
+        return _knows(self.rpms, self.powers_kw, rpms, powers_kw, *tolerances)
 
     def load_hidden_from_rpm(self) -> float | None:
         """For a variable-speed machine whose power is not given, where its top speed begins."""
@@ -116,7 +116,7 @@ class ConditionModel:
     def shifted(self, shift: Vector) -> Self:
         """The same model with its expectations moved at all conditions."""
         coefficients = self.coefficients.copy()
-        coefficients[0] += np.nan_to_num(shift)
+        coefficients[0] += zeroed(shift)
         return replace(self, coefficients=rounded(coefficients))
 
 
@@ -133,10 +133,6 @@ def _fit_robustly(terms: Array, solver: Array, logs: Array, floors: Vector) -> A
     return coefficients
 
 
-def _or_nan(value: float | None) -> float:
-    return math.nan if value is None else float(value)
-
-
 @kernel
 def _add_bounded(fitted: Array, residuals: Array, limits: Vector) -> None:
     for row in range(fitted.shape[0]):
@@ -148,49 +144,54 @@ def _add_bounded(fitted: Array, residuals: Array, limits: Vector) -> None:
 
 @kernel
 def _terms(basis: Array, rpms: Array, powers_kw: Array) -> Array:
-    terms = np.zeros((rpms.size, 3 + int(basis[1])))
+    first_knot, knots, spacing, highest_kw, level, slope = basis
+    terms = np.zeros((rpms.size, 3 + int(knots)))
     for row in range(rpms.size):
-        _fill_terms(terms[row], basis, rpms[row], powers_kw[row])
+        speed = 0.0
+        if knots and 0 < rpms[row] < math.inf:
+            place = math.log(rpms[row]) / spacing - first_knot
+            speed = (place - (knots - 1) / 2) * spacing
+            for knot in range(math.floor(place), math.floor(place) + 2):
+                if 0 <= knot < knots:
+                    terms[row, 3 + knot] = 1 - abs(place - knot)
+        terms[row, 0], terms[row, 1] = 1.0, speed
+        if highest_kw and not math.isnan(powers_kw[row]):
+            terms[row, 2] = powers_kw[row] / highest_kw - level - slope * speed
     return terms
 
 
 @kernel
-def _fill_terms(terms: Array, basis: Array, rpm: float, power_kw: float) -> None:
-    first_knot, knots, spacing, highest_kw, level, slope = basis
-    speed = 0.0
-    if knots and rpm > 0:
-        place = math.log(rpm) / spacing - first_knot
-        speed = (place - (knots - 1) / 2) * spacing
-        for knot in range(math.floor(place), math.floor(place) + 2):
-            if 0 <= knot < knots:
-                terms[3 + knot] = 1 - abs(place - knot)
-    terms[0], terms[1] = 1.0, speed
-    if highest_kw and not math.isnan(power_kw):
-        terms[2] = power_kw / highest_kw - level - slope * speed
+def _predict(terms: Array, coefficients: Array, uncertainty: Array) -> tuple[Matrix, Array]:
+    """Not a matrix product, whose last bits would depend on how many rows come together."""
+    expected, doubt = np.zeros((len(terms), coefficients.shape[1])), np.empty(len(terms))
+    for row in range(len(terms)):
+        variance = 0.0
+        for i in range(terms.shape[1]):
+            if terms[row, i]:
+                for column in range(expected.shape[1]):
+                    expected[row, column] += terms[row, i] * coefficients[i, column]
+                for j in range(terms.shape[1]):
+                    variance += terms[row, i] * uncertainty[i, j] * terms[row, j]
+        doubt[row] = math.sqrt(1 + max(variance, 0.0))
+    return expected, doubt
 
 
 @kernel
-def _predict(
-    basis: Array, coefficients: Array, uncertainty: Array, rpm: float, power_kw: float
-) -> tuple[Vector, float]:
-    terms, expected, doubt = np.zeros(len(coefficients)), np.zeros(coefficients.shape[1]), 0.0
-    _fill_terms(terms, basis, rpm, power_kw)
-    for i in range(terms.size):
-        if terms[i]:
-            for column in range(expected.size):
-                expected[column] += terms[i] * coefficients[i, column]
-            for j in range(terms.size):
-                doubt += terms[i] * uncertainty[i, j] * terms[j]
-    return expected, math.sqrt(1 + max(doubt, 0.0))
-
-
-@kernel
-def _count_like(
-    rpms: Array, powers_kw: Array, rpm: float, power_kw: float, ratio: float, within_kw: float
-) -> int:
+def _knows(
+    known_rpms: Array,
+    known_kw: Array,
+    rpms: Array,
+    powers_kw: Array,
+    ratio: float,
+    within_kw: float,
+    least: int,
+) -> Mask:
     """A condition that is not given rules no example out."""
-    count, slowest, fastest = 0, rpm / ratio, rpm * ratio
-    for i in range(rpms.size):
-        at_like_speed = math.isnan(rpm) | ((slowest < rpms[i]) & (rpms[i] < fastest))
-        count += at_like_speed & (not abs(powers_kw[i] - power_kw) > within_kw)
-    return count
+    is_known = np.empty(rpms.size, np.bool_)
+    for row in range(rpms.size):
+        count, slowest, fastest = 0, rpms[row] / ratio, rpms[row] * ratio
+        for i in range(known_rpms.size):
+            is_like = math.isnan(slowest) | ((slowest < known_rpms[i]) & (known_rpms[i] < fastest))
+            count += is_like & (not abs(known_kw[i] - powers_kw[row]) > within_kw)
+        is_known[row] = count >= least
+    return is_known

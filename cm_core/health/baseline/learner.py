@@ -1,24 +1,22 @@
-"""One channel through time: how novel each reading is, and which readings are learned."""
+"""One channel through time: a trainer for each of its setups, and which rows they are offered."""
 
 import math
 from dataclasses import dataclass, field
-from datetime import datetime
 from itertools import compress
 
 import numpy as np
 
-from cm_core.config import Fleet
-from cm_core.config.health import AlarmSettings
-from cm_core.health.arrays import Array, column_median, sustained
-from cm_core.health.assessment import ChannelAssessment
+from cm_core.config.health import AlarmSettings, BaselineSettings
+from cm_core.config.resolved import ComponentSettings
+from cm_core.health.arrays import Array, column_median, sustained, zeroed
 from cm_core.health.baseline import constants
-from cm_core.health.baseline.model import ChannelBaseline, Example
-from cm_core.health.baseline.novelty import Comparison
-from cm_core.health.baseline.training import Trainer
-from cm_core.health.readings import Reading, Setup
+from cm_core.health.baseline.model import Rating
+from cm_core.health.baseline.training import EXAMPLE_COLUMNS, NO_EXAMPLES, Examples, Trainer
+from cm_core.health.baseline.wear import shifted
+from cm_core.health.block import Block, Mask
+from cm_core.health.quality.refusals import Refusals
+from cm_core.health.readings import Setup
 from cm_core.health.watchlist import Vector
-
-NO_SPEED = "its speed is no longer given; check the speed signal"
 
 
 @dataclass
@@ -29,7 +27,7 @@ class Learner:
     deviations: list[Array] = field(default_factory=list)
     damage: list[Array] = field(default_factory=list)
     """The last few deviations, unless a neighbour that may have caused them has gone."""
-    of_old_sensor: list[Example] = field(default_factory=list)
+    of_old_sensor: Examples = NO_EXAMPLES
 
     @property
     def usual_rpm(self) -> float:
@@ -39,27 +37,44 @@ class Learner:
     def usual_rms(self) -> float:
         return min((trainer.usual_rms or math.inf for trainer in self.trainers), default=math.inf)
 
-    def baseline_for(self, setup: Setup) -> ChannelBaseline | None:
-        return next((t.baseline for t in self.trainers if t.setup.matches(setup)), None)
+    def trainer_of(self, setup: Setup) -> Trainer | None:
+        return next((each for each in self.trainers if each.setup.matches(setup)), None)
 
-    def quiet_deviations(self, settings: AlarmSettings) -> list[Vector] | None:
-        """Those of the last few snapshots, or None if they were raised."""
-        is_raised = self._is_raised(settings.watch_ratio, settings)
-        return None if is_raised else self.deviations[-constants.PRESENT :]
+    def rows_in_reach(self, rows: Block, settings: BaselineSettings) -> int:
+        """How many of these rows have one setup, and are sure to meet the same baseline."""
+        setups = rows["setup"].tolist()
+        trainer = self.trainer_of(setups[0]) or Trainer(setups[0])
+        others = (at for at, setup in enumerate(setups) if not trainer.setup.matches(setup))
+        return min(next(others, len(rows)), trainer.rows_in_reach(rows, settings))
 
-    def assess(self, reading: Reading, time: datetime, fleet: Fleet) -> ChannelAssessment:
-        known = (trainer for trainer in self.trainers if trainer.setup.matches(reading.setup))
-        trainer = next(known, None) or self._add_trainer(reading.setup)
+    def rate(self, rows: Block) -> Rating:
+        setup = rows["setup"][0]
+        if (trainer := self.trainer_of(setup)) and trainer.baseline:
+            return trainer.baseline.rate(rows)
+        return Rating.blank(setup.watched, rows)
+
+    def learn(
+        self, rows: Block, rating: Rating, refusals: Refusals, settings: ComponentSettings
+    ) -> None:
+        """Take in the rows that were not refused, and refuse those that could not be scored."""
+        usable = refusals.passed.copy()
+        if not usable.any():
+            return
+        setup = rows["setup"][usable.argmax()]
+        trainer = self.trainer_of(setup) or self._add_trainer(setup)
         self.trainers.sort(key=lambda other: other is trainer)
-        comparison = trainer.baseline.score(reading) if trainer.baseline else None
-        if comparison:
-            self.ratios = [*self.ratios, comparison.ratio][-constants.REMEMBERED :]
-            self.deviations = [*self.deviations, comparison.deviations][-constants.REMEMBERED :]
-            self.damage = [*self.damage, comparison.deviations][-constants.PRESENT :]
-        self._teach(trainer, reading, time, comparison, fleet)
-        if comparison:
-            return ChannelAssessment(reading, comparison=comparison)
-        return self._unscored(reading, trainer, fleet)
+        if trainer.baseline is None:
+            self._commission(trainer, rows.only(*EXAMPLE_COLUMNS).take(usable), refusals, settings)
+            return
+        alarms, ratio, is_scored = settings.alarms, rating.trusted.ratio, usable & rating.is_scored
+        held = self._remember(rating, is_scored, alarms)
+        is_named = np.array([bool(each.get("fault")) for each in rows["diagnosis"]])
+        is_suspect = (held >= alarms.warning_ratio) | (ratio >= alarms.watch_ratio) | is_named
+        is_healthy = usable & np.where(is_scored, ratio < 1, ~is_suspect)
+        is_raised = is_scored & (held >= alarms.watch_ratio)
+        trainer.offer(rows.only(*EXAMPLE_COLUMNS), is_healthy, is_raised, settings.baseline)
+        refusals.add(~setup.watched.can_show_damage(rating.nearest.deviations), "other_indicators")
+        refusals.add(~is_scored, "unknown_conditions")
 
     def start_anew(self) -> None:
         """Drop the baselines, but remember how far from healthy the bearing was."""
@@ -78,40 +93,39 @@ class Learner:
         if raised := raised if gain_step is None else [gain_step]:
             self._drop_unlearned()  # A baseline in the making was told that there is damage.
             for trainer in self.trainers[-1:]:
-                trainer.accept_as_healthy(raised)
+                trainer.accept_as_healthy(np.array(raised))
         self.ratios, self.deviations = [], []
+
+    def _remember(self, rating: Rating, is_scored: Mask, settings: AlarmSettings) -> Array:
+        """Note the scored rows, and give the ratio that has persisted up to each row."""
+        persistence = settings.persistence_snapshots
+        held = [sustained(self.ratios, persistence)]
+        for ratio in rating.trusted.ratio[is_scored].tolist():
+            self.ratios.append(ratio)
+            held.append(sustained(self.ratios, persistence))
+        deviations = list(rating.trusted.deviations[is_scored])
+        remembered = max(constants.REMEMBERED, persistence + 1)
+        self.ratios = self.ratios[-remembered:]
+        self.deviations = [*self.deviations, *deviations][-remembered:]
+        self.damage = [*self.damage, *deviations][-constants.PRESENT :]
+        return np.array(held)[is_scored.cumsum()]
+
+    def _commission(
+        self, trainer: Trainer, examples: Block, refusals: Refusals, settings: ComponentSettings
+    ) -> None:
+        held = sustained(self.ratios, settings.alarms.persistence_snapshots)
+        if self.damage and held >= settings.alarms.warning_ratio:
+            # A new sensor or setup does not mend a bearing.
+            examples = shifted(examples, -zeroed(column_median(self.damage)))
+        counts = np.zeros(len(refusals.passed))
+        counts[refusals.passed] = trainer.commission(examples, settings.baseline)
+        others = [other.setup for other in self.trainers if other.baseline]
+        if not trainer.setup.has_speed and any(setup.has_speed for setup in others):
+            refusals.add(refusals.passed, "no_speed")
+        refusals.add(refusals.passed, "learning_anew" if others else "learning", counts)
 
     def _drop_unlearned(self) -> None:
         self.trainers = [trainer for trainer in self.trainers if trainer.baseline]
-
-    def _teach(
-        self,
-        trainer: Trainer,
-        reading: Reading,
-        time: datetime,
-        comparison: Comparison | None,
-        fleet: Fleet,
-    ) -> None:
-        logs, alarms = reading.logs, fleet.alarms
-        is_damaged = self._is_raised(alarms.warning_ratio, alarms)
-        if trainer.baseline is None:
-            is_healthy = True
-            if is_damaged and self.damage:  # A new sensor or setup does not mend a bearing.
-                logs = logs - np.nan_to_num(column_median(self.damage))
-        elif comparison is None:
-            impacts = trainer.baseline.compare_impacts(reading).ratio
-            is_suspect = impacts >= alarms.watch_ratio or reading.diagnosis.get("fault")
-            is_healthy = not (is_damaged or is_suspect)
-        elif self._is_raised(alarms.watch_ratio, alarms):
-            trainer.distrust_recent()
-            return
-        else:
-            is_healthy = comparison.ratio < 1
-        if is_healthy:
-            trainer.offer(Example(time, reading.rpm, reading.power_kw, logs), fleet.baseline)
-
-    def _is_raised(self, ratio: float, settings: AlarmSettings) -> bool:
-        return sustained(self.ratios, settings.persistence_snapshots) >= ratio
 
     def _add_trainer(self, setup: Setup) -> Trainer:
         if len(self.trainers) >= constants.MOST_SETUPS:
@@ -121,26 +135,6 @@ class Learner:
         self.trainers.append(Trainer(setup, self._healthy_examples()))
         return self.trainers[-1]
 
-    def _healthy_examples(self) -> list[Example]:
+    def _healthy_examples(self) -> Block:
         anchors = (trainer.anchor for trainer in reversed(self.trainers))
-        return list(next(filter(None, anchors), self.of_old_sensor))
-
-    def _unscored(self, reading: Reading, trainer: Trainer, fleet: Fleet) -> ChannelAssessment:
-        if trainer.baseline and not trainer.baseline.has_indicator_of(reading):
-            reason = "It has none of the indicators that its baseline was learned from."
-            cure = "if its export has changed for good, record a sensor_change"
-            suspicion = f"it no longer gives the indicators of its baseline; {cure}"
-            return ChannelAssessment(reading, skipped=reason, suspicion=suspicion)
-        if trainer.baseline:
-            units = {"rpm": reading.rpm, "kW": reading.power_kw}
-            place = " and ".join(f"{x:.4g} {unit}" for unit, x in units.items() if x is not None)
-            return ChannelAssessment(
-                reading, skipped=f"Outside the learned conditions, at {place}."
-            )
-        others = [other.setup for other in self.trainers if other.baseline]
-        if reading.rpm is None and any(setup.has_speed for setup in others):
-            return ChannelAssessment(reading, skipped="The speed is not known.", suspicion=NO_SPEED)
-        have, need = trainer.running, fleet.baseline.learning_snapshots
-        progress = f"{have} of {need} snapshots" if have <= need else "no fit has passed its check"
-        cause = " anew, as the sample rate, length, speed input or a setting changed" * bool(others)
-        return ChannelAssessment(reading, learning=f"Learning its baseline{cause}: {progress}.")
+        return next(filter(None, anchors), self.of_old_sensor)

@@ -2,10 +2,9 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cache, cached_property
+from functools import cached_property
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, Self
 
@@ -16,36 +15,40 @@ from pydantic_core import from_json, to_json
 
 from cm_core.config.health import BaselineSettings
 from cm_core.dsp.filters import MAD_TO_SIGMA
-from cm_core.health.arrays import Array, column_median, column_quantile, rounded
+from cm_core.health.arrays import Array, column_median, column_quantile, rounded, zeroed
 from cm_core.health.baseline import constants
 from cm_core.health.baseline.conditions import ConditionModel
-from cm_core.health.baseline.novelty import Comparison, threshold_for
-from cm_core.health.readings import Reading, Setup
-from cm_core.health.watchlist import WatchList
+from cm_core.health.baseline.novelty import (
+    Comparison,
+    Correlation,
+    expected_correlation,
+    threshold_for,
+)
+from cm_core.health.block import Block, Mask, as_datetime, groups
+from cm_core.health.readings import NUMBERS, TEXTS, Setup, readings, with_trends
+from cm_core.health.watchlist import Matrix, WatchList
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
-class Example:
-    """A snapshot that may be learned."""
+class Rating:
+    """What a baseline makes of some rows."""
 
-    time: datetime
-    rpm: float | None
-    power_kw: float | None
-    logs: Array
+    nearest: Comparison
+    """Of every indicator, with the best guess at conditions that are not known."""
+    is_known: Mask
+    trusted: Comparison
+    """The same at known conditions. Elsewhere levels are anyone's guess, but impacts move much
+    less, so it is of those alone."""
+    is_scored: Mask
+    """At unknown conditions, only plain damage is scored."""
 
-    @cached_property
-    def speed_class(self) -> int:
-        return round(math.log(self.rpm) / constants.LIKE_SPEED) if self.rpm else 0
-
-
-def stacked(examples: Sequence[Example]) -> tuple[Array, Array, Array]:
-    """The examples' speeds and powers, with NaN for none, and their logarithms a row each."""
-    rpms = np.array([example.rpm for example in examples], float)
-    powers_kw = np.array([example.power_kw for example in examples], float)
-    return rpms, powers_kw, np.array([example.logs for example in examples])
+    @classmethod
+    def blank(cls, watched: WatchList, rows: Block) -> Self:
+        nothing, none = Comparison.blank(watched, rows["logs"]), np.zeros(len(rows), bool)
+        return cls(nothing, none, nothing, none)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +68,11 @@ class ChannelBaseline:
     """How far retraining has moved the expectations since commissioning."""
 
     @classmethod
-    def fit(cls, setup: Setup, examples: Sequence[Example]) -> Self:
-        (rpms, powers_kw, logs), floors = stacked(examples), setup.watched.floors
+    def fit(cls, setup: Setup, examples: Block) -> Self:
+        """`examples` have a `time`, an `rpm`, a `power_kw` and `logs`."""
+        logs, floors = examples["logs"].copy(), setup.watched.floors
         logs[:, np.isfinite(logs).mean(axis=0) < constants.LEAST_PRESENT] = np.nan
-        conditions, residuals = ConditionModel.fit(rpms, powers_kw, logs, floors)
+        conditions, residuals = ConditionModel.fit(*conditions_of(examples), logs, floors)
         top_rpm = conditions.load_hidden_from_rpm()
         at_top = conditions.rpms >= (top_rpm or math.inf)
         tail = 1 - constants.TAIL_SHARE / (3 if top_rpm else 1)
@@ -82,46 +86,45 @@ class ChannelBaseline:
             rounded(spread),
             _shrunk_correlation(residuals / spread, expected_correlation(setup.watched)),
             threshold_for(max(1, int(np.isfinite(spread).sum()))),
-            min(example.time for example in examples),
-            max(example.time for example in examples),
+            as_datetime(examples["time"].min()),
+            as_datetime(examples["time"].max()),
             top_rpm,
             top_spread,
         )
 
-    def expect(self, seen: Reading | Example) -> tuple[Array, Array]:
+    def expect(self, rpms: Array, powers_kw: Array) -> tuple[Matrix, Matrix]:
         """The healthy logarithms at these conditions, and their scatter with all doubt in it."""
-        expected, doubt = self.conditions.predict(seen.rpm, seen.power_kw)
-        if self.top_spread is not None and (seen.rpm or 0) >= (self.top_rpm or math.inf):
-            return expected, doubt * np.maximum(self.spread, self.top_spread)
-        return expected, doubt * self.spread
+        (expected, doubt), spread = self.conditions.predict(rpms, powers_kw), self.spread
+        if self.top_rpm and self.top_spread is not None:
+            at_top = np.maximum(spread, self.top_spread)
+            spread = np.where(rpms[:, None] >= self.top_rpm, at_top, spread)
+        return expected, doubt[:, None] * spread
 
-    def compare(self, seen: Reading | Example) -> Comparison:
-        return self.against(seen.logs, *self.expect(seen))
+    def compare(self, rows: Block) -> Comparison:
+        expected, spread = self.expect(*conditions_of(rows))
+        return self.against(rows["logs"], rows["logs"] - expected, spread)
 
-    def against(self, logs: Array, expected: Array, spread: Array) -> Comparison:
-        watched = self.setup.watched
-        return Comparison.of(watched, logs, expected, spread, self.correlation, self.threshold)
+    def against(self, logs: Matrix, deviations: Matrix, spread: Matrix) -> Comparison:
+        correlation = Correlation(self.correlation[None], np.zeros(len(logs), np.intp))
+        threshold = np.full(len(logs), self.threshold)
+        return Comparison.of(self.setup.watched, logs, deviations, spread, correlation, threshold)
 
-    def compare_impacts(self, reading: Reading) -> Comparison:
-        """For unknown conditions. Levels are then anyone's guess, but impacts move much less."""
-        expected, doubt = self.conditions.predict(reading.rpm, reading.power_kw)
-        expected[reading.watched.is_amplitude | reading.watched.is_shape] = np.nan
-        return self.against(reading.logs, expected, self.spread * math.sqrt(doubt))
+    def knows(self, rows: Block) -> Mask:
+        return self.conditions.knows(*conditions_of(rows))
 
-    def knows(self, seen: Reading | Example) -> bool:
-        return self.conditions.like_examples(seen.rpm, seen.power_kw) >= constants.LIKE_EXAMPLES
-
-    def has_indicator_of(self, reading: Reading) -> bool:
-        return reading.watched.can_show_damage(reading.logs + self.spread)
-
-    def score(self, reading: Reading) -> Comparison | None:
-        """None if nothing can be said. At unknown conditions, only plain damage can."""
-        if not self.has_indicator_of(reading):
-            return None
-        if self.knows(reading):
-            return self.compare(reading)
-        impacts = self.compare_impacts(reading)
-        return impacts if impacts.ratio >= 1 else None
+    def rate(self, rows: Block) -> Rating:
+        watched, is_known = self.setup.watched, self.knows(rows)
+        trusted = nearest = self.compare(rows)
+        if not is_known.all():
+            _, doubt = self.conditions.predict(*conditions_of(rows))
+            unknown = ~is_known[:, None]
+            is_guess = unknown & (watched.is_amplitude | watched.is_shape)
+            spread = np.where(unknown, self.spread * np.sqrt(doubt)[:, None], nearest.spread)
+            trusted = self.against(
+                nearest.logs, np.where(is_guess, np.nan, nearest.deviations), spread
+            )
+        is_scored = watched.can_show_damage(nearest.deviations) & (is_known | (trusted.ratio >= 1))
+        return Rating(nearest, is_known, trusted, is_scored)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +145,9 @@ class Baseline:
         saved = from_json(text)
         for channel in saved["channels"]:
             channel["setup"]["indicators"] = saved["indicators"]
-        return _JSON.validate_python(saved)
+        baseline = _JSON.validate_python(saved)
+        vars(baseline)["_text"] = text
+        return baseline
 
     def to_json(self) -> str:
         return self._text
@@ -170,19 +175,22 @@ class Baseline:
         """
         import pandas as pd
 
-        worst: dict[Any, Comparison | None] = {}
-        for row in features.astype(object).where(features.notna(), None).to_dict("records"):
-            if row["channel"] not in {channel.setup.channel for channel in self.channels}:
-                continue
-            reading = Reading.from_features(row, self.component, self.indicators)
-            channel = self.channel_for(reading.setup)
-            found = [worst.get(row["time"]), channel.score(reading) if channel else None]
-            worst[row["time"]] = max(filter(None, found), key=lambda c: c.ratio, default=None)
-        rows = [
-            (time, *((found.novelty, found.threshold) if found else (np.nan, np.nan)))
-            for time, found in worst.items()
-        ]
-        return pd.DataFrame(rows, columns=["time", "novelty", "threshold"])
+        watched = self.channels[0].setup.watched
+        own = features[features["channel"].isin([each.setup.channel for each in self.channels])]
+        rows = readings(with_trends(_as_block(own, watched)), self.component, watched)
+        found = np.full((len(rows), 2), np.nan)
+        for setup, places in groups(rows["setup"]).items():
+            if channel := self.channel_for(setup):
+                rating = channel.rate(rows.take(places))
+                figures = np.column_stack([rating.trusted.novelty, rating.trusted.threshold])
+                found[places[rating.is_scored]] = figures[rating.is_scored]
+        scores = pd.DataFrame(
+            {"time": own["time"].array, "novelty": found[:, 0], "threshold": found[:, 1]}
+        )
+        ratios = (scores["novelty"] / scores["threshold"]).fillna(-1)
+        return scores.loc[ratios.groupby(scores["time"], sort=False).idxmax()].reset_index(
+            drop=True
+        )
 
     def describe(self) -> dict[str, Any]:
         """The settings, and what each channel covers."""
@@ -200,11 +208,16 @@ class Baseline:
 _JSON = TypeAdapter(Baseline)
 
 
-@cache
-def expected_correlation(watched: WatchList) -> Array:
-    correlation = constants.KIND_CORRELATION * np.equal.outer(watched.kinds, watched.kinds)
-    np.fill_diagonal(correlation, 1)
-    return correlation
+def conditions_of(rows: Block) -> tuple[Array, Array]:
+    return rows["rpm"], rows["power_kw"]
+
+
+def _as_block(features: "pd.DataFrame", watched: WatchList) -> Block:
+    """A caller may leave out any column that it has no values for."""
+    texts = features.reindex(columns=TEXTS).astype(object)
+    numbers = features.reindex(columns=[*{*NUMBERS, *watched.names}]).astype(float)
+    columns = (*texts.where(texts.notna(), None).items(), *numbers.items())
+    return Block({name: column.to_numpy(copy=True) for name, column in columns})
 
 
 def _scatter(residuals: Array, tail: float) -> Array:
@@ -215,7 +228,7 @@ def _scatter(residuals: Array, tail: float) -> Array:
 
 def _shrunk_correlation(sigmas: Array, expected: Array) -> NDArray[np.float64]:
     """Scatter that a floor added was never observed, so it takes the expected correlation."""
-    bounded = np.nan_to_num(sigmas.clip(-3, 3))
+    bounded = zeroed(sigmas.clip(-3, 3))
     observed = bounded.T @ bounded / len(bounded) / 2
     unseen = np.sqrt(np.maximum(1 - np.diag(observed), 0.5))
     covariance = observed + expected * np.outer(unseen, unseen)

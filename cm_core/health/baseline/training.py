@@ -1,27 +1,50 @@
 """Which snapshots a channel's baseline learns from, and whether a new fit may be used."""
 
 import math
-import statistics
-from dataclasses import dataclass, field, replace
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import PlainSerializer, PlainValidator
 
 from cm_core.config.health import BaselineSettings
 from cm_core.dsp.filters import MAD_TO_SIGMA
-from cm_core.health.arrays import Array, column_median, rounded
+from cm_core.health.arrays import Array, column_median, rounded, zeroed
 from cm_core.health.baseline import constants
-from cm_core.health.baseline.model import ChannelBaseline, Example, stacked
-from cm_core.health.baseline.wear import without_wear
+from cm_core.health.baseline.model import ChannelBaseline, conditions_of
+from cm_core.health.baseline.wear import shifted, without_wear
+from cm_core.health.block import Block, Mask
 from cm_core.health.quality.constants import IDLE_SHARE, SILENT_SHARE, USUAL_EXAMPLES
 from cm_core.health.readings import Setup
-from cm_core.health.watchlist import Vector
+from cm_core.health.watchlist import Matrix
+
+EXAMPLE_COLUMNS = {"time": np.int64, "rpm": float, "power_kw": float, "logs": float}
+
+
+def _from_lists(saved: dict[str, Any]) -> Block:
+    return Block({name: np.array(saved[name], kind) for name, kind in EXAMPLE_COLUMNS.items()})
+
+
+Examples = Annotated[
+    Block,
+    PlainValidator(_from_lists),
+    PlainSerializer(lambda rows: {name: rows[name].tolist() for name in EXAMPLE_COLUMNS}),
+]
+NO_EXAMPLES = _from_lists(dict.fromkeys(EXAMPLE_COLUMNS, ()))
 
 
 @dataclass(frozen=True)
 class Candidate:
+    """A new fit, and how many of the healthy examples that it had not seen it found novel."""
+
     baseline: ChannelBaseline
-    accepted: bool
-    verdict: str
+    over: int
+    held_back: int
+
+    @property
+    def accepted(self) -> bool:
+        return self.over <= constants.TOLERATED_SHARE * self.held_back
 
 
 @dataclass
@@ -29,12 +52,12 @@ class Trainer:
     """The examples of one setup. They wait in quarantine, then join the pool."""
 
     setup: Setup
-    earlier: list[Example] = field(default_factory=list)
+    earlier: Examples = NO_EXAMPLES
     """Until there is a baseline, healthy examples from this bearing's last sensor or setup."""
     baseline: ChannelBaseline | None = None
-    pool: list[Example] = field(default_factory=list)
-    quarantine: list[Example] = field(default_factory=list)
-    anchor: list[Example] = field(default_factory=list)
+    pool: Examples = NO_EXAMPLES
+    quarantine: Examples = NO_EXAMPLES
+    anchor: Examples = NO_EXAMPLES
     anchor_spread: Array | None = None
     anchor_grew: bool = False
     least_spread: Array | None = None
@@ -47,80 +70,107 @@ class Trainer:
     added: int = 0
     added_unknown: int = 0
 
-    def offer(self, example: Example, settings: BaselineSettings) -> None:
-        """Take a snapshot that looks healthy so far."""
-        if self.baseline is None:
-            self.pool = [*self.pool, example][-settings.training_snapshots :]
-            self.running = len(self._running())
-            self.added += 1
-            self._note_usual()
-            return
-        self.quarantine.append(example)
-        if len(self.quarantine) > settings.quarantine_snapshots:
-            self._learn(self.quarantine.pop(0), self.baseline, settings)
+    def commission(self, examples: Block, settings: BaselineSettings) -> list[int]:
+        """Take examples for the first baseline, and say how many there are after each."""
+        counts = []
+        for at in range(len(examples)):
+            pool = Block.joined([self.pool, examples.take([at])])
+            self.pool = pool.take(slice(-settings.training_snapshots, None))
+            counts.append(int(self._is_running().sum()))
+        self.running, self.added = counts[-1], self.added + len(examples)
+        self._note_usual()
+        return counts
 
-    def distrust_recent(self) -> None:
-        """Novelty is raised, so what led up to it may be the start of a fault."""
-        self.quarantine.clear()
+    def offer(
+        self, rows: Block, is_healthy: Mask, is_raised: Mask, settings: BaselineSettings
+    ) -> None:
+        """Take the rows that look healthy so far. What led up to a raised one may be a fault."""
+        waiting, released = list(range(len(self.quarantine))), []
+        flags = zip(is_healthy.tolist(), is_raised.tolist(), strict=True)
+        for at, (healthy, raised) in enumerate(flags, len(waiting)):
+            if raised:
+                waiting = []
+            elif healthy:
+                waiting.append(at)
+                if len(waiting) > settings.quarantine_snapshots:
+                    released.append(waiting.pop(0))
+        every = Block.joined([self.quarantine, rows])
+        self.quarantine = every.take(waiting)
+        if released:
+            self._learn(every.take(released), settings)
 
-    def accept_as_healthy(self, deviations: list[Vector]) -> None:
+    def accept_as_healthy(self, deviations: Matrix) -> None:
         """Make deviations that proved harmless the new normal, at all known conditions."""
-        shift = np.nan_to_num(column_median(deviations))
-        self.least_spread = MAD_TO_SIGMA * column_median(np.abs(np.array(deviations) - shift))
-        self.pool = [replace(example, logs=example.logs + shift) for example in self.pool]
-        self.anchor = [replace(example, logs=example.logs + shift) for example in self.anchor]
-        self.quarantine, self.may_wait = [], False
+        shift = zeroed(column_median(deviations))
+        self.least_spread = MAD_TO_SIGMA * column_median(np.abs(deviations - shift))
+        self.pool, self.anchor = shifted(self.pool, shift), shifted(self.anchor, shift)
+        self.quarantine, self.may_wait = NO_EXAMPLES, False
         self.added += 1
 
     def is_due(self, settings: BaselineSettings, scheduled: bool) -> bool:
-        if not self.added or self.running < settings.learning_snapshots:
+        if not self.added or (not self.baseline and self.running < settings.learning_snapshots):
             return False
         return scheduled or not self.may_wait or self.added_unknown >= constants.NEW_CONDITIONS
 
+    def rows_in_reach(self, rows: Block, settings: BaselineSettings) -> int:
+        """How many of these rows are sure to come before the next fit, or a new usual speed."""
+        if self.baseline is None:
+            return max(1, min(USUAL_EXAMPLES, settings.learning_snapshots) - len(self.pool))
+        is_known = np.concatenate([self.baseline.knows(each) for each in (self.quarantine, rows)])
+        calling = np.flatnonzero(~is_known)[constants.NEW_CONDITIONS - self.added_unknown - 1 :]
+        if not calling.size:
+            return len(rows)
+        return max(1, int(calling[0]) + settings.quarantine_snapshots - len(self.quarantine) + 1)
+
     def retrain(self) -> Candidate:
         """Fit a candidate, check it on examples that it has not seen, and adopt it if it passes."""
-        self.pool = self._running()
+        self.pool = self.pool.take(self._is_running())
         if self.baseline is None:
             self.pool = without_wear(self.setup, self.pool, self.earlier)
         self._note_usual()
         every = constants.HOLD_BACK_EVERY
-        held_back = self.pool[every // 2 :: every]
-        training = list(self.pool)
-        del training[every // 2 :: every]
-        baseline = self._anchored(ChannelBaseline.fit(self.setup, training))
-        held_back += filter(baseline.knows, self.quarantine)
-        over = sum(baseline.compare(e).ratio >= 1 for e in held_back)
-        accepted = over <= constants.TOLERATED_SHARE * len(held_back)
+        is_held = np.arange(len(self.pool)) % every == every // 2
+        baseline = self._anchored(ChannelBaseline.fit(self.setup, self.pool.take(~is_held)))
+        waiting = self.quarantine.take(baseline.knows(self.quarantine))
+        ratios = baseline.compare(Block.joined([self.pool.take(is_held), waiting])).ratio
+        candidate = Candidate(baseline, int((ratios >= 1).sum()), len(ratios))
         self.may_wait, self.added, self.added_unknown = True, 0, 0
-        if accepted:
+        if candidate.accepted:
             if self.baseline is None:
-                self.anchor, self.anchor_spread = list(self.pool), baseline.spread
-            self.baseline, self.earlier = baseline, []
-        count = f"{over} of {len(held_back)} held-back healthy snapshots were over the threshold"
-        outcome = "Passed" if accepted else "Refused"
-        return Candidate(baseline, accepted, f"{outcome} for {self.setup.channel}: {count}.")
+                self.anchor, self.anchor_spread = self.pool, baseline.spread
+            self.baseline, self.earlier = baseline, NO_EXAMPLES
+        return candidate
 
     def _note_usual(self) -> None:
         if len(self.pool) >= USUAL_EXAMPLES:
-            self.usual_rpm = statistics.median(example.rpm or 0 for example in self.pool)
-            logs = column_median([example.logs for example in self.pool])
-            rms = math.exp(self.setup.watched.pick(logs, "rms"))
-            self.usual_rms = None if math.isnan(rms) else rms
+            both = zeroed(self.pool["rpm"]), self.setup.watched.pick(self.pool["logs"], "rms")
+            self.usual_rpm, log_rms = column_median(np.column_stack(both)).tolist()
+            self.usual_rms = None if math.isnan(log_rms) else math.exp(log_rms)
 
-    def _learn(
-        self, example: Example, baseline: ChannelBaseline, settings: BaselineSettings
-    ) -> None:
-        self.pool.append(example)
-        self.added += 1
-        self.added_unknown += not baseline.knows(example)
-        anchored = [kept.speed_class for kept in self.anchor]
-        if anchored.count(example.speed_class) < constants.ANCHORS_PER_SPEED:
-            self.anchor.append(example)
+    def _learn(self, examples: Block, settings: BaselineSettings) -> None:
+        assert self.baseline
+        self.added += len(examples)
+        self.added_unknown += int((~self.baseline.knows(examples)).sum())
+        anchored, anchors = Counter(_speed_classes(self.anchor)), []
+        speeds, places = _speed_classes(self.pool), list(range(len(self.pool)))
+        counts = Counter(speeds)
+        for at, speed in enumerate(_speed_classes(examples)):
+            if anchored[speed] < constants.ANCHORS_PER_SPEED:
+                anchored[speed] += 1
+                anchors.append(at)
+            speeds.append(speed)
+            places.append(len(self.pool) + at)
+            counts[speed] += 1
+            while len(speeds) > settings.training_snapshots:
+                # The commonest speed gives up its oldest example, so rare speeds stay known.
+                most = max(counts.values())
+                oldest = min(speeds.index(each) for each, count in counts.items() if count == most)
+                counts[speeds.pop(oldest)] -= 1
+                del places[oldest]
+        self.pool = Block.joined([self.pool, examples]).take(np.array(places))
+        if anchors:
+            self.anchor = Block.joined([self.anchor, examples.take(anchors)])
             self.anchor_grew = True
-        if len(self.pool) > settings.training_snapshots:
-            # The commonest speed gives up its oldest example, so rare speeds stay known.
-            speeds = [kept.speed_class for kept in self.pool]
-            del self.pool[speeds.index(statistics.mode(speeds))]
 
     def _anchored(self, baseline: ChannelBaseline) -> ChannelBaseline:
         """The baseline, held back from whatever rise since commissioning could be damage."""
@@ -128,11 +178,13 @@ class Trainer:
             return baseline
         model, watched = baseline.conditions, self.setup.watched
         # Only the speeds at which it runs now can show a drift.
-        speeds = {example.speed_class for example in self.pool[-constants.REMEMBERED :]}
-        rpms, powers_kw, logs = stacked([e for e in self.anchor if e.speed_class in speeds])
-        drift = column_median(model.expected(rpms, powers_kw) - logs)
+        speeds = set(_speed_classes(self.pool)[-constants.REMEMBERED :])
+        anchor = self.anchor.take(
+            np.array([each in speeds for each in _speed_classes(self.anchor)])
+        )
+        drift = column_median(model.expected(*conditions_of(anchor)) - anchor["logs"])
         if watched.common_level(drift) < -math.log(constants.RUNNING_IN):
-            self.anchor, self.anchor_spread = list(self.pool), baseline.spread
+            self.anchor, self.anchor_spread = self.pool, baseline.spread
             return baseline
         if self.anchor_grew:  # New speeds bring their own healthy scatter.
             theirs = ChannelBaseline.fit(self.setup, self.anchor).spread
@@ -143,24 +195,21 @@ class Trainer:
         widest = np.where(np.isnan(unit), np.inf, unit * (1 + (excess == 0)))
         spread = np.minimum(baseline.spread, widest)
         if self.least_spread is not None:
-            spread = np.maximum(spread, np.nan_to_num(self.least_spread))
-        shifted, drift = model.shifted(-excess), rounded(np.nan_to_num(drift - excess))
-        return replace(baseline, conditions=shifted, spread=rounded(spread), drift=drift)
+            spread = np.maximum(spread, zeroed(self.least_spread))
+        held, drift = model.shifted(-excess), rounded(zeroed(drift - excess))
+        return replace(baseline, conditions=held, spread=rounded(spread), drift=drift)
 
-    def _running(self) -> list[Example]:
+    def _is_running(self) -> Mask:
         """Without a baseline to go by, only the other examples can show that one was idling."""
-        rms = self.setup.watched.position["rms"]
-        speeds = [example.rpm or math.nan for example in self.pool]
-        levels = [math.exp(example.logs[rms]) for example in self.pool]
-        least_speed = IDLE_SHARE * (_upper_quartile(speeds) or 0)
-        least_level = SILENT_SHARE * (_upper_quartile(levels) or 0)
-        return [
-            example
-            for example, speed, level in zip(self.pool, speeds, levels, strict=True)
-            if not (speed < least_speed or level < least_level)
-        ]
+        speeds, levels = self.pool["rpm"], np.exp(self.setup.watched.pick(self.pool["logs"], "rms"))
+        is_slow = speeds < IDLE_SHARE * _upper_quartile(speeds)
+        return ~(is_slow | (levels < SILENT_SHARE * _upper_quartile(levels)))
 
 
-def _upper_quartile(values: list[float]) -> float | None:
-    ordered = sorted(value for value in values if not math.isnan(value))
-    return ordered[(len(ordered) - 1) * 3 // 4] if ordered else None
+def _speed_classes(examples: Block) -> list[float]:
+    return zeroed(np.rint(np.log(examples["rpm"]) / constants.LIKE_SPEED)).tolist()
+
+
+def _upper_quartile(values: Array) -> float:
+    ordered = np.sort(values[~np.isnan(values)])
+    return ordered[(len(ordered) - 1) * 3 // 4] if ordered.size else 0.0

@@ -4,41 +4,34 @@ Retraining follows such a creep for a while, and no single snapshot stands out. 
 up a little and then stays, as after a restart, does not count.
 """
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 
-from cm_core.health.arrays import column_median
-from cm_core.health.evidence import constants
-from cm_core.health.evidence.case import Case, Evidence
+import numpy as np
+
+from cm_core.health.block import Block, groups
+from cm_core.health.evidence.levels import UNSEEN, Evidence
+from cm_core.health.evidence.stretch import Stretch
 from cm_core.health.evidence.weighing import weigh
-from cm_core.health.readings import Reading
 from cm_core.health.state.states import NORMAL, WARNING
-from cm_core.health.watchlist import Vector
+from cm_core.health.watchlist import Matrix
 
 
-def gather(case: Case) -> Iterator[Evidence]:
-    for reading, own in case.compared:
-        if own:
-            climb = case.reference.courses[reading.setup.name].climb(own)
-            found = climb and weigh("creep", case, reading, climb, _rises_of_sisters)
-            cause = found.cause if found and not found.is_fleet_wide else None
-            yield Evidence(
-                f"creep of {reading.setup.name}",
-                reading.channel,
-                WARNING if cause else NORMAL,
-                cause,
-            )
+def gather(own: Stretch, sisters: Sequence[Stretch]) -> Evidence:
+    latest = own.comparison
+    # A median of weeks scatters less than one snapshot does.
+    spread = np.maximum(latest.spread / 2, latest.watched.floors)
+    climb = latest.having(np.where(np.isnan(latest.deviations), np.nan, own.rows["climb"]), spread)
+    found = weigh("creep", climb, own, sisters, _recent_rise)
+    levels = np.where(found.levels > NORMAL, WARNING, found.levels)
+    unshared = np.where(found.unshared == UNSEEN, UNSEEN, NORMAL)
+    return Evidence("creep of " + found.series, levels, found.cause, unshared=unshared)
 
 
-def _rises_of_sisters(case: Case, reading: Reading) -> list[Vector]:
+def _recent_rise(sister: Stretch, rows: Block) -> Matrix:
     """A season lifts the whole fleet, and each sister's retraining has followed it too."""
-    courses = (
-        sister.courses.get(setup.name)
-        for sister in case.sisters()
-        for setup in sister.setups
-        if setup.matches(reading.setup)
-    )
-    return [
-        column_median(each.weeks[-constants.WEEKS_A_SPELL :])
-        for each in courses
-        if each and each.weeks
-    ]
+    found = np.full(rows["deviations"].shape, np.nan)
+    for setup, places in groups(rows["setup"]).items():
+        for theirs, rises in sister.recent_rises.items():
+            if theirs.matches(setup):
+                found[places] = rises.at(rows["time"][places])
+    return found

@@ -1,17 +1,15 @@
 """Evidence from a rise above the component's own baseline."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from cm_core.health.evidence import constants
-from cm_core.health.evidence.case import Case, Evidence
+from cm_core.health.evidence.levels import Evidence
+from cm_core.health.evidence.stretch import Stretch
 from cm_core.health.evidence.weighing import weigh
-from cm_core.health.state.states import ALARM
 
 
-def gather(case: Case) -> Iterator[Evidence]:
-    for reading, comparison in case.compared:
-        if comparison:
-            evidence = weigh("own_past", case, reading, comparison)
-            is_sudden = evidence.level == ALARM and comparison.rms_factor >= constants.SUDDEN_RISE
-            yield replace(evidence, is_sudden=True) if is_sudden else evidence
+def gather(own: Stretch, sisters: Sequence[Stretch]) -> Evidence:
+    is_sudden = own.comparison.rms_rise >= math.log(constants.SUDDEN_RISE)
+    return replace(weigh("own_past", own.comparison, own, sisters), is_sudden=is_sudden)

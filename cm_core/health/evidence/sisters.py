@@ -1,67 +1,74 @@
 """Evidence from the same component in the other turbines of the type, at like conditions."""
 
 import hashlib
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
-from cm_core.dsp.compiled import kernel
 from cm_core.dsp.filters import MAD_TO_SIGMA
-from cm_core.health.arrays import Array, column_median
-from cm_core.health.baseline.model import ChannelBaseline, expected_correlation
-from cm_core.health.baseline.novelty import Comparison
+from cm_core.health.arrays import Array, median_across
+from cm_core.health.baseline.model import Baseline, ChannelBaseline
+from cm_core.health.baseline.novelty import Comparison, Correlation
+from cm_core.health.block import Block, Column, Mask, Places, groups
 from cm_core.health.evidence import constants
-from cm_core.health.evidence.case import Case, Evidence
+from cm_core.health.evidence.levels import Evidence
+from cm_core.health.evidence.stretch import Stretch
 from cm_core.health.evidence.weighing import weigh
-from cm_core.health.readings import Reading
-from cm_core.health.watchlist import Vector
 
 
-def gather(case: Case) -> Iterator[Evidence]:
+def gather(own: Stretch, sisters: Sequence[Stretch]) -> Evidence | None:
+    if own.excuses.unlike_sisters or len(sisters) < constants.LEAST_SISTERS:
+        return None
+    rows, shape = own.rows, (min(len(sisters), constants.MOST_SISTERS), *own.comparison.logs.shape)
+    expected, spreads = np.full(shape, np.nan), np.full(shape, np.nan)
+    thresholds, versions = np.zeros(len(rows)), np.full(len(rows), "", object)
+    counts, series = np.zeros(len(rows), int), groups(rows["series"])
     # Conditions that its own baseline does not know wait until it does.
-    if case.assessment.skipped or case.excuses.unlike_sisters:
-        return
-    for reading, _ in case.compared:
-        alike = (
-            (sister.baseline.version, baseline)
-            for sister in case.sisters()
-            if sister.baseline and (baseline := sister.baseline.channel_for(reading.setup))
-            if baseline.knows(reading)
-        )
-        chosen = dict(islice(alike, constants.MOST_SISTERS))
-        if comparison := against_sisters(reading, list(chosen.values())):
-            version = "sisters-" + hashlib.sha256("".join(chosen).encode()).hexdigest()[:12]
-            yield replace(weigh("sisters", case, reading, comparison), model_version=version)
+    is_wanted = rows["has_values"] & ~own.snapshots["is_skipped"][rows["snapshot"]]
+    for sister in sisters:
+        if not (is_open := is_wanted & (counts < len(expected))).any():
+            break
+        is_open &= sister.is_in_service(rows["time"])
+        for places, baseline, fit in _knowing(sister, rows, is_open, series):
+            found = fit.expect(rows["rpm"][places], rows["power_kw"][places])
+            expected[counts[places], places], spreads[counts[places], places] = found
+            thresholds[places] = np.maximum(thresholds[places], fit.threshold)
+            versions[places] += baseline.version
+            counts[places] += 1
+    evidence = weigh(
+        "sisters", _against(own.comparison, expected, spreads, thresholds), own, sisters
+    )
+    return replace(evidence, model_versions=_named(versions, np.isnan(rows["novelty"])))
 
 
-def against_sisters(reading: Reading, sisters: Sequence[ChannelBaseline]) -> Comparison | None:
-    """The reading against the median of what the sisters' baselines expect at its conditions."""
-    if len(sisters) < constants.LEAST_SISTERS:
-        return None
-    watched = reading.watched
-    each, spreads = np.array([sister.expect(reading) for sister in sisters]).swapaxes(0, 1)
-    expected = column_median(each, constants.LEAST_SISTERS)
-    if not watched.can_show_damage(reading.logs + expected):
-        return None
+def _knowing(
+    sister: Stretch, rows: Block, is_open: Mask, series: dict[str, Places]
+) -> Iterator[tuple[Places, Baseline, ChannelBaseline]]:
+    """Some rows at a time, with the sister's baseline of then, if that knows their conditions."""
+    for every in series.values():
+        for baseline, places in sister.baselines.split(rows["time"], every[is_open[every]]):
+            if fit := baseline.channel_for(rows["setup"][places[0]]):
+                is_known = fit.conditions.knows(rows["rpm"][places], rows["power_kw"][places])
+                yield places[is_known], baseline, fit
+
+
+def _against(own: Comparison, each: Array, spreads: Array, thresholds: Array) -> Comparison:
+    """The rows against the median of what each sister's baseline expects at their conditions."""
+    watched, expected = own.watched, median_across(each, constants.LEAST_SISTERS)
     least = watched.floors * constants.BETWEEN_FLOORS / (1 + watched.is_line)
-    between = np.fmax(MAD_TO_SIGMA * column_median(np.abs(each - expected)), least)
-    own = np.hypot(np.fmax(column_median(spreads), watched.floors), between)
-    gain = constants.GAIN_SCATTER * watched.is_level
-    spread, correlation = _with_shared(own, expected_correlation(watched), gain)
-    threshold = max(sister.threshold for sister in sisters)
-    return Comparison.of(watched, reading.logs, expected, spread, correlation, threshold)
+    between = np.fmax(MAD_TO_SIGMA * median_across(np.abs(each - expected)), least)
+    within = np.fmax(median_across(spreads), watched.floors)
+    spread = np.sqrt(within**2 + between**2 + constants.GAIN_SCATTER**2 * watched.is_level)
+    deviations = own.logs - expected
+    thresholds = np.where(watched.can_show_damage(deviations), thresholds, np.nan)
+    correlation = Correlation.expected(watched, len(spread), constants.GAIN_SCATTER)
+    return Comparison.of(watched, own.logs, deviations, spread, correlation, thresholds)
 
 
-@kernel
-def _with_shared(spread: Vector, correlation: Array, shared: Vector) -> tuple[Vector, Array]:
-    """The spread and correlation, once a scatter is added that moves indicators as one."""
-    total, joint = np.empty(spread.size), np.empty(correlation.shape)
-    for i in range(spread.size):
-        total[i] = math.sqrt(spread[i] ** 2 + shared[i] ** 2)
-        for j in range(i + 1):
-            covariance = correlation[i, j] * spread[i] * spread[j] + shared[i] * shared[j]
-            joint[i, j] = joint[j, i] = covariance / (total[i] * total[j])
-    return total, joint
+def _named(versions: Column, is_needed: Mask) -> Column:
+    """One id for the sisters' baselines, where they stand in for the component's own."""
+    versions[is_needed] = [
+        "sisters-" + hashlib.sha256(each.encode()).hexdigest()[:12] for each in versions[is_needed]
+    ]
+    return versions

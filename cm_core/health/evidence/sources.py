@@ -1,18 +1,15 @@
-"""The registry of the sources of evidence."""
+"""The registry of the sources of evidence. One that has nothing to look at gives None."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 
 from cm_core.health.evidence import creep, lines, own_past, sisters, zones
-from cm_core.health.evidence.case import Case, Evidence
+from cm_core.health.evidence.levels import Evidence
+from cm_core.health.evidence.stretch import Stretch
 
-SOURCES: dict[str, Callable[[Case], Iterable[Evidence]]] = {
+SOURCES: dict[str, Callable[[Stretch, Sequence[Stretch]], Evidence | None]] = {
     "own_past": own_past.gather,
     "sisters": sisters.gather,
     "creep": creep.gather,
     "zones": zones.gather,
     "lines": lines.gather,
 }
-
-
-def gather(case: Case) -> list[Evidence]:
-    return [evidence for source in SOURCES.values() for evidence in source(case)]

@@ -1,82 +1,92 @@
 """A comparison with a baseline as evidence, less any change that the whole fleet shares."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from cm_core.config.health import AlarmSettings
-from cm_core.health.arrays import column_median, column_quantile
+from cm_core.health.arrays import Array, column_quantile, median_across
 from cm_core.health.baseline.novelty import Comparison
+from cm_core.health.block import Block, Column, groups
 from cm_core.health.evidence import constants
-from cm_core.health.evidence.case import Case, Evidence
-from cm_core.health.readings import Reading
-from cm_core.health.reasons import Cause, Driver, Remark
+from cm_core.health.evidence.levels import UNSEEN, Evidence
+from cm_core.health.evidence.stretch import Stretch
+from cm_core.health.reasons import Cause, Driver
 from cm_core.health.state.states import NORMAL, WATCH
-from cm_core.health.watchlist import Vector, WatchList
+from cm_core.health.watchlist import Matrix, WatchList
 
 
-def present_deviations(case: Case, reading: Reading) -> list[Vector]:
-    """How far the sisters stand from their own baselines, for those that were scored of late."""
-    if not (interval := case.usual_interval(reading.channel)):
-        return []
-    since = case.assessment.time - constants.PRESENT_INTERVALS * interval
-    latest = filter(None, (sister.deviations.get(reading.channel) for sister in case.sisters()))
-    return [found for time, found in latest if time >= since]
+def present_deviations(sister: Stretch, rows: Block) -> Matrix:
+    """How far a sister stood from its own baseline, at each row, if it was scored of late."""
+    found = np.full(rows["deviations"].shape, np.nan)
+    for channel, places in groups(rows["channel"]).items():
+        times, latest = rows["time"][places], sister.deviations[channel]
+        since = times - constants.PRESENT_INTERVALS * rows["interval"][places]
+        is_present = latest.times[latest.places(times)] >= since
+        found[places[is_present]] = latest.at(times[is_present])
+    return found
 
 
 def weigh(
     source: str,
-    case: Case,
-    reading: Reading,
     comparison: Comparison,
-    of_sisters: Callable[[Case, Reading], list[Vector]] = present_deviations,
+    own: Stretch,
+    sisters: Sequence[Stretch],
+    of_sister: Callable[[Stretch, Block], Matrix] = present_deviations,
 ) -> Evidence:
-    """A change that most sisters share is worth a watch and no more, unless a fault is named."""
-    level, cause = _level_of(comparison.ratio, case.settings), None
-    if level > NORMAL:
-        cautions: tuple[Remark, ...] = ()
-        theirs = [] if case.fault else of_sisters(case, reading)
-        if len(theirs) >= constants.LEAST_SISTERS:
-            shared = _shared_change(theirs, reading.watched)
-            own_level = _level_of(comparison.without(shared).ratio, case.settings)
-            # The shared part must be half of the change, and not just the noise that tipped it.
-            shared_novelty = comparison.without(comparison.deviations - shared).novelty
-            if own_level < level and shared_novelty > comparison.novelty / 2:
-                level, cautions = max(own_level, WATCH), (Remark("fleet_wide"),)
-        cause = Cause(source, _drivers(reading.channel, comparison), cautions=cautions)
-    return Evidence(reading.setup.name, reading.channel, level, cause, comparison)
+    """A change that most sisters share is worth a watch and no more."""
+    levels = _levels(comparison.ratio, own.settings.alarms)
+    unshared, raised = np.full(len(levels), UNSEEN), np.flatnonzero(levels > NORMAL)
+    if raised.size and len(sisters) >= constants.LEAST_SISTERS:
+        rows = own.rows.only("time", "channel", "setup", "interval", "deviations").take(raised)
+        theirs = np.array([of_sister(sister, rows) for sister in sisters])
+        theirs[~np.array([sister.is_in_service(rows["time"]) for sister in sisters])] = np.nan
+        are_enough = np.isfinite(theirs).any(axis=2).sum(axis=0) >= constants.LEAST_SISTERS
+        raised, shared = (
+            raised[are_enough],
+            _shared_change(theirs[:, are_enough], comparison.watched),
+        )
+        whole = comparison.take(raised)
+        left = _levels(whole.without(shared).ratio, own.settings.alarms)
+        # The shared part must be half of the change, and not just the noise that tipped it.
+        is_half = whole.without(whole.deviations - shared).novelty > whole.novelty / 2
+        unshared[raised] = np.where(
+            is_half & (left < levels[raised]), np.maximum(left, WATCH), UNSEEN
+        )
+    cause = partial(_cause, source, comparison, own.rows["channel"])
+    return Evidence(own.rows["series"], levels, cause, comparison, unshared=unshared)
 
 
-def _level_of(ratio: float, settings: AlarmSettings) -> int:
+def _levels(ratios: Array, settings: AlarmSettings) -> Column:
     limits = (settings.watch_ratio, settings.warning_ratio, settings.alarm_ratio)
-    return sum(ratio >= limit for limit in limits)
+    return np.where(np.isnan(ratios), UNSEEN, np.searchsorted(limits, ratios, "right"))
 
 
-def _shared_change(deviations: list[Vector], watched: WatchList) -> Vector:
+def _shared_change(deviations: Array, watched: WatchList) -> Matrix:
     """What most of the sisters' deviations have in common. Bearings do not fail in step."""
-    median = column_median(deviations)
+    median = median_across(deviations)
+    low = column_quantile(deviations.reshape(len(deviations), -1), 1 / 3).reshape(median.shape)
     # A sister's fall excuses nothing, and a rise counts only if two thirds show half of it.
-    rise = np.clip(median, 0, np.maximum(2 * column_quantile(deviations, 1 / 3), 0))
+    rise = np.clip(median, 0, np.maximum(2 * low, 0))
     most = constants.MOST_SHARED_FLOORS * watched.floors
     most[watched.is_level] = math.log(constants.MOST_SHARED_LEVEL)
     return np.where(watched.is_shape, median, np.minimum(rise, most))
 
 
-def _drivers(channel: str, comparison: Comparison) -> tuple[Driver, ...]:
-    """The indicators furthest out, rises first, since a change of shape only adds to them."""
-    watched, sigmas = comparison.watched, np.nan_to_num(comparison.sigmas)
-    is_notable = np.abs(sigmas) > constants.NOTABLE_SIGMAS
-    rises = sorted(np.flatnonzero(watched.shows_damage & (sigmas > 0)), key=lambda at: -sigmas[at])
-    chosen = rises[:1] + [at for at in rises[1 : constants.MOST_DRIVERS - 1] if is_notable[at]]
-    shape = np.argmax(np.abs(sigmas) * watched.is_shape)
-    if watched.is_shape[shape] and is_notable[shape]:
-        chosen.append(shape)
-    expected = watched.from_logs(comparison.expected)
-    values = watched.from_logs(comparison.expected + comparison.deviations)
-    return tuple(
-        Driver(
-            channel, watched.names[at], *(float(f"{x[at]:.4g}") for x in (values, expected, sigmas))
-        )
+def _cause(source: str, comparison: Comparison, channels: Column, row: int) -> Cause:
+    """Its drivers are the indicators furthest out, rises first, as a change of shape only adds."""
+    watched, sigmas = comparison.watched, comparison.sigmas[row].tolist()
+    rises = sorted((at for at in watched.rising if sigmas[at] > 0), key=lambda at: -sigmas[at])
+    chosen = rises[:1] + [
+        at for at in rises[1 : constants.MOST_DRIVERS - 1] if sigmas[at] > constants.NOTABLE_SIGMAS
+    ]
+    if shapes := [at for at in watched.changing if abs(sigmas[at]) > constants.NOTABLE_SIGMAS]:
+        chosen.append(max(shapes, key=lambda at: abs(sigmas[at])))
+    columns = comparison.values[row].tolist(), comparison.expected[row].tolist(), sigmas
+    drivers = (
+        Driver(channels[row], watched.names[at], *[float(f"{x[at]:.4g}") for x in columns])
         for at in chosen
     )
+    return Cause(source, tuple(drivers))

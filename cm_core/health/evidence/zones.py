@@ -1,38 +1,56 @@
 """Evidence from level zones: fixed limits that hold even where no baseline does."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
+
+import numpy as np
 
 from cm_core.config.health import Zones
-from cm_core.health.assessment import Zone
-from cm_core.health.evidence.case import Case, Evidence
-from cm_core.health.readings import Reading
+from cm_core.health.block import Block, Column, Mask, Places
+from cm_core.health.evidence.levels import UNSEEN, Evidence
+from cm_core.health.evidence.stretch import Stretch
 from cm_core.health.reasons import Cause, Driver
 from cm_core.health.state.states import ALARM, NORMAL, WARNING
 
-LEVELS = {"B": NORMAL, "C": WARNING, "D": ALARM}
+LEVELS = {None: UNSEEN, "B": NORMAL, "C": WARNING, "D": ALARM}
+"""B stands for A too, as both are acceptable."""
 
 
-def gather(case: Case) -> Iterator[Evidence]:
-    if zone := case.assessment.zone:
-        channel = zone.drivers[0].channel if zone.drivers else ""
-        cause = Cause("zones", zone.drivers, zone.letter)
-        # Snapshots of the component's other channels must not interrupt the series.
-        series = f"zone of {case.assessment.channel_names}"
-        yield Evidence(series, channel, LEVELS[zone.letter], cause)
-
-
-def worst_zone(readings: Iterable[Reading], zones: Zones | None) -> Zone | None:
-    found = [
-        (
-            "BCD"[sum(value >= limit for limit in limits)],
-            Driver(reading.channel, name, value, limits[value >= limits[1]]),
-            value / limits[1],
-        )
-        for reading in readings
-        for name, limits in zones or ()
-        if limits and (value := reading.get(name)) is not None
-    ]
-    if not found:
+def gather(own: Stretch, sisters: Sequence[Stretch]) -> Evidence | None:
+    if own.settings.component.zones is None:
         return None
-    letter, driver, _ = max(found, key=lambda each: (each[0], each[1].value / each[1].expected))
-    return Zone(letter, (driver,) if LEVELS[letter] else (), max(each[2] for each in found))
+    rows, places = own.rows, worst(own)
+
+    def cause(row: int) -> Cause:
+        found = rows.only("channel", "zone_indicator", "zone_value", "zone_limit").row(row)
+        return Cause("zones", (Driver(*found.values()),), rows["zone"][row])
+
+    # Snapshots of the component's other channels must not interrupt the series.
+    series = "zone of " + own.snapshots["channels"][rows["snapshot"]]
+    return Evidence(series, own.on_rows(places, _levels(rows["zone"][places]), UNSEEN), cause)
+
+
+def worst(own: Stretch) -> Places:
+    return own.highest(_levels(own.rows["zone"]), own.rows["zone_value"] / own.rows["zone_limit"])
+
+
+def measured(rows: Block, is_sound: Mask, zones: Zones | None) -> dict[str, Column]:
+    """For each row, the zone of the level that is furthest over its limit.
+
+    `zone_share` is the highest of the levels over its boundary C/D.
+    """
+    ranks, indicators = np.zeros(len(rows), int), np.full(len(rows), None, object)
+    values, limits, shares = np.full((3, len(rows)), np.nan)
+    for name, (lower, upper) in ((name, own) for name, own in zones or () if own):
+        value = np.where(is_sound, rows[name], np.nan)
+        rank = (value >= 0).astype(int) + (value >= lower) + (value >= upper)
+        limit = np.where(value >= upper, upper, lower)
+        is_worse = (rank > ranks) | ((rank == ranks) & (value / limit > values / limits))
+        ranks[is_worse], indicators[is_worse] = rank[is_worse], name
+        values[is_worse], limits[is_worse] = value[is_worse], limit[is_worse]
+        shares = np.fmax(shares, value / upper)
+    found = {"zone_indicator": indicators, "zone_value": values, "zone_limit": limits}
+    return found | {"zone": np.array(list(LEVELS), object)[ranks], "zone_share": shares}
+
+
+def _levels(letters: Column) -> Column:
+    return np.array([LEVELS[letter] for letter in letters.tolist()])

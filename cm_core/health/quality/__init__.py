@@ -1,6 +1,6 @@
 """Can this snapshot be trusted?
 
-A reading comes in. `checks.QualityCheck` lets it pass, or refuses it because the machine was not
-running or the measuring chain is at fault: `waveform` finds a spoiled recording, `gain` a
-sensor whose sensitivity has stepped, and `stuck` a feed that repeats itself.
+A channel's rows come in. `checks.QualityCheck` gives a mask of those that pass, and the
+`refusals.Refusals` of the others: the machine was not running, `waveform` finds a spoiled
+recording, `stuck` a feed that repeats itself, or `gain` a sensor whose sensitivity has stepped.
 """

@@ -1,9 +1,11 @@
 """A feed that has stuck: it gives its last reading again and again, to the last digit."""
 
+import math
 from dataclasses import dataclass, field
 
-STUCK_VALUES = "stuck feed, whose values repeat to the last digit"
-STUCK_SPEED = "stuck speed, which repeats to the last digit; check the speed signal"
+import numpy as np
+
+from cm_core.health.block import Block, Mask
 
 # Rounded readings repeat by chance. A run counts once this series' own past makes it this unlikely.
 _CHANCE = 3e-4
@@ -47,14 +49,20 @@ class StuckCheck:
     set_points: list[float] = field(default_factory=list)
     """Speeds that the machine has held and left again."""
 
-    def fault(self, values: list[float], rpm: float | None, power_kw: float | None) -> str | None:
-        """`values` are the trend values that the snapshot has. A waveform has none."""
-        has_stuck_speed = rpm is not None and self._has_stuck_speed(abs(rpm), power_kw)
-        if values:
-            self.values.see(values)
-        if values and self.values.is_stuck:
-            return STUCK_VALUES
-        return STUCK_SPEED if has_stuck_speed else None
+    def faults(self, rows: Block, passed: Mask) -> dict[str, Mask]:
+        """The rows that have each fault. A waveform has no trend values that could stick."""
+        has_stuck_values, has_stuck_speed = np.zeros((2, len(rows)), bool)
+        for at, (rate, values, rpm, power_kw) in enumerate(
+            rows.each("sample_rate_hz", "values", "rpm_reported", "power_kw")
+        ):
+            if passed[at] and math.isfinite(rpm):
+                has_stuck_speed[at] = self._has_stuck_speed(
+                    rpm, None if math.isnan(power_kw) else power_kw
+                )
+            if passed[at] and not rate > 0 and (given := list(filter(math.isfinite, values))):
+                self.values.see(given)
+                has_stuck_values[at] = self.values.is_stuck
+        return {"stuck_values": has_stuck_values, "stuck_speed": has_stuck_speed}
 
     def _has_stuck_speed(self, rpm: float, power_kw: float | None) -> bool:
         """A turbine holds its highest speed. It may hold its lowest or a round one at any power."""

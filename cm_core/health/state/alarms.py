@@ -4,9 +4,11 @@ import hashlib
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from itertools import chain
 
+from cm_core.health.block import as_datetime
 from cm_core.health.reasons import Reason
-from cm_core.health.state.transitions import TRANSITIONS, AlarmKind
+from cm_core.health.state.transitions import AlarmKind
 from cm_core.health.wording import reason_in_words
 from cm_core.records import Row
 
@@ -17,20 +19,22 @@ _FOREVER = datetime.max.replace(tzinfo=UTC)
 @dataclass
 class Episode:
     kind: AlarmKind
-    opened: datetime
+    opened: int
     reason: Reason
     severity: str = "warning"
     fault: str | None = None
-    escalated: datetime | None = None
-    closed: datetime | None = None
+    escalated: int | None = None
+    closed: int | None = None
     closed_by: str | None = None
 
     def row(self, turbine: str, component: str) -> Row:
-        key = repr((turbine, component, self.kind, self.opened.timestamp()))
+        key = repr((turbine, component, self.kind, as_datetime(self.opened).timestamp()))
         # The letter keeps a spreadsheet from reading an id such as 12e45678 as a number.
         name = "a" + hashlib.sha256(key.encode()).hexdigest()[:9]
         owner = {"id": name, "turbine": turbine, "component": component}
-        return owner | vars(self) | {"reason": reason_in_words(self.reason)}
+        times = {"opened": self.opened, "escalated": self.escalated, "closed": self.closed}
+        dated = {key: as_datetime(time) for key, time in times.items() if time is not None}
+        return owner | vars(self) | dated | {"reason": reason_in_words(self.reason)}
 
 
 @dataclass
@@ -38,33 +42,11 @@ class Episodes:
     """A component's episodes, of which at most one of each kind is open."""
 
     open: dict[AlarmKind, Episode] = field(default_factory=dict)
-    closed: list[Episode] = field(default_factory=list)
-
-    def follow(
-        self,
-        trigger: str,
-        time: datetime,
-        reason: Reason = Reason(),
-        *,
-        fault: str | None = None,
-        by: str | None = None,
-    ) -> None:
-        """Close, and then open or keep open, what the transition table says."""
-        transition = TRANSITIONS[trigger]
-        for ended in filter(None, (self.open.pop(kind, None) for kind in transition.closes)):
-            ended.closed, ended.closed_by = time, by or transition.closed_by or trigger
-            self.closed.append(ended)
-        if kind := transition.opens:
-            severity = transition.state or "warning"
-            episode = self.open.setdefault(kind, Episode(kind, time, reason, severity))
-            episode.fault = fault
-            if kind != "damage":  # Damage keeps its first evidence; these say what is wrong now.
-                episode.reason = reason
-            if severity == "alarm" != episode.severity:
-                episode.severity, episode.escalated, episode.reason = severity, time, reason
+    closed: dict[AlarmKind, list[Episode]] = field(default_factory=dict)
 
     def rows(self, turbine: str, component: str) -> list[Row]:
-        return [episode.row(turbine, component) for episode in (*self.closed, *self.open.values())]
+        every = chain(*self.closed.values(), self.open.values())
+        return [episode.row(turbine, component) for episode in every]
 
 
 def reconcile(

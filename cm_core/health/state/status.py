@@ -1,90 +1,85 @@
-"""The word on a component at one snapshot, and the last such word that still holds."""
+"""The last word on a component that still holds."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
-from typing import Self
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import Any
 
-from cm_core.health.assessment import DamageClass, NamedFault, Novelty
-from cm_core.health.life import Estimate
-from cm_core.health.reasons import Reason, Remark
-from cm_core.health.state.states import RAISED, State
-from cm_core.health.state.transitions import Transition
+import numpy as np
 
-
-@dataclass(frozen=True)
-class Verdict:
-    state: State | None = None
-    reason: Reason = Reason()
-    named: NamedFault | None = None
-
-    def with_remark(self, remark: Remark) -> Self:
-        return replace(self, reason=replace(self.reason, remarks=(*self.reason.remarks, remark)))
-
-
-@dataclass(frozen=True)
-class Score:
-    time: datetime | None = None
-    verdict: Verdict = Verdict()
-    novelty: Novelty = Novelty()
-    fleet_novelty: float | None = None
-    fleet_wide: bool | None = None
-    zone: str | None = None
-    sensor_fault: str | None = None
-    damage_class: DamageClass = DamageClass()
-    life: Estimate | None = None
+from cm_core.health.block import Block, as_datetime
+from cm_core.health.evidence.stretch import Stretch
+from cm_core.health.reasons import REASON_JSON, Reason, Remark
+from cm_core.health.state.states import RAISED
+from cm_core.health.wording import remarks_in_words, worded
+from cm_core.records import Row
 
 
 @dataclass
 class Status:
-    score: Score = Score()
-    """The last score that was not skipped, as later events leave it."""
-    since: datetime | None = None
-    last_snapshot: datetime | None = None
+    score: dict[str, Any] = field(default_factory=dict)
+    """The last row of `scores` that was not skipped, as later events leave it."""
+    reason: Reason = Reason()
+    since: int | None = None
     last_skip: Reason = Reason()
     novelties: dict[str, tuple[float, float]] = field(default_factory=dict)
     """While the state is raised, each channel's latest novelty with its threshold."""
+    has_speed: dict[str, bool] = field(default_factory=dict)
+    """Whether each channel was last scored with a speed."""
 
     @property
-    def act_by(self) -> datetime | None:
-        time, life = self.score.time, self.score.life
-        if time and life and life.p10 is not None and self.score.verdict.state in RAISED:
-            return time + timedelta(seconds=round(life.p10 * 86_400))
-        return None
+    def state(self) -> str | None:
+        return self.score.get("state")
 
-    def see(self, score: Score, channels: Sequence[str]) -> None:
-        state, found = score.verdict.state, score.novelty
-        self.last_snapshot = score.time
-        self.last_skip = score.verdict.reason if state == "skipped" else Reason()
-        if state != "skipped" or self.score.verdict.state in (None, "skipped"):
-            self._set(score)
-        if state in RAISED and found.novelty is not None and found.threshold:
+    def see(self, scores: Block, stretch: Stretch) -> None:
+        shown, state, rows = None, self.state, stretch.rows
+        for at, (time, now) in enumerate(scores.each("time", "state")):
+            if now != "skipped" or state in (None, "skipped"):
+                self.since, shown, state = self.since if now == state else time, at, now
+        scored = rows["setup"][np.isfinite(rows["novelty"])].tolist()
+        self.has_speed |= {setup.channel: setup.has_speed for setup in scored}
+        self.last_skip = scores["reason"][-1] if scores["state"][-1] == "skipped" else Reason()
+        if shown is None:
+            return
+        self.score = scores.row(shown)
+        self.reason = self.score.pop("reason")
+        self._note_novelties(scores, stretch)
+        if state in RAISED and self.score["novelty"] is not None:
             # A sound channel that is recorded later must not speak for the damaged one.
-            self.novelties |= dict.fromkeys(channels, (found.novelty, found.threshold))
-            novelty, threshold = max(self.novelties.values(), key=lambda pair: pair[0] / pair[1])
-            self.score = replace(
-                score, novelty=replace(found, novelty=novelty, threshold=threshold)
-            )
+            highest = max(self.novelties.values(), key=lambda pair: pair[0] / pair[1])
+            self.score["novelty"], self.score["threshold"] = highest
 
-    def follow(self, transition: Transition, time: datetime) -> None:
+    def announce(self, time: int, state: str, remark: Remark, model_version: str | None) -> None:
         """Show an event's outcome at once, since the next snapshot may be days away."""
-        score, state = self.score, transition.state
-        if transition.life == "failed":
-            ended = Estimate(None, None, None, "none: it has failed")
-            if life := score.life:
-                ended = replace(
-                    ended, health_indicator=life.health_indicator, model_version=life.model_version
-                )
-            self.score = replace(score, life=ended)
-        is_news = transition.renews_baseline or score.verdict.state in RAISED
-        if transition.remark and state != "held" and is_news:
-            version = None if transition.renews_baseline else score.novelty.model_version
-            verdict = Verdict(state, Reason(remarks=(Remark(transition.remark),)))
-            self._set(Score(time, verdict, Novelty(model_version=version)))
+        self.since = self.since if state == self.state else time
+        self.score = {"time": time, "state": state, "model_version": model_version}
+        self.reason, self.novelties = Reason(remarks=(remark,)), {}
 
-    def _set(self, score: Score) -> None:
-        if score.verdict.state != self.score.verdict.state:
-            self.since = score.time
-        self.score = score
-        if score.verdict.state not in RAISED:
+    def row(self, notes: Iterable[Remark]) -> Row:
+        times = {"time": self.score.get("time"), "since": self.since}
+        row: Row = self.score | {
+            name: None if x is None else as_datetime(x) for name, x in times.items()
+        }
+        if self.state in RAISED and (days := row["rul_days_p10"]) is not None:
+            row["act_by"] = row["time"] + timedelta(seconds=round(days * 86_400))
+        parts = REASON_JSON.dump_json(self.reason).decode()
+        return (
+            row
+            | worded(self.reason)
+            | {"note": remarks_in_words(notes) or None, "reason_parts": parts}
+        )
+
+    def _note_novelties(self, scores: Block, stretch: Stretch) -> None:
+        """Those since the state last rose."""
+        calm = [
+            at
+            for at, state in enumerate(scores["state"].tolist())
+            if state in ("learning", "normal")
+        ]
+        if calm:
             self.novelties = {}
+        snapshots = stretch.rows["snapshot"]
+        novelties, thresholds = scores["novelty"][snapshots], scores["threshold"][snapshots]
+        is_raised = np.isfinite(novelties) & (snapshots > max(calm, default=-1))
+        figures = zip(novelties[is_raised].tolist(), thresholds[is_raised].tolist(), strict=True)
+        self.novelties |= zip(stretch.rows["channel"][is_raised].tolist(), figures, strict=True)

@@ -1,8 +1,10 @@
 """A workspace's history, cut into the lives of its components."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import chain
 
 import pandas as pd
 import pyarrow as pa
@@ -11,6 +13,7 @@ import pyarrow.compute as pc
 from cm_core.config import Fleet
 from cm_core.health.baseline.model import Baseline
 from cm_core.health.life import Observation
+from cm_core.health.quality.refusals import LEARNING
 from cm_core.records import Event, Row
 from cm_core.store import Store
 
@@ -64,15 +67,18 @@ def read_lives(fleet: Fleet, store: Store, turbine: str) -> Iterator[Life]:
 
 def read_observations(store: Store, life: Life) -> Iterator[Observation]:
     """A life's snapshots as the estimators saw them, less any comparison with its sisters."""
-    columns = ["component", "time", "indicators", "values", "deviations", "zone_share", "learning"]
+    columns = ["component", "time", "indicators", "values", "deviations", "zone_share", "unscored"]
     table = store.assessments.arrow(life.turbine, columns)
     wanted = (pc.field("component") == life.component) & pc.field("time").isin(pa.array(life.times))
-    rows = {row["time"]: row for row in table.filter(wanted).to_pylist()}
+    rows: dict[datetime, list[Row]] = defaultdict(list)
+    for row in table.filter(wanted).to_pylist():
+        rows[row["time"]].append(row)
     scores = life.scores[["state", "novelty", "threshold"]]
     for time, state, novelty, threshold in scores.itertuples():
-        row = rows.get(time) or dict.fromkeys(columns)
-        deviations, values = (_by_indicator(row, column) for column in ("deviations", "values"))
-        zone_share, is_learning = row.get("zone_share"), row["learning"] is not None
+        own = rows[time]
+        deviations, values = (_by_indicator(own, column) for column in ("deviations", "values"))
+        zone_share = max(filter(None, (row.get("zone_share") for row in own)), default=None)
+        is_learning = not deviations and any(row.get("unscored") in LEARNING for row in own)
         yield Observation(
             time, state, deviations, novelty, threshold, values, zone_share, is_learning
         )
@@ -89,8 +95,9 @@ def read_baselines(store: Store, life: Life) -> list[tuple[datetime, Baseline]]:
     return [(row["time"], Baseline.from_json(row["model"])) for row in rows]
 
 
-def _by_indicator(row: Row, column: str) -> dict[str, float]:
-    pairs = zip(row["indicators"], row[column], strict=True) if row[column] else ()
+def _by_indicator(rows: Sequence[Row], column: str) -> dict[str, float]:
+    given = (zip(row["indicators"], row[column], strict=True) for row in rows if row[column])
+    pairs = chain.from_iterable(given)
     return {key: value for key, value in pairs if value is not None}
 
 

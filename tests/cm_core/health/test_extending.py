@@ -2,8 +2,10 @@
 
 import json
 
+import numpy as np
+
 from cm_core.diagnosis.kinds import LINE_KINDS, LineKind
-from cm_core.health.evidence.case import Evidence
+from cm_core.health.evidence.levels import Evidence
 from cm_core.health.evidence.sources import SOURCES
 from cm_core.health.reasons import Cause, Driver
 from cm_core.health.state.states import NORMAL, WARNING
@@ -11,11 +13,13 @@ from cm_core.indicators.registry import WATCHED, Watched
 from tests.scenarios import Scenario, at, named
 
 
-def overspeed(case):
-    for reading in case.assessment.readings:
-        cause = Cause("overspeed", (Driver(reading.channel, "rpm", reading.rpm, 1550),))
-        level = WARNING if reading.rpm > 1550 else NORMAL
-        yield Evidence(f"speed of {reading.channel}", reading.channel, level, cause)
+def overspeed(own, sisters):
+    channels, rpms = own.rows["channel"], own.rows["rpm"]
+
+    def cause(row):
+        return Cause("overspeed", (Driver(channels[row], "rpm", rpms[row], 1550),))
+
+    return Evidence("speed of " + channels, np.where(rpms > 1550, WARNING, NORMAL), cause)
 
 
 def test_a_new_source_of_evidence_rescores_raises_explains_and_clears(story, monkeypatch):

@@ -25,7 +25,7 @@ PINNED = {
         "rul_days_p90": 24738.39,
     }
 }
-PINNED[4] = PINNED[3] | {"checkpoints": "d91d5b44"}
+PINNED[5] = PINNED[3] | {"checkpoints": "d297da9c"}
 STAGES = (("baselines", "A"), ("score", "t"))
 SUMMED = ("novelty", "fleet_novelty", "rul_days_p10", "rul_days_p50", "rul_days_p90")
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import cm_core
-from cm_core.health.summaries import summary_hours
+from cm_core.config.resolved import summary_hours
 from cm_core.pipeline.catch_up import catch_up
 from cm_core.report.site import write_site
 from tests.support import Site

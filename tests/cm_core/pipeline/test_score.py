@@ -3,13 +3,14 @@
 import json
 import math
 import os
+import shutil
 
 import pytest
 
 from cm_core.errors import ConfigError, WindcmError
 from cm_core.store import Store
 from tasks.baselines import retrain_baselines
-from tasks.score import publish
+from tasks.score import publish, score_turbine_type
 from tests.scenarios import Scenario, damage
 
 EVENTS = [(130, "failure"), (135, "replacement"), (200, "sensor_change", "B")]
@@ -134,3 +135,16 @@ def test_a_turbine_that_returns_to_its_type_gets_that_types_scores_back(tmp_path
     alone = story.run().scores()
     assert story_with("t").run().scores() != alone
     assert story_with("u").run().scores() == alone
+
+
+def test_scoring_alone_over_an_earlier_releases_assessments_withdraws_no_alarm(tmp_path):
+    story = Scenario(tmp_path)
+    story.record(range(45), lambda step: damage(step >= 40))
+    alarms, store = story.run().alarms(), story.store
+    part = store.assessments.part("A", "2024-01")
+    part.write_arrow(part.arrow().drop_columns(["channel", "spread"]))
+    for stage in ("baselines", "score", "scored"):
+        shutil.rmtree(store.state_folder(stage))
+    score_turbine_type.fn(story.fleet, "t")
+    publish.fn(story.fleet)
+    assert len(alarms) == 1 and story.alarms() == alarms

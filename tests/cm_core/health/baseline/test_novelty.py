@@ -9,12 +9,18 @@ from scipy.spatial.distance import mahalanobis
 
 from cm_core.health.arrays import column_quantile
 from cm_core.health.baseline.mahalanobis import Mahalanobis, monte_carlo_threshold
-from cm_core.health.baseline.novelty import Comparison, distance
+from cm_core.health.baseline.novelty import Comparison, Correlation, distances
 from cm_core.health.watchlist import watch_list
 
 
+def distance(sigmas, correlation, one_sided, shared=0.0):
+    ones = np.ones(sigmas.size)
+    given = sigmas[None], ones[None], correlation[None], np.zeros(1, np.intp), shared * ones
+    return distances(*given, ones > 0, one_sided)[0]
+
+
 def one_sided_distance(sigmas, correlation):
-    return distance(sigmas, correlation, np.ones(sigmas.size, bool), True)
+    return distance(sigmas, correlation, True)
 
 
 def test_thresholds_are_the_published_ones():
@@ -40,14 +46,21 @@ def test_one_sided_distance_equals_a_general_optimisers(sigmas, correlation):
     precision = np.linalg.inv(matrix)
     best = minimize(lambda x: (z - x) @ precision @ (z - x), -np.ones(4), bounds=[(None, 0)] * 4)
     assert one_sided_distance(z, matrix) ** 2 == pytest.approx(best.fun, abs=1e-3)
-    assert distance(z, matrix, np.ones(4, bool), False) ** 2 == pytest.approx(z @ precision @ z)
+    assert distance(z, matrix, False) ** 2 == pytest.approx(z @ precision @ z)
+
+
+def test_a_shared_scatter_moves_the_indicators_as_one():
+    z, covariance = np.array([1.0, -2, 3]), 0.64 * np.eye(3) + 0.36
+    expected = mahalanobis(z, np.zeros(3), np.linalg.inv(covariance))
+    assert distance(z, np.eye(3), False, shared=0.6) == pytest.approx(expected)
 
 
 def test_a_change_of_shape_adds_to_a_rise_and_is_nothing_alone():
     def novelty(rms_sigmas, shape_sigmas):
         watched = watch_list(("rms", "kurtosis", "svd_entropy", "ise_mean"))
-        logs = watched.floors * [rms_sigmas, 0, shape_sigmas, shape_sigmas]
-        return Comparison.of(watched, logs, np.zeros(4), watched.floors, np.eye(4), 8).novelty
+        spread, correlation = watched.floors[None], Correlation(np.eye(4)[None], np.zeros(1, int))
+        logs = spread * [rms_sigmas, 0, shape_sigmas, shape_sigmas]
+        return Comparison.of(watched, logs, logs, spread, correlation, np.ones(1)).novelty[0]
 
     assert novelty(0, -100) == 0
     assert novelty(4, 0) == pytest.approx(4)

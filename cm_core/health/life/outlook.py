@@ -1,0 +1,136 @@
+"""Remaining life as columns of `scores`. The turbines of a type learn from each other."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from cm_core.health.baseline.model import Baseline
+from cm_core.health.block import Block, Column, as_datetime, objects
+from cm_core.health.evidence.stretch import Stretch
+from cm_core.health.life import Estimate, LifeModel, Observation, Prognosis
+from cm_core.health.watchlist import Matrix
+from cm_core.records import Event, Row
+
+_LIMIT_COLUMNS = ("limit_days_p10", "limit_days_p50", "limit_days_p90")
+_FAILED = Estimate(None, None, None, "none: it has failed, and no replacement is recorded")
+_GEAR = Estimate(None, None, None, "none: remaining life is estimated for bearings only")
+_SKIPPED = Estimate(None, None, None, "none: the snapshot was skipped")
+
+
+@dataclass(frozen=True)
+class Scored:
+    """One turbine's component, once its states are known."""
+
+    stretch: Stretch
+    scores: Block
+    deviations: Matrix
+    """For each row of the stretch, from its own baseline, or else from its sisters'."""
+    has_failed: bool
+
+
+@dataclass
+class Outlook:
+    """One component of a turbine type."""
+
+    prognosis: Prognosis
+
+    def __post_init__(self) -> None:
+        self.fitted: list[LifeModel] = []
+        """The models that were fitted since this was made or restored."""
+
+    def columns(self, turbines: Mapping[str, Scored]) -> dict[str, dict[str, Column]]:
+        """For each turbine, the columns of its snapshots. They are taken in order of time."""
+        rows: dict[str, list[Row]] = {turbine: [] for turbine in turbines}
+        steps = [
+            (time, rank, turbine, step)
+            for turbine, own in turbines.items()
+            for time, rank, step in _steps(own)
+        ]
+        for _, _, turbine, step in sorted(steps, key=lambda each: each[:2]):
+            if isinstance(step, Baseline):
+                self.prognosis.adopt(step)
+                continue
+            if isinstance(step, Observation):
+                step = self.prognosis.observe(
+                    turbine, step, turbines[turbine].stretch.settings.life
+                )
+            rows[turbine].append(life_columns(step))
+        return {
+            turbine: dict(
+                zip(own[0], map(objects, zip(*map(dict.values, own), strict=True)), strict=True)
+            )
+            for turbine, own in rows.items()
+        }
+
+    def end_life(self, event: Event, failed: bool) -> None:
+        self.prognosis.end_life(event.turbine, event.time, failed)
+        self.fitted += filter(None, [self.prognosis.model()])
+
+    def forget_onset(self, event: Event) -> None:
+        self.prognosis.forget_onset(event.turbine)
+
+
+def life_columns(estimate: Estimate) -> Row:
+    chances = {f"{days:g}": x for days, x in estimate.chances.items()}
+    return {
+        "rul_days_p10": estimate.p10,
+        "rul_days_p50": estimate.p50,
+        "rul_days_p90": estimate.p90,
+        "rul_basis": estimate.basis,
+        "failure_chances": json.dumps(chances) if chances else None,
+        "health_indicator": estimate.health_indicator,
+        "rul_model_version": estimate.model_version,
+        "urgency": estimate.urgency,
+        **dict(zip(_LIMIT_COLUMNS, estimate.limit_days or (None,) * 3, strict=True)),
+        "limit_basis": estimate.limit_basis,
+    }
+
+
+def after_failure(score: Row) -> Row:
+    """The columns that a component's status gets when its failure is recorded."""
+    kept = {name: score.get(name) for name in ("health_indicator", "rul_model_version")}
+    return life_columns(Estimate(None, None, None, "none: it has failed")) | kept
+
+
+def _steps(own: Scored) -> Iterator[tuple[int, int, Baseline | Observation | Estimate]]:
+    """Each new baseline, and each snapshot or why it has no estimate, with a time and a rank."""
+    stretch = own.stretch
+    for time, baseline in zip(
+        stretch.baselines.times[1:], stretch.baselines.values[1:], strict=True
+    ):
+        yield time, 0, baseline
+    if fixed := _FAILED if own.has_failed else _GEAR if stretch.settings.component.gear else None:
+        yield from ((time, 1, fixed) for time in own.scores["time"].tolist())
+        return
+    shares = np.fmax.reduceat(stretch.rows["zone_share"], stretch.snapshots["first_row"])
+    columns = own.scores | {"zone_share": shares, "is_learning": stretch.snapshots["is_learning"]}
+    snapshots = columns.each("time", "state", "is_learning", "novelty", "threshold", "zone_share")
+    numbers = _by_name(stretch, own.deviations), _by_name(stretch, stretch.rows["values"])
+    for (time, state, is_learning, *figures), deviations, values in zip(
+        snapshots, *numbers, strict=True
+    ):
+        novelty, threshold, share = [None if math.isnan(x) else x for x in figures]
+        seen = Observation(
+            as_datetime(time), state, deviations, novelty, threshold, values, share, is_learning
+        )
+        yield time, 1, _SKIPPED if state == "skipped" else seen
+
+
+def _by_name(stretch: Stretch, numbers: Matrix) -> list[dict[str, float]]:
+    """For each snapshot, the numbers that it has, by "<channel>:<indicator>"."""
+    is_given = np.isfinite(numbers)
+    used = np.any(is_given, axis=0).tolist()
+    names = list(compress(stretch.comparison.watched.names, used))
+    keys = {each: [f"{each}:{name}" for name in names] for each in set(stretch.rows["channel"])}
+    rows = (
+        Block({"numbers": numbers[:, used], "is_given": is_given[:, used]})
+        | stretch.rows.only("snapshot", "channel").columns
+    )
+    found: list[dict[str, float]] = [{} for _ in range(len(stretch.snapshots))]
+    for snapshot, channel, row, given in rows.each("snapshot", "channel", "numbers", "is_given"):
+        found[snapshot].update(compress(zip(keys[channel], row, strict=True), given))
+    return found
