@@ -15,6 +15,7 @@ from cm_core.errors import WindcmError
 from flows.runtime.prefect_server import server_app
 from flows.serve.guard import Guard, lesser_logins_from_environment, login_from_environment
 from flows.serve.mlflow_links import COMPARISON_PATH, MlflowPages
+from flows.serve.proxy import BehindProxy
 
 
 def report(fleet: Fleet, mlflow_pages: MlflowPages) -> ASGIApp:
@@ -27,7 +28,7 @@ def report(fleet: Fleet, mlflow_pages: MlflowPages) -> ASGIApp:
         Route(COMPARISON_PATH, mlflow_pages.go_to_comparison),
         Mount("/", ReportFiles(fleet.workspace / "report")),
     ]
-    app = GZipMiddleware(Router(routes))
+    app = BehindProxy(GZipMiddleware(Router(routes)))
     return Guard(app, login_from_environment(), lesser_logins=lesser_logins_from_environment())
 
 

@@ -7,17 +7,23 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
-from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from cm_core.errors import WindcmError
+from flows.serve.proxy import is_from_own_page, name_in, sign_of_proxy
 
 LOGIN_VARIABLE = "WINDCM_AUTH"
 SHORTEST_PASSWORD = 12
 CHALLENGE = {"WWW-Authenticate": 'Basic realm="windcm", charset="UTF-8"'}
+
+NO_PROXY_WITHOUT_LOGIN = (
+    "This request has come through a proxy, as {sign} shows, and no login is set. "
+    f"Set {LOGIN_VARIABLE} to user:password and restart `windcm serve`. WINDCM_OPERATOR_AUTH and "
+    "WINDCM_TECHNICIAN_AUTH add logins with fewer rights."
+)
 
 
 class Role(IntEnum):
@@ -79,7 +85,8 @@ class Guard:
     """Lets a request through to `app` only if it has the login, or else is meant for this machine.
 
     Loopback alone is not private: any web page that the user opens can send requests there, under
-    its own origin or under a name that it points at 127.0.0.1. Both kinds are refused.
+    its own origin or under a name that it points at 127.0.0.1. Both kinds are refused, and so
+    is whatever shows that a proxy has passed it on.
 
     `app` finds the role of whoever is let through in `scope["auth"]`.
     """
@@ -92,19 +99,21 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
             await self.app(scope, receive, send)
-        elif isinstance(answer := self._admit(Headers(scope=scope)), Role):
+        elif isinstance(answer := self._admit(scope), Role):
             await self.app({**scope, "auth": answer}, receive, send)
         elif scope["type"] == "websocket":
             await send({"type": "websocket.close"})
         else:
             await answer(scope, receive, send)
 
-    def _admit(self, headers: Headers) -> Role | PlainTextResponse:
-        host, origin = headers.get("host", ""), headers.get("origin")
-        if origin and origin.partition("://")[2] not in (host, headers.get("x-forwarded-host")):
-            return PlainTextResponse("Requests from other sites are refused.", 403)
-        if self.login is None and not is_loopback(_name_in(host)):
+    def _admit(self, scope: Scope) -> Role | PlainTextResponse:
+        headers = Headers(scope=scope)
+        if self.login is None and (sign := sign_of_proxy(scope)):
+            return PlainTextResponse(NO_PROXY_WITHOUT_LOGIN.format(sign=sign), 403)
+        if self.login is None and not is_loopback(name_in(headers.get("host", ""))):
             return PlainTextResponse(f"Use localhost, or set {LOGIN_VARIABLE}.", 403)
+        if not is_from_own_page(scope):
+            return PlainTextResponse("Requests from other sites are refused.", 403)
         if self.login is None or self.app_checks_login:
             return Role.ADMINISTRATOR
         given = headers.get("authorization", "").encode()
@@ -112,10 +121,3 @@ class Guard:
             if hmac.compare_digest(given, b"Basic " + base64.b64encode(login.encode())):
                 return role
         return PlainTextResponse("Log in.", 401, CHALLENGE)
-
-
-def _name_in(host_header: str) -> str:
-    try:
-        return urlsplit(f"//{host_header}").hostname or ""
-    except ValueError:
-        return ""

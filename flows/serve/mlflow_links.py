@@ -14,8 +14,11 @@ from cm_core.errors import StoreError
 from cm_core.store import Store
 from cm_core.tracking.places import COMPARISON_VIEW, Places
 from flows.serve.guard import Role
+from flows.serve.proxy import PLAIN_PATH, name_in
 
 ADDRESS_VARIABLE = "WINDCM_MLFLOW_URL"
+PATH_HEADER = "X-MLflow-Path"
+"""In it, a proxy says where on the same site it offers MLflow."""
 COMPARISON_PATH = "/compare"
 # Without it, a browser that has not been there opens on the views for language models.
 VIEW = {"workflowType": "machine_learning"}
@@ -62,8 +65,10 @@ class MlflowPages:
         """None for a login that MLflow would refuse, and before anything has been logged."""
         if self.address is None or request.auth < Role.ADMINISTRATOR:
             return None
-        host = request.url.hostname or "localhost"
+        host = name_in(request.headers.get("host", "")) or "localhost"
         address = self.address.replace("{host}", f"[{host}]" if ":" in host else host)
+        if PLAIN_PATH.fullmatch(path := request.headers.get(PATH_HEADER, "").rstrip("/")):
+            address = path
         with suppress(StoreError):  # The forms must work without the links.
             if places := Places.recall(Store(self.workspace)):
                 return MlflowLinks(address, places)

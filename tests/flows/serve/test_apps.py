@@ -73,12 +73,16 @@ def test_without_a_login_only_this_machines_names_are_answered(workspace, host, 
     [
         ({"origin": "http://localhost:8080"}, 200),
         ({"origin": "https://farm.example", "x-forwarded-host": "farm.example"}, 200),
+        ({"origin": "https://farm.example", "forwarded": 'for=a;host="farm.example"'}, 200),
+        ({"origin": "http://localhost:8081"}, 403),
+        ({"origin": "http://localhost:8081", "host": "localhost"}, 403),
         ({"origin": "https://other.example"}, 403),
         ({"origin": "null"}, 403),
     ],
 )
-def test_pages_of_other_sites_are_refused(workspace, headers, status):
-    assert browser(workspace).get("/", headers=headers).status_code == status
+def test_pages_of_other_sites_are_refused(workspace, monkeypatch, headers, status):
+    monkeypatch.setenv("WINDCM_AUTH", ":".join(LOGIN))
+    assert browser(workspace).get("/", headers=headers, auth=LOGIN).status_code == status
 
 
 def test_with_a_login_every_request_needs_it(workspace, monkeypatch):

@@ -1,10 +1,6 @@
 """The served pages in Chromium. Runs are made here by the library, and in test_serve by Prefect."""
 
-import socket
-from threading import Thread
-
 import pytest
-import uvicorn
 from playwright.sync_api import expect
 
 from cm_core.pipeline.ingest import store_events
@@ -25,18 +21,6 @@ expect.set_options(timeout=60_000)
 def browser():
     with chromium() as started:
         yield started
-
-
-@pytest.fixture
-def address(story, report_app):
-    write_site(story.fleet, story.fleet.workspace / "report")
-    server = uvicorn.Server(uvicorn.Config(report_app, interface="asgi3", log_level="error"))
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        thread = Thread(target=server.run, args=([listener],))
-        thread.start()
-        yield f"http://127.0.0.1:{listener.getsockname()[1]}"
-        server.should_exit = True
-        thread.join()
 
 
 def tab(browser, address, login, viewport=DESKTOP):
