@@ -59,6 +59,8 @@ services:
       PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://windcm@postgres:5432/prefect
       PGPASSWORD: *database-password
       PREFECT_SERVER_API_AUTH_STRING: *login
+      PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED: events,flow_runs
+      PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD: P${PREFECT_DAYS:-30}D
       PREFECT_SERVER_UI_API_URL: /api
       PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT: "false"
     ports: ["${PUBLISH_ON:-127.0.0.1}:4200:4200"]
@@ -78,6 +80,9 @@ services:
       PGPASSWORD: *database-password
       MLFLOW_ARTIFACTS_DESTINATION: /artifacts
       WINDCM_AUTH: *login
+      # For `mlflow gc`, which deletes artifacts through the server.
+      MLFLOW_TRACKING_USERNAME: ${WINDCM_USER:?set it in docker/.env}
+      MLFLOW_TRACKING_PASSWORD: ${WINDCM_PASSWORD:?set it in docker/.env}
     volumes: ["artifacts:/artifacts"]
     ports: ["${PUBLISH_ON:-127.0.0.1}:5000:5000"]
     depends_on:

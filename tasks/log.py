@@ -17,10 +17,13 @@ from cm_core.health.state.alarms import REMOVED
 from cm_core.report.summary import fleet_summary
 from cm_core.store import Store
 from cm_core.tracking.places import ComponentPlace, Places
+from tasks.databases import file_id
 from tasks.mlflow.baselines import LOGGED_TAG, log_baselines
+from tasks.mlflow.database import prepare_database
 from tasks.mlflow.front_page import furnish_experiment
 from tasks.mlflow.life import log_life_models
 from tasks.mlflow.logbook import Logbook
+from tasks.mlflow.purge import purge_replaced_runs
 from tasks.mlflow.series import STATUS_TAGS, Runs, component_runs, log_series
 from tasks.mlflow.tracking import DESCRIPTION_TAG, Tracking, cause_of
 
@@ -36,7 +39,7 @@ def log_to_mlflow(fleet: Fleet) -> list[str]:
     store = Store.open(fleet.workspace)
     try:
         with store.lock("mlflow"):
-            return _log(Logbook(fleet, store, Tracking.open(fleet.workspace, fleet.name)))
+            return _log_despite_damage(fleet, store)
     except Exception as error:
         packages = {kind.__module__.partition(".")[0] for kind in type(error).__mro__}
         if not isinstance(error, OSError | ImportError) and packages.isdisjoint(BACKENDS):
@@ -48,7 +51,23 @@ def log_to_mlflow(fleet: Fleet) -> list[str]:
         ) from None
 
 
-def _log(book: Logbook) -> list[str]:
+def _log_despite_damage(fleet: Fleet, store: Store) -> list[str]:
+    """Damage deep in the workspace's own database shows only as a failure, of whatever kind."""
+    database = fleet.workspace / "mlflow.db"
+    before = file_id(database)
+    try:
+        return _log(fleet, store)
+    except Exception:
+        if os.environ.get("MLFLOW_TRACKING_URI"):
+            raise
+        prepare_database(fleet.workspace, thorough=True)
+        if file_id(database) == before:
+            raise
+    return _log(fleet, store)
+
+
+def _log(fleet: Fleet, store: Store) -> list[str]:
+    book = Logbook(fleet, store, Tracking.open(fleet.workspace, fleet.name))
     furnish_experiment(book.tracking)
     known = component_runs(book)
     places = {}
@@ -60,6 +79,7 @@ def _log(book: Logbook) -> list[str]:
     _mark_removed(book, known)
     log_life_models(book)
     _log_summary(book)
+    purge_replaced_runs(book)
     return book.registry.warnings()
 
 

@@ -3,10 +3,12 @@
 import asyncio
 import os
 import threading
+import time
 
 import asyncssh
 
 USER, PASSWORD = "vendor", "not-a-secret"
+POLL_S = 0.05
 
 
 class SftpServer:
@@ -43,7 +45,9 @@ class SftpServer:
         return self.start()
 
     def close(self):
-        self.stalls_at = None
+        if self.stalls_at:
+            self.stalls_at = None
+            time.sleep(2 * POLL_S)  # What is waiting must end before the loop does.
         self.stop()
         self._loop.call_soon_threadsafe(self._loop.stop)
 
@@ -62,7 +66,7 @@ class SftpServer:
                 return (user, password) == (USER, PASSWORD)
 
             def session_requested(self):
-                return asyncio.Event().wait()
+                return server._stall_at(b"session")
 
         class Files(asyncssh.SFTPServer):
             def __init__(self, channel):
@@ -94,7 +98,7 @@ class SftpServer:
 
     async def _stall_at(self, path):
         while self.stalls_at and os.fsdecode(path).startswith(self.stalls_at):
-            await asyncio.sleep(0.05)
+            await asyncio.sleep(POLL_S)
 
     async def _stop(self):
         self._listener.close()

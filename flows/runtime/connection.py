@@ -72,7 +72,7 @@ def server_trouble(error: Exception, cure: str) -> str:
         elif answer.status_code in (404, 405):
             cure = "Check PREFECT_API_URL, which ends in /api for a server of your own."
         elif answer.is_server_error:
-            cure = "Its log says why. Is its disk full?"
+            cure = "Its log says why: its database may be damaged or down, or its disk full."
     address = os.environ.get("PREFECT_API_URL", "").rstrip("/")
     return public_address(f"the Prefect server at {address}/ {problem}. {cure}")
 

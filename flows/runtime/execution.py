@@ -15,17 +15,21 @@ from threadpoolctl import threadpool_limits
 from cm_core.config import Fleet, load_fleet
 from cm_core.config.text import listing
 from cm_core.errors import WindcmError
+from cm_core.notifications.outbox import tell_of_trouble
 from cm_core.pipeline.recovery import Recovery
 from cm_core.readers import parse_time
 from cm_core.store import Store
 from flows.outcome import Outcome, RunFailed
 from flows.runtime.workers import Cluster, NoCluster, Threads, cluster, threads
 from flows.terminal import tell
+from tasks.databases import waiting_notices
 from tasks.workspace import check_workspace, record_holdings
 
 Result = TypeVar("Result")
 
 ERROR_LOG = "errors.log"
+# Beyond this it takes the place of errors.log.1, so an error in every run fills no disk.
+LARGEST_LOG_BYTES = 1_000_000
 
 
 @dataclass
@@ -80,6 +84,12 @@ class Run:
             return results + self.map(task, items[done:], label, on_done)
         return results
 
+    def tell_of_rebuilt_databases(self) -> None:
+        for name, notice in waiting_notices(self.fleet.workspace):
+            unsent = tell_of_trouble(self.fleet, f"{name} was made anew", notice, datetime.now(UTC))
+            for warning in (notice, *unsent):
+                tell(f"Warning: {warning}", style="yellow")
+
     def leave_cluster(self, error: NoCluster) -> None:
         self.cluster = None
         self.outcome.failures.append(f"Dask: {error}. The work was done on this machine.")
@@ -92,6 +102,9 @@ class Run:
         else:
             log = self.fleet.workspace / ERROR_LOG
             cause = f"unexpected {type(error).__name__}: {error}"[:300] + f". See {log}."
+            with suppress(OSError):
+                if log.stat().st_size > LARGEST_LOG_BYTES:
+                    log.replace(f"{log}.1")
             with suppress(OSError), log.open("a", encoding="utf-8") as file:
                 print(f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} {label}", file=file)
                 traceback.print_exception(error, file=file)
@@ -123,6 +136,7 @@ def running(fleet_file: str, workspace: str | None, until: datetime | None = Non
         if defects := [str(defect) for defect in run.recovery.defects]:
             run.outcome.warnings.append(f"{listing(defects, 3)}. What can be rebuilt is rebuilt.")
         yield run
+        run.tell_of_rebuilt_databases()
         run.call("Workspace", record_holdings, run.recovery)
     if run.outcome.failures:
         raise RunFailed(run.outcome)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from cm_core.errors import WindcmError
 
+DATABASE = "prefect.db"
 VERSION_FILE = "database-version"
 """It marks a folder as windcm's, and names the Prefect that last prepared the database there."""
 FOLDER_NAMES = ("prefect", "prefect-windcm")

@@ -52,7 +52,7 @@ def workspace_mlflow(workspace: Path) -> ASGIApp:
     """MLflow's API and pages, on the workspace's own database."""
     from tasks.mlflow.database import artifact_root, prepare_database, serve_artifacts
 
-    os.environ["MLFLOW_BACKEND_STORE_URI"] = prepare_database(workspace)
+    os.environ["MLFLOW_BACKEND_STORE_URI"] = prepare_database(workspace, thorough=True)
     os.environ["MLFLOW_ARTIFACTS_DESTINATION"] = artifact_root(workspace).rstrip("/")
     serve_artifacts(workspace)
     return mlflow()

@@ -1,5 +1,6 @@
 """Child processes that are restarted when they die, and never outlive their parent."""
 
+import math
 import multiprocessing
 import os
 import signal
@@ -8,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import timedelta
 from multiprocessing.connection import Connection, wait
 
 import psutil
@@ -20,7 +22,7 @@ FIRST_PAUSE_S = 2
 LONGEST_PAUSE_S = 300
 
 Work = Callable[[Callable[[], None]], None]
-"""What a child does. It calls its argument once it is ready."""
+"""What a child does. It calls its argument once it is ready, and may again as a sign of life."""
 
 
 class Service:
@@ -31,11 +33,20 @@ class Service:
         self._work = work
         self._pause_s = 0.0
         self._restart_at: float | None = None
+        self._last_heard = time.monotonic()
+        self._ready: Connection
         self._start()
 
     @property
     def ready(self) -> bool:
-        return self._ready.poll()
+        self._listen()
+        return self._is_ready
+
+    @property
+    def silence(self) -> timedelta:
+        """The time since its last sign of life, or else since it was first started."""
+        self._listen()
+        return timedelta(seconds=time.monotonic() - self._last_heard)
 
     @property
     def dead(self) -> bool:
@@ -56,14 +67,25 @@ class Service:
             self._start()
         return None
 
-    def stop(self) -> None:
+    def stop(self, grace_s: float = GRACE_S) -> None:
         if self._restart_at is None:
             self._process.terminate()
-            wait([self._process.sentinel], GRACE_S)
+            wait([self._process.sentinel], grace_s)
             self._reap()
+            self._restart_at = math.inf
+
+    def restart(self) -> None:
+        self.stop(grace_s=0)
+        self._restart_at = None
+        self._start()
+
+    def _listen(self) -> None:
+        while self._ready.poll():
+            self._ready.recv_bytes()
+            self._is_ready, self._last_heard = True, time.monotonic()
 
     def _start(self) -> None:
-        self._started = time.monotonic()
+        self._started, self._is_ready = time.monotonic(), False
         self._ready, self._tell_ready = SPAWN.Pipe(duplex=False)
         self._process = SPAWN.Process(target=_live, args=(self._work, self._tell_ready))
         self._process.start()

@@ -55,7 +55,7 @@ async def _serve(fleet: Fleet, ready: Callable[[], None]) -> None:
     runner = Runner(f"windcm-{slug(fleet.name)}", limit=1, prefetch_seconds=0)
     async with get_client() as client:
         ids = [await runner.aadd_deployment(each) for each in await own_deployments(client, fleet)]
-        watching = await resume(client, ids, RunMonitor(fleet))
+        watching = await resume(client, ids, RunMonitor(fleet), ready)
         requests = RunRequests(Store(fleet.workspace))
         answering = asyncio.create_task(answer_requests(client, ids[0], requests))
         ready()
@@ -66,11 +66,19 @@ async def _serve(fleet: Fleet, ready: Callable[[], None]) -> None:
             answering.cancel()
 
 
-async def resume(client: PrefectClient, ids: list[UUID], monitor: RunMonitor) -> asyncio.Task[None]:
-    """Catch up, and tell `monitor` of every run that ends, those that this closes included."""
+async def resume(
+    client: PrefectClient,
+    ids: list[UUID],
+    monitor: RunMonitor,
+    alive: Callable[[], None] = lambda: None,
+) -> asyncio.Task[None]:
+    """Catch up, and tell `monitor` of every run that ends, those that this closes included.
+
+    `alive` is called every few seconds for as long as Prefect answers.
+    """
     told_until = monitor.resume()
     await catch_up(client, ids)
-    return asyncio.create_task(_watch(client, ids, monitor, told_until))
+    return asyncio.create_task(_watch(client, ids, monitor, told_until, alive))
 
 
 async def catch_up(client: PrefectClient, ids: list[UUID]) -> None:
@@ -133,7 +141,11 @@ async def close_overtaken(
 
 
 async def _watch(
-    client: PrefectClient, ids: list[UUID], monitor: RunMonitor, told_until: datetime
+    client: PrefectClient,
+    ids: list[UUID],
+    monitor: RunMonitor,
+    told_until: datetime,
+    alive: Callable[[], None],
 ) -> None:
     last_start = told_until
     while True:
@@ -142,6 +154,7 @@ async def _watch(
             await asyncio.to_thread(monitor.check_disk, datetime.now(UTC))
         with suppress(httpx.HTTPError, PrefectException):  # The runner reports an outage.
             await thin_backlog(client, ids)
+            alive()
             # In a thread, so that a slow mail server does not hold up the runner.
             for run in await _runs(client, ids, ["COMPLETED", "FAILED", "CRASHED"], told_until):
                 assert run.end_time is not None

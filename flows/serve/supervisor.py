@@ -4,21 +4,22 @@ import os
 import signal
 import socket
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import partial
+from pathlib import Path
 
 from cronsim import CronSim
 from filelock import Timeout
-from starlette.types import ASGIApp
 
 from cm_core.addresses import public_address
 from cm_core.config import Fleet
-from cm_core.errors import WindcmError
+from cm_core.errors import StoreError, WindcmError
 from cm_core.store import Store
 from flows.runtime import set_up_prefect
+from flows.runtime.home import DATABASE
 from flows.serve import apps
 from flows.serve.guard import (
     LOGIN_VARIABLE,
@@ -28,9 +29,13 @@ from flows.serve.guard import (
 )
 from flows.serve.mlflow_links import COMPARISON_PATH, MlflowPages
 from flows.serve.processes import Service, Work
+from flows.serve.stand_in import PATIENCE, DatabaseWatch, StandIn
+from flows.serve.web_server import run_optional_server, run_server
 from flows.terminal import messages, results
 
 WATCH_EVERY_S = 0.2
+PREFECT_SERVER, SCHEDULER = "The Prefect server", "The scheduler"
+SERVED = ("serve", "served")
 STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 
 
@@ -48,21 +53,59 @@ def serve(fleet: Fleet, binding: Binding) -> None:
     """Run until a signal says stop."""
     _check_exposure(binding.host)
     with ExitStack() as stack:
-        stack.enter_context(_alone_in(Store.create(fleet.workspace)))
-        works, addresses = _plan(fleet, binding, stack)
+        stack.enter_context(_alone_in(store := Store.create(fleet.workspace)))
+        home = set_up_prefect(fleet.workspace)
+        works, addresses = _plan(fleet, binding, home, stack)
         stopping = stack.enter_context(_stop_signals())
         messages.print("Starting. The first time, this can take a minute or two.")
-        services = []
+        services = {}
         for name, work in works.items():
-            services.append(Service(name, work))
-            stack.callback(services[-1].stop)  # The last to start is the first to stop.
-        if _wait_until_ready(services, stopping):
+            services[name] = Service(name, work)
+            stack.callback(services[name].stop)  # The last to start is the first to stop.
+        # Someone watches the first start, and wants a mistake refused. Later ones may be reboots.
+        _wait_for_start(services.values(), stopping, is_strict=not _has_served(store))
+        if not stopping():
+            _note_served(store)
             _announce(fleet, addresses)
-        while not stopping():
-            for news in filter(None, (service.keep_alive() for service in services)):
-                messages.print(news, soft_wrap=True)
-            time.sleep(WATCH_EVERY_S)
+            _keep_running(fleet, services, home / DATABASE, stopping)
         messages.print("Stopping.")
+
+
+def _keep_running(
+    fleet: Fleet, services: dict[str, Service], database: Path, stopping: Callable[[], bool]
+) -> None:
+    scheduler, prefect = services[SCHEDULER], services.get(PREFECT_SERVER)
+    stand_in, watch = StandIn(fleet), DatabaseWatch(database)
+    try:
+        while not stopping():
+            for news in filter(None, (service.keep_alive() for service in services.values())):
+                _say(news)
+            if prefect and prefect.ready and watch.needs_restart():
+                _say(f"{database} is damaged or was replaced. Prefect starts anew.")
+                scheduler.stop(grace_s=0)  # It could record nothing of an orderly end.
+                prefect.restart()
+                scheduler.restart()  # A new database has no deployments.
+            stand_in.attend(scheduler.silence, datetime.now(UTC))
+            time.sleep(WATCH_EVERY_S)
+    finally:
+        stand_in.stop()
+
+
+def _say(line: str) -> None:
+    with suppress(OSError):  # The log may be on a full disk.
+        messages.print(line, soft_wrap=True)
+
+
+def _has_served(store: Store) -> bool:
+    try:
+        return bool(store.recall(*SERVED))
+    except StoreError:  # It is there, though damaged.
+        return True
+
+
+def _note_served(store: Store) -> None:
+    with suppress(StoreError):
+        store.remember(*SERVED, value={"served": True})
 
 
 def _check_exposure(host: str) -> None:
@@ -91,7 +134,7 @@ def _alone_in(store: Store) -> Iterator[None]:
 
 
 def _plan(
-    fleet: Fleet, binding: Binding, stack: ExitStack
+    fleet: Fleet, binding: Binding, home: Path, stack: ExitStack
 ) -> tuple[dict[str, Work], dict[str, str]]:
     """What to start and where to find it, both by name. Sets the environment of the children."""
     works: dict[str, Work] = {}
@@ -103,28 +146,26 @@ def _plan(
         addresses[name] = _address_of(listener)
         return listener
 
-    def add(name: str, listener: socket.socket, build: Callable[[], ASGIApp]) -> None:
-        works[f"The {name} server"] = partial(_web_server, build, listener)
-
-    home = set_up_prefect(fleet.workspace)
     report = listen("report", binding.report_port, "--port")
     if named := os.environ.get("PREFECT_API_URL"):
         addresses["Prefect"] = public_address(named).rstrip("/").removesuffix("/api")
     else:
         prefect = listen("Prefect", binding.prefect_port, "--prefect-port")
-        add("Prefect", prefect, partial(apps.prefect, home))
+        works[PREFECT_SERVER] = partial(run_server, partial(apps.prefect, home), prefect)
         _use_own_prefect(addresses["Prefect"])
     if named := os.environ.get("MLFLOW_TRACKING_URI"):
         addresses["MLflow"] = pages_at = public_address(named)
     else:
         mlflow = listen("MLflow", binding.mlflow_port, "--mlflow-port")
-        add("MLflow", mlflow, partial(apps.workspace_mlflow, fleet.workspace))
+        build = partial(apps.workspace_mlflow, fleet.workspace)
+        works["The MLflow server"] = partial(run_optional_server, build, mlflow)
         pages_at = f"http://{{host}}:{mlflow.getsockname()[1]}"
     mlflow_pages = MlflowPages.of(fleet.workspace, pages_at)
-    add("report", report, partial(apps.report, fleet, mlflow_pages))
+    build = partial(apps.report, fleet, mlflow_pages)
+    works["The report server"] = partial(run_server, build, report)
     if mlflow_pages.address:
         addresses["compare"] = addresses["report"] + COMPARISON_PATH
-    works["The scheduler"] = partial(_scheduler, fleet)
+    works[SCHEDULER] = partial(_scheduler, fleet)
     return works, addresses
 
 
@@ -171,15 +212,18 @@ def _stop_signals() -> Iterator[Callable[[], bool]]:
             signal.signal(number, handler)
 
 
-def _wait_until_ready(services: list[Service], stopping: Callable[[], bool]) -> bool:
-    while not stopping():
-        if all(service.ready for service in services):
-            return True
-        for service in services:
-            if service.dead:
-                raise WindcmError(f"{service.name} did not start, for the reason given above.")
+def _wait_for_start(
+    services: Collection[Service], stopping: Callable[[], bool], *, is_strict: bool
+) -> None:
+    """Wait until all are ready. Unless `is_strict`, go on also if one fails or takes too long."""
+    deadline = datetime.now(UTC) + PATIENCE
+    while not stopping() and not all(service.ready for service in services):
+        dead = [service.name for service in services if service.dead]
+        if is_strict and dead:
+            raise WindcmError(f"{dead[0]} did not start, for the reason given above.")
+        if not is_strict and (dead or datetime.now(UTC) > deadline):
+            return
         time.sleep(WATCH_EVERY_S)
-    return False
 
 
 def _announce(fleet: Fleet, addresses: dict[str, str]) -> None:
@@ -194,23 +238,6 @@ def _announce(fleet: Fleet, addresses: dict[str, str]) -> None:
         f"{retrain:%Y-%m-%d %H:%M} ({now.tzinfo}). Ctrl-C stops.",
         soft_wrap=True,
     )
-
-
-def _web_server(
-    build: Callable[[], ASGIApp], listener: socket.socket, ready: Callable[[], None]
-) -> None:
-    import uvicorn
-
-    class Server(uvicorn.Server):
-        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-            await super().startup(sockets)
-            if self.started:
-                ready()
-
-    config = uvicorn.Config(
-        build(), interface="asgi3", log_level="error", timeout_graceful_shutdown=5
-    )
-    Server(config).run(sockets=[listener])
 
 
 def _scheduler(fleet: Fleet, ready: Callable[[], None]) -> None:

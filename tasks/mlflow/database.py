@@ -8,15 +8,19 @@ import re
 import sqlite3
 import tempfile
 from contextlib import closing
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
-from sqlalchemy import Engine, NullPool, create_engine, event, inspect
+from sqlalchemy import Engine, NullPool, Pool, create_engine, event, inspect
+from sqlalchemy.exc import DisconnectionError
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from cm_core.addresses import public_address
 from cm_core.errors import WindcmError
 from cm_core.store.files import write_atomically
+from tasks.databases import COMPANIONS, file_id, is_damaged, set_aside
 
 HOME_FILE = "mlflow.home"
 """It marks the database beside it as windcm's, and holds the workspace's last address."""
@@ -36,11 +40,17 @@ def artifact_root(workspace: Path) -> str:
     return f"{workspace.resolve().as_uri()}/mlartifacts/"
 
 
-def prepare_database(workspace: Path) -> str:
-    """Make the workspace's own MLflow database ready, and return its address."""
+def prepare_database(workspace: Path, *, thorough: bool = False) -> str:
+    """Make the workspace's own MLflow database ready, and return its address.
+
+    One that windcm made is made anew if it is damaged. A `thorough` look takes time in proportion
+    to the file, so it is for the start of a server, and for when logging has failed.
+    """
     workspace = workspace.resolve()
     database, here = workspace / "mlflow.db", artifact_root(workspace)
     with FileLock(workspace / "mlflow.lock"):
+        if (workspace / HOME_FILE).exists() and is_damaged(database, thorough=thorough):
+            _set_aside(database)
         if not database.exists() or not database.stat().st_size:
             _create_database(database, here)
         with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
@@ -49,6 +59,8 @@ def prepare_database(workspace: Path) -> str:
                     change = f"UPDATE {table} SET {column} = replace({column}, ?, ?)"
                     connection.execute(change, (there, here))
         write_atomically(workspace / HOME_FILE, workspace.as_uri().encode())
+    if thorough:
+        check_database(_address(database))
     return _address(database)
 
 
@@ -65,7 +77,8 @@ def check_database(address: str) -> None:
     if _get_schema_version(engine) != _get_latest_schema_revision():
         raise WindcmError(
             f"{public_address(address)} was made by another version of MLflow, and is left as it "
-            "is. Back it up and run `mlflow db upgrade` on it, or name a server's http address."
+            "is. If that was an older one, back it up and run `mlflow db upgrade` on it. If it "
+            "was a newer one, install that, or move the database away to begin a new one."
         )
 
 
@@ -89,6 +102,31 @@ def serve_artifacts(workspace: Path) -> None:
     @event.listens_for(Engine, "before_cursor_execute", named=True, retval=True)
     def writing(statement: str, parameters: Any, **_: object) -> tuple[str, Any]:
         return statement, swapped(parameters, SERVED, stored)
+
+
+def _set_aside(database: Path) -> None:
+    """The artifacts stay, so that a backup of the database finds them."""
+    aside = database.with_name(f"{database.name}.damaged-{datetime.now(UTC):%Y%m%dT%H%M%S}")
+    notice = (
+        f"{database} was damaged, so it was moved to {aside.name} and made anew. windcm logs the "
+        "scores and the models in use to it again. Lost are your own aliases, tags, notes and "
+        "runs, the classifiers and earlier versions of models. To have those back, stop "
+        "`windcm serve` and restore the file from a backup."
+    )
+    set_aside(database, aside, notice)
+
+
+@event.listens_for(Pool, "checkout")
+def _follow_replacement(connection: object, record: ConnectionPoolEntry, _: object) -> None:
+    """MLflow keeps its connections, which would go on using a file that has been set aside."""
+    if not isinstance(connection, sqlite3.Connection):
+        return
+    if "windcm.file" not in record.info:
+        path = Path(connection.execute("pragma database_list").fetchone()[2])
+        record.info["windcm.file"] = path, file_id(path)
+    path, opened = record.info["windcm.file"]
+    if path.name == "mlflow.db" and file_id(path) not in (None, opened):
+        raise DisconnectionError
 
 
 def _last_root(connection: sqlite3.Connection, database: Path) -> str:
@@ -122,4 +160,6 @@ def _create_database(database: Path, root: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch, database.name)
         SqlAlchemyStore(_address(draft), root.rstrip("/")).engine.dispose()
+        for ending in COMPANIONS:  # They would be applied to the new file.
+            Path(f"{database}{ending}").unlink(missing_ok=True)
         write_atomically(database, draft.read_bytes())

@@ -117,6 +117,18 @@ def test_the_services_score_a_farm_on_dask_and_record_it_in_postgresql(
     assert [web.post(other, auth=OPERATOR).status_code for other in (runs, mlflow)] == [401, 401]
     assert web.get(f"{report}compare").headers["location"].startswith(f"{mlflow}/#/experiments/")
 
+    settings = web.get(stack.local("http://prefect:4200/api/admin/settings")).json()
+    vacuum = settings["server"]["services"]["db_vacuum"]
+    assert ("flow_runs" in vacuum["enabled"], vacuum["retention_period"]) == (True, "P30D")
+
+    manual = (DOCKER.parent / "docs/docker.md").read_text()
+    [purge] = re.findall(r"exec mlflow sh -c '(.*mlflow gc.*)'", manual)
+    doomed = {"run_id": version["run_id"]}
+    web.post(f"{mlflow}/api/2.0/mlflow/runs/delete", json=doomed).raise_for_status()
+    subprocess.run(stack.local(purge), shell=True, env=stack.environment("mlflow"), check=True)
+    assert web.get(f"{mlflow}/api/2.0/mlflow/runs/get", params=doomed).status_code == 404
+    assert not list((tmp_path / "artifacts").rglob(f"{version['run_id']}/**/model.json"))
+
     with monkeypatch.context() as patch:
         patch.setenv("PREFECT_API_URL", stack.local("http://prefect:4200/api"))
         patch.setenv("no_proxy", "127.0.0.1")

@@ -22,6 +22,7 @@ from playwright.sync_api import expect
 
 from cm_core.simulate import BearingFault, Farm, Turbine, write_farm
 from cm_core.store import Store
+from flows.serve.supervisor import SERVED
 from tests.browser import chromium, watched_page
 from tests.waiting import PATIENCE_S, has_ended, wait_until
 
@@ -189,6 +190,25 @@ def test_a_port_that_is_taken_is_named_with_its_option(fleet_file):
         port = taken.getsockname()[1]
         message = refusal(fleet_file, f"--mlflow-port={port}")
     assert f"port {port}: Address already in use. Choose another --mlflow-port" in message
+
+
+def test_at_a_later_start_a_prefect_server_that_is_down_does_not_end_serve(fleet_file):
+    Store.create(fleet_file.parent / "workspace").remember(*SERVED, value={"served": True})
+    with socket.socket() as refusing:
+        refusing.bind(("127.0.0.1", 0))
+        named = f"http://127.0.0.1:{refusing.getsockname()[1]}"
+        with subprocess.Popen(
+            [WINDCM, "serve", fleet_file, *ANY_PORTS],
+            env=environment(PREFECT_API_URL=f"{named}/api", MLFLOW_TRACKING_URI=named),
+            stdout=subprocess.PIPE,
+            text=True,
+        ) as process:
+            try:
+                report = process.stdout.readline().split()[1]
+                assert httpx.get(report, trust_env=False, timeout=PATIENCE_S).status_code == 200
+            finally:
+                process.terminate()
+    assert process.returncode == 0
 
 
 def test_a_named_prefect_server_that_does_not_answer_is_reported(fleet_file):
