@@ -1,7 +1,7 @@
-"""The `life` section: what counts as failed, and how far ahead to give the chance of it."""
+"""The `life` section: what counts as failed, how to estimate it, and what is on record."""
 
 from datetime import date, datetime
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, PositiveFloat, field_validator
 
@@ -17,6 +17,7 @@ def _day(value: object) -> date:
 
 
 Day = Annotated[date, BeforeValidator(_day)]
+EstimatorName = Literal["trend", "level", "degradation", "svr"]
 
 
 class LifeSettings(Settings):
@@ -31,7 +32,13 @@ class LifeSettings(Settings):
     learn_failure_level: bool = True
     """Whether recorded failures refine the two values above."""
     horizons_days: tuple[PositiveFloat, ...] = (30.0, 90.0)
-    """The chance of failure is given within each of these."""
+    """The chance of failure is given within each of these. The advice leads with the first."""
+    estimator: EstimatorName = "trend"
+    log_since: Day | None = None
+    """The day from which the events hold every failure and replacement. By default that of the
+    first such event, or of the first snapshot if that is earlier."""
+    failures_per_year: float | None = Field(None, gt=0, le=10)
+    """For one component. The plan takes it while the recorded failures are too few."""
 
     @field_validator("horizons_days", mode="before")
     @classmethod

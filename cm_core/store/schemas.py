@@ -149,10 +149,13 @@ SCORES = _columns(
     limit_days_p50=NUMBER,
     limit_days_p90=NUMBER,
     limit_basis=TEXT,
+    act_by=TIME,
+    act_by_given=TIME,
+    stable_since=TIME,
 )
 
 STATUS = _extended(
-    SCORES, since=TIME, act_by=TIME, last_snapshot=TIME, failed=TIME, note=TEXT, reason_parts=TEXT
+    SCORES, since=TIME, last_snapshot=TIME, failed=TIME, note=TEXT, reason_parts=TEXT
 )
 
 ALARMS = _columns(

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from cm_core.health.life import LifeModel
+from cm_core.tracking.life_predictor import LifePredictor
 
 
-def _load_pyfunc(path: str) -> LifeModel:
-    return LifeModel.from_json(Path(path).read_text(encoding="utf-8"))
+def _load_pyfunc(path: str) -> LifePredictor:
+    return LifePredictor(Path(path).read_text(encoding="utf-8"))

@@ -3,9 +3,13 @@
 import re
 from pathlib import Path
 
+import pytest
+
+from cm_core.config.life import LifeSettings
 from cm_core.health.evidence.sources import SOURCES
-from cm_core.health.life import ESTIMATORS
-from tests.scenarios import Scenario, damage
+from cm_core.health.life import ESTIMATORS, Prognosis
+from tests.cm_core.health.life.test_prognosis import farm, life, play, restored
+from tests.scenarios import Scenario
 
 PAGE = (Path(__file__).parents[2] / "docs" / "extending.md").read_text(encoding="utf-8")
 
@@ -24,12 +28,11 @@ def test_its_source_of_evidence_raises_the_alarm_that_it_shows(tmp_path, monkeyp
     assert f"```text\n{alarm['reason']}\n" in PAGE
 
 
-def test_its_estimator_takes_over_after_three_like_failures(tmp_path, monkeypatch):
+def test_its_estimator_is_chosen_by_name_and_saved_with_the_model(monkeypatch):
     monkeypatch.setitem(ESTIMATORS, "duration", module("duration")["Duration"])
-    story = Scenario(tmp_path, "ABCD")
-    for turbine, onset, end in (("A", 40, 60), ("B", 50, 70), ("C", 60, 80), ("D", 85, 95)):
-        story.record(range(onset), None, turbine)
-        story.record(range(onset, end + 1), damage(2), turbine)
-        if turbine != "D":
-            story.event(end, "failure", turbine)
-    assert f"```text\n{story.run().scores('D')[-1]['rul_basis']}\n" in PAGE
+    prognosis = Prognosis(LifeSettings())
+    play(prognosis, farm(3))
+    prognosis, chosen = restored(prognosis), LifeSettings.model_construct(estimator="duration")
+    estimate = [prognosis.observe("new", each, chosen) for each in life(400)][70]
+    assert estimate.basis.startswith("duration: ")
+    assert estimate.p50 == pytest.approx(20)

@@ -82,14 +82,11 @@ def add_life_model(fleet, lengths):
     lives = [
         FailedLife(
             100.0 + days,
-            tuple(
-                Symptoms("warning", 100.0 + n, n, 1.0, 2 * n / days, {"rms": 2 * n / days})
-                for n in range(1, days)
-            ),
+            tuple(Symptoms("warning", 100.0 + n, n, 1.0, 2 * n / days) for n in range(1, days)),
         )
         for days in lengths
     ]
-    model = LifeModel.fit(LifeSettings(), lives)
+    model = LifeModel.fit(LifeSettings(), lives).backtested(lives)
     store = Store.create(fleet.workspace)
     write_atomically(store.model_file(model.version), model.to_json().encode())
     return model

@@ -1,10 +1,9 @@
-"""How long has a component left?
+"""How long has a component left, and when should somebody act?
 
-A `Prognosis` takes each snapshot as an `Observation`, and each end of a life, in order of time. It
-gives an `Estimate`: the days to failure and to a limit, and an urgency.
-
-A `Track` follows one life's level, and reduces it to `Symptoms`, which the estimators read. What
-the recorded failures teach is a `LifeModel`, which holds all the `ESTIMATORS` as fitted to them.
+A `Prognosis` takes each snapshot as an `Observation`, and each end of a life, in order of time. A
+`Track` follows one life's level and reduces it to `Symptoms`, from which one of the `ESTIMATORS`
+makes a `Forecast`. Every figure of the `Estimate` is read off that one distribution. Recorded
+failures teach a `LifeModel` for damaged components, and `Ages` a law for healthy ones.
 """
 
 from cm_core.health.life.estimators import ESTIMATORS, LifeEstimator

@@ -11,50 +11,40 @@ from typing import Self
 import numpy as np
 
 from cm_core.health.baseline.model import Baseline, ChannelBaseline
-from cm_core.health.life import constants as tuned
-from cm_core.health.life.levels import Parts, rms_and_crest
+from cm_core.health.life.constants import KEPT
+from cm_core.health.life.levels import level_weights
 from cm_core.health.readings import Setup
 
-Condition = tuple[float | None, float | None]
+Condition = tuple[float | None, ...]
 """A speed in rpm, and a power in kW."""
 
 
 @dataclass
 class BaselineDrift:
-    """A channel's healthy RMS and crest factor, over the conditions of its first baseline."""
+    """A channel's healthy level, over the conditions of its first baseline."""
 
     setup: Setup
     conditions: list[Condition]
-    first: Parts
-    latest: Parts
+    first: float
+    absorbed: float = 0.0
 
     @classmethod
     def starting_at(cls, channel: ChannelBaseline) -> Self:
-        model = channel.conditions
-        pairs = zip(model.rpms.tolist(), model.powers_kw.tolist(), strict=True)
-        conditions = [(_known(rpm), _known(power_kw)) for rpm, power_kw in pairs]
-        conditions = conditions[:: math.ceil(len(conditions) / tuned.CONDITIONS_KEPT)]
-        healthy = _healthy(channel, conditions)
-        return cls(channel.setup, conditions, healthy, healthy)
+        pairs = np.column_stack([channel.conditions.rpms, channel.conditions.powers_kw])
+        kept = pairs[:: math.ceil(len(pairs) / KEPT)].tolist()
+        conditions = [tuple(x if math.isfinite(x) else None for x in pair) for pair in kept]
+        return cls(channel.setup, conditions, _healthy(channel, conditions))
 
     def follow(self, baseline: Baseline) -> bool:
         """False if the baseline no longer has this setup."""
         if channel := baseline.channel_for(self.setup):
-            self.latest = _healthy(channel, self.conditions)
+            # A bearing that grew quieter as it ran in is measured from where it came to.
+            self.absorbed = max(_healthy(channel, self.conditions) - self.first, 0.0)
         return channel is not None
 
-    @property
-    def absorbed(self) -> Parts:
-        """A bearing that grew quieter as it ran in is measured from where it came to."""
-        return max(self.latest[0] - self.first[0], 0), max(self.latest[1] - self.first[1], 0)
 
-
-def _healthy(channel: ChannelBaseline, conditions: list[Condition]) -> Parts:
-    rpms, powers_kw = np.array(conditions, float).T.copy()
-    logs = channel.conditions.expected(rpms, powers_kw).mean(axis=0)
+def _healthy(channel: ChannelBaseline, conditions: list[Condition]) -> float:
+    logs = channel.conditions.expected(*np.array(conditions, float).T.copy()).mean(axis=0)
     named = zip(channel.setup.indicators, logs.tolist(), strict=True)
-    return rms_and_crest({name: log for name, log in named if math.isfinite(log)}) or (0.0, 0.0)
-
-
-def _known(number: float) -> float | None:
-    return number if math.isfinite(number) else None
+    known = {name: log for name, log in named if math.isfinite(log)}
+    return sum(weight * known[name] for name, weight in level_weights(known).items())

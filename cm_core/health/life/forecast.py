@@ -1,49 +1,31 @@
-"""A probability distribution of the days that remain."""
+"""The distribution of the days that remain to a damaged component."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+import math
+from statistics import NormalDist
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtri
-
-Array = NDArray[np.float64]
 Interval = tuple[float, float, float]
+"""The 10th, 50th and 90th percentile."""
 
-PERCENTILES = (0.1, 0.5, 0.9)
-# Equally likely outcomes at which a forecast is worked out, and their normal scores.
-LEVELS = (np.arange(75) + 0.5) / 75
-SCORES: Array = ndtri(LEVELS)
-P90_SCORE = float(ndtri(0.9))
+_NORMAL = NormalDist()
+P90_SCORE = _NORMAL.inv_cdf(0.9)
 
 
-@dataclass(frozen=True, eq=False)
-class Forecast:
-    """The probability `failed` of having failed within each of `days`. Both rise."""
+class Forecast(NamedTuple):
+    """Log-normal on each side of the median, so three percentiles say all of it."""
 
-    days: Array
-    failed: Array
+    p10: float
+    p50: float
+    p90: float
 
-    def interval(self, resolution_days: float = 0.0) -> Interval:
-        """p10, p50 and p90.
+    def chance(self, days: float) -> float:
+        """The probability of failure within `days`."""
+        if days <= 0:
+            return 0.0
+        side = self.p50 / self.p10 if days < self.p50 else self.p90 / self.p50
+        return _NORMAL.cdf(P90_SCORE * math.log(days / self.p50) / math.log(side))
 
-        A p10 under `resolution_days`, the time between snapshots, is given as 0: the component
-        may fail before it is seen again, so there is no time to count on.
-        """
-        early, middle, late = np.interp(PERCENTILES, self.failed, self.days).tolist()
-        return (early if early >= resolution_days else 0.0), middle, late
-
-    def chances(self, horizons_days: Iterable[float]) -> dict[float, float]:
-        return {days: float(np.interp(days, self.days, self.failed)) for days in horizons_days}
-
-
-def in_days(days: float) -> str:
-    return f"{days:.1f} days" if days < 10 else f"{days:.0f} days"
-
-
-def quantiles_by_life(values: Sequence[ArrayLike], levels: ArrayLike) -> Array:
-    """Quantiles of the values of several lives, in which a long life counts as a short one does."""
-    lives = [np.asarray(life, dtype=np.float64) for life in values]
-    weights = np.concatenate([np.full(life.size, 1 / life.size) for life in lives])
-    at = np.asarray(levels, dtype=np.float64)
-    return np.quantile(np.concatenate(lives), at, weights=weights, method="inverted_cdf")
+    def interval(self, resolution_days: float) -> Interval:
+        """A p10 under `resolution_days`, the time between snapshots, is given as 0: the component
+        may fail before it is seen again, so there is no time to count on."""
+        return (self.p10 if self.p10 >= resolution_days else 0.0), self.p50, self.p90

@@ -1,6 +1,5 @@
 """Remaining life as columns of `scores`. The turbines of a type learn from each other."""
 
-import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -8,16 +7,18 @@ from itertools import compress
 
 import numpy as np
 
+from cm_core.config.resolved import ComponentSettings
 from cm_core.health.baseline.model import Baseline
-from cm_core.health.block import Block, Column, as_datetime, objects
+from cm_core.health.block import Block, Column, as_datetime, microseconds, objects
 from cm_core.health.evidence.stretch import Stretch
 from cm_core.health.life import Estimate, LifeModel, Observation, Prognosis
+from cm_core.health.life.urgency import undated_urgency
 from cm_core.health.watchlist import Matrix
 from cm_core.records import Event, Row
 
-_LIMIT_COLUMNS = ("limit_days_p10", "limit_days_p50", "limit_days_p90")
+TIME_COLUMNS = ("act_by", "act_by_given", "stable_since")
 _FAILED = Estimate(None, None, None, "none: it has failed, and no replacement is recorded")
-_GEAR = Estimate(None, None, None, "none: remaining life is estimated for bearings only")
+_GEAR = "none: remaining life is estimated for bearings only"
 _SKIPPED = Estimate(None, None, None, "none: the snapshot was skipped")
 
 
@@ -41,6 +42,11 @@ class Outlook:
     def __post_init__(self) -> None:
         self.fitted: list[LifeModel] = []
         """The models that were fitted since this was made or restored."""
+
+    def enrol(self, turbine: str, settings: ComponentSettings) -> None:
+        """A turbine counts towards the law of age before its first snapshot."""
+        commissioned = getattr(settings, "commissioned", None)
+        self.prognosis.ages.enrol(turbine, commissioned, settings.life.log_since)
 
     def columns(self, turbines: Mapping[str, Scored]) -> dict[str, dict[str, Column]]:
         """For each turbine, the columns of its snapshots. They are taken in order of time."""
@@ -75,18 +81,24 @@ class Outlook:
 
 
 def life_columns(estimate: Estimate) -> Row:
-    chances = {f"{days:g}": x for days, x in estimate.chances.items()}
+    chances = ", ".join(f'"{days:g}": {chance}' for days, chance in estimate.chances.items())
+    limit_days = estimate.limit_days or (None, None, None)
     return {
         "rul_days_p10": estimate.p10,
         "rul_days_p50": estimate.p50,
         "rul_days_p90": estimate.p90,
         "rul_basis": estimate.basis,
-        "failure_chances": json.dumps(chances) if chances else None,
+        "failure_chances": f"{{{chances}}}" if chances else None,
         "health_indicator": estimate.health_indicator,
         "rul_model_version": estimate.model_version,
         "urgency": estimate.urgency,
-        **dict(zip(_LIMIT_COLUMNS, estimate.limit_days or (None,) * 3, strict=True)),
+        "limit_days_p10": limit_days[0],
+        "limit_days_p50": limit_days[1],
+        "limit_days_p90": limit_days[2],
         "limit_basis": estimate.limit_basis,
+        "act_by": estimate.act_by and microseconds(estimate.act_by),
+        "act_by_given": estimate.act_by_given and microseconds(estimate.act_by_given),
+        "stable_since": estimate.stable_since and microseconds(estimate.stable_since),
     }
 
 
@@ -103,8 +115,10 @@ def _steps(own: Scored) -> Iterator[tuple[int, int, Baseline | Observation | Est
         stretch.baselines.times[1:], stretch.baselines.values[1:], strict=True
     ):
         yield time, 0, baseline
-    if fixed := _FAILED if own.has_failed else _GEAR if stretch.settings.component.gear else None:
-        yield from ((time, 1, fixed) for time in own.scores["time"].tolist())
+    if own.has_failed or stretch.settings.component.gear:
+        for time, state in own.scores.each("time", "state"):
+            of_gear = Estimate(None, None, None, _GEAR, urgency=undated_urgency(state))
+            yield time, 1, _FAILED if own.has_failed else of_gear
         return
     shares = np.fmax.reduceat(stretch.rows["zone_share"], stretch.snapshots["first_row"])
     columns = own.scores | {"zone_share": shares, "is_learning": stretch.snapshots["is_learning"]}

@@ -2,23 +2,29 @@
 
 import math
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from cm_core.config.life import LifeSettings
 from cm_core.health.baseline.model import Baseline
-from cm_core.health.life import constants as tuned
 from cm_core.health.life.ages import Ages
-from cm_core.health.life.failure_level import FailureLevel
-from cm_core.health.life.limit import days_to_limit
+from cm_core.health.life.constants import KEPT, LEAST_FAILURES, LEAST_RISE
+from cm_core.health.life.failure_level import Gap, set_gap
+from cm_core.health.life.forecast import Interval
 from cm_core.health.life.model import LifeModel
-from cm_core.health.life.records import Estimate, FailedLife, Observation, Symptoms
+from cm_core.health.life.records import CONFIRMED, Estimate, FailedLife, Observation, Symptoms
 from cm_core.health.life.track import Track
-from cm_core.health.life.urgency import urgency_of
+from cm_core.health.life.urgency import undated_urgency
 
-UNCONFIRMED = "none: a rise is being watched, but damage is not confirmed"
-TOO_FEW_FAILURES = (
-    f"none: no damage has been found, and age alone needs {tuned.LEAST_FAILURES} recorded failures"
-)
+_NO_LAW = f"none: no damage has been found, and age alone needs {LEAST_FAILURES} recorded failures"
+_UNCONFIRMED = "none: a rise is being watched, but damage is not confirmed"
+_NO_LEVEL = "none: no trend yet, since no vibration level has been compared with a baseline"
+_NO_RISE = "none: no trend yet, since the vibration has hardly left its healthy level"
+_FAILURE_LEVELS = {
+    "public": "assumed near {:.1f} times, as on test rigs",
+    "zone": "taken to be at the zone limit, {:.1f} times",
+    "stated": "stated to be at {:.1f} times",
+    "recorded": "expected near {:.1f} times, from {} on record",
+}
 
 
 @dataclass
@@ -29,8 +35,8 @@ class Prognosis:
     """
 
     settings: LifeSettings
-    tracks: dict[str, Track] = field(default_factory=dict)
     ages: Ages = field(default_factory=Ages)
+    tracks: dict[str, Track] = field(default_factory=dict)
     failures: list[FailedLife] = field(default_factory=list)
     learned: str = ""
     """The model that was fitted to `failures`, as JSON."""
@@ -38,93 +44,106 @@ class Prognosis:
     def __post_init__(self) -> None:
         saved = self.learned and LifeModel.from_json(self.learned)
         self._model = saved or LifeModel.fit(self.settings, [])
-        self._fits: dict[LifeSettings, tuple[LifeModel, FailureLevel]] = {}
 
     def observe(
         self, turbine: str, seen: Observation, settings: LifeSettings | None = None
     ) -> Estimate:
         """The estimate after one more snapshot. `settings` are the turbine's own, if it has any."""
-        settings = settings or self.settings
-        time_s = seen.time.timestamp()
-        if turbine not in self.tracks:
-            self.tracks[turbine] = Track(time_s)
-        track = self.tracks[turbine]
-        if symptoms := track.add(seen):
-            return self._from_damage(symptoms, track, settings)
-        health = self._health(track, settings)
-        if seen.state == "watch":
-            return Estimate(None, None, None, UNCONFIRMED, {}, health, urgency="keep_watching")
-        if outlook := self.ages.outlook(track.age_days, time_s, self.tracks.values()):
-            forecast, basis = outlook
-            chances = forecast.chances(settings.horizons_days)
-            return Estimate(*forecast.interval(), basis, chances, health)
-        return Estimate(None, None, None, TOO_FEW_FAILURES, {}, health)
+        settings, time_s = settings or self.settings, seen.time.timestamp()
+        if turbine not in self.ages.first_seen:
+            self.ages.see(turbine, time_s / 86_400)
+        track = self.tracks.get(turbine) or self.tracks.setdefault(turbine, Track(time_s))
+        symptoms, estimate = track.add(seen), Estimate(None, None, None, _NO_LAW)
+        if worst := track.worst:
+            rise = max(worst.rise.value, 0.0)
+            gap = self._model.failure_level.gap(settings, rise, track.level, track.zone_gap)
+            estimate.health_indicator = rise / max(rise + gap.mean, LEAST_RISE)
+        estimate.urgency = undated_urgency(seen.state, has_level=symptoms is not None)
+        if symptoms:
+            self._from_damage(estimate, seen.time, symptoms, track, settings)
+        elif estimate.urgency:
+            estimate.basis = _NO_LEVEL if seen.state in CONFIRMED else _UNCONFIRMED
+        elif outlook := self.ages.outlook(turbine, time_s / 86_400, settings.horizons_days):
+            (estimate.p10, estimate.p50, estimate.p90), estimate.chances = outlook
+            estimate.basis = (
+                f"age: no damage has been found, so from the ages of {self.ages.failures} failed "
+                "components and of those that have not failed"
+            )
+        if seen.state in CONFIRMED and (due := track.deadline).act_by:
+            estimate.urgency, estimate.act_by = due.urgency, due.act_by
+            estimate.act_by_given = due.given
+        return estimate
 
     def end_life(self, turbine: str, time: datetime, failed: bool) -> None:
-        """A failure, or a replacement without one. The next snapshot starts a new life."""
+        """A failure or a replacement, also from before monitoring. A new life follows."""
         track = self.tracks.pop(turbine, None)
-        if track is None:
-            return
-        life = track.ended(time.timestamp())
-        self.ages.end(life.age_days, failed)
-        if failed and life.readings:
-            self.failures = [*self.failures[1 - tuned.FAILURES_KEPT :], life]
-            self._model = LifeModel.fit(self.settings, self.failures)
+        was_damaged = track is not None and track.state in CONFIRMED
+        self.ages.end(turbine, time.timestamp() / 86_400, failed, was_damaged)
+        if failed and track and (life := track.ended(time.timestamp())).readings:
+            self.failures = [*self.failures[1 - KEPT :], life]
+            self._model = LifeModel.fit(self.settings, self.failures).backtested(self.failures)
             self.learned = self._model.to_json()
-            self._fits = {}
 
     def adopt(self, baseline: Baseline) -> None:
         if baseline.turbine in self.tracks:
             self.tracks[baseline.turbine].adopt(baseline)
 
     def forget_onset(self, turbine: str) -> None:
-        """What looked like damage was a false alarm."""
-        if turbine in self.tracks:
-            self.tracks[turbine].forget_onset()
+        """What looked like damage was a false alarm, so all is measured afresh."""
+        if track := self.tracks.get(turbine):
+            self.tracks[turbine] = Track(track.start_s, track.day)
 
     def model(self) -> LifeModel | None:
         """The model in use. None until a failure that was warned of is on record."""
         return self._model if self.learned else None
 
-    def _fit(self, settings: LifeSettings) -> tuple[LifeModel, FailureLevel]:
-        if settings not in self._fits:
-            is_usual = settings == self.settings
-            model = self._model if is_usual else LifeModel.fit(settings, self.failures)
-            self._fits[settings] = model, FailureLevel.fit(settings, self.failures)
-        return self._fits[settings]
-
-    def _from_damage(self, symptoms: Symptoms, track: Track, settings: LifeSettings) -> Estimate:
-        assert track.stretch is not None
-        forecast, basis = self._fit(settings)[0].forecast(symptoms) or (None, _why_none(symptoms))
-        days = forecast.interval(symptoms.interval_days) if forecast else None
-        limit_days, limit_basis = days_to_limit(settings, symptoms, track)
-        called_for = urgency_of(symptoms.state, symptoms.rise is not None, days, limit_days)
-        early, middle, late = days or (None, None, None)
-        return Estimate(
-            early,
-            middle,
-            late,
-            basis,
-            forecast.chances(settings.horizons_days) if forecast else {},
-            self._health(track, settings),
-            self._model.version if self.learned else None,
-            track.stretch.urgency.update(called_for, symptoms.damaged_days),
-            limit_days,
-            limit_basis,
+    def _from_damage(
+        self,
+        estimate: Estimate,
+        time: datetime,
+        now: Symptoms,
+        track: Track,
+        settings: LifeSettings,
+    ) -> None:
+        forecast, gap, estimator = self._model.forecast(now, settings)
+        days = forecast.interval(now.interval_days)
+        estimate.limit_days, estimate.limit_basis = _limit(settings, now, track, gap, days)
+        if stable_days := track.stable_days(now):
+            estimate.stable_since = time - timedelta(seconds=round(stable_days * 86_400))
+        if not (self.failures or gap.mean <= 0 or (track.stretch and track.stretch.has_risen)):
+            estimate.basis = _NO_RISE
+            return
+        estimate.p10, estimate.p50, estimate.p90 = days
+        estimate.chances = {horizon: forecast.chance(horizon) for horizon in settings.horizons_days}
+        estimate.model_version = self._model.version if self.learned else None
+        failure = _FAILURE_LEVELS[gap.source].format(
+            math.exp(now.rise + gap.mean), len(self.failures)
         )
+        estimate.basis = (
+            f"{estimator}: vibration is at {math.exp(now.rise):.1f} times its healthy level, "
+            f"{now.damaged_days:.{int(now.damaged_days < 10)}f} days after the onset; "
+            f"failure is {failure}"
+        )
+        track.deadline.update(time, days)
 
-    def _health(self, track: Track, settings: LifeSettings) -> float | None:
-        """The share of its way to the failure level that the level has gone."""
-        if (rise := track.rise) is None:
-            return None
-        gap = self._fit(settings)[1].gap(rise, track.level, track.zone_rise)
-        return rise / max(rise + gap.mean, tuned.LEAST_RISE)
 
-
-def _why_none(symptoms: Symptoms) -> str:
-    if symptoms.rise is None:
-        return "none: no trend yet, since no vibration level has been compared with a baseline"
-    return (
-        f"none: no trend yet. Vibration is at {math.exp(symptoms.rise):.1f} times its healthy "
-        "level, and has not grown steadily enough to give a date"
-    )
+def _limit(
+    settings: LifeSettings, now: Symptoms, track: Track, to_failure: Gap, life: Interval
+) -> tuple[Interval | None, str | None]:
+    """The days to the zone limit, or else to the stated failure level, and that in words."""
+    if now.zone_gap is not None:
+        name, gap = "zone limit (C/D)", set_gap(now.zone_gap, "zone")
+        growth = track.zone_margins.growth(now.age_days, -now.zone_gap)
+    elif settings.failure_level:
+        gap = set_gap(math.log(settings.failure_level) - now.rise, "stated")
+        name, growth = "stated failure level", now.growth
+    else:
+        return None, None
+    if gap.mean <= 0:
+        return (0.0, 0.0, 0.0), f"the level has reached its {name}"
+    basis = f"the level is at {100 * math.exp(-gap.mean):.0f} % of its {name}"
+    if growth is None or growth.steadiness < 0.5:
+        return None, f"{basis}, and is not growing steadily"
+    if gap.source == to_failure.source:  # One event must not have two forecasts.
+        return life, basis
+    return growth.passage(gap.percentiles()).interval(now.interval_days), basis

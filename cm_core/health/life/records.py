@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from cm_core.health.life.course import Growth
 from cm_core.health.life.forecast import Interval
-from cm_core.health.life.growth import Growth
 from cm_core.health.life.urgency import Urgency
 
 CONFIRMED = ("warning", "alarm")
@@ -30,7 +30,7 @@ class Observation:
     """Whether it has no baseline of its own, so that any deviations are from its sisters'."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Estimate:
     """Days to failure, as the 10th, 50th and 90th percentile. None where there is no basis."""
 
@@ -49,45 +49,35 @@ class Estimate:
     """The same percentiles of the days until the level reaches the limit that is set for it."""
     limit_basis: str | None = None
     """Which limit that is, or why there are no days to it. None if no limit is set."""
+    act_by: datetime | None = None
+    act_by_given: datetime | None = None
+    """The snapshot whose p10 gave that date. If it is an earlier one, the date is being held."""
+    stable_since: datetime | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Symptoms:
     """All that an estimator knows of a damaged component at one snapshot."""
 
     state: str
     age_days: float
+    """The time since this life's first snapshot."""
     damaged_days: float
     """The time since the onset."""
     interval_days: float
     """The usual time between snapshots."""
-    rise: float | None
+    rise: float
     """ln(vibration / healthy vibration), smoothed, on the worst channel."""
+    late_rise: float = 0.0
+    """What `rise` has gained lately."""
     deviations: dict[str, float] = field(default_factory=dict)
-    """By indicator: smoothed, and from the channel that deviates most."""
-    earlier_rise: float | None = None
-    """What `rise` was at the share EARLIER of `damaged_days`."""
+    """That channel's, by indicator, and smoothed."""
     level: float | None = None
     """ln(vibration) in its own unit, at the component's usual speed and power."""
-    zone_rise: float | None = None
-    """The `rise` at which the zone limit is met."""
+    zone_gap: float | None = None
+    """ln(zone limit / the level that has the zone), near full load."""
     growth: Growth | None = None
-    """The curve that `rise` has followed since the onset, if it has clearly grown."""
-    is_rising: bool = True
-    """False if the level has hardly left its healthy value, or has long stood still."""
-    highest_rise: float = 0.0
-    """Since the onset. Faults heal for a while, but the damage stays."""
-
-    @property
-    def damage(self) -> float:
-        return max(self.rise or 0.0, self.highest_rise)
-
-    @property
-    def late_rise(self) -> float:
-        """What the level has gained since `earlier_rise`."""
-        if self.rise is None or self.earlier_rise is None:
-            return 0.0
-        return max(self.rise - self.earlier_rise, 0.0)
+    """The curve that the level has followed, if it has grown."""
 
 
 @dataclass(frozen=True)
@@ -99,10 +89,9 @@ class FailedLife:
     readings: tuple[Symptoms, ...]
     """From the first warning on."""
 
-    def remaining_days(self, symptoms: Symptoms) -> float:
-        return max(self.age_days - symptoms.age_days, 0.0)
-
     @property
-    def true_days(self) -> list[float]:
-        """The time that was left at each reading."""
-        return [self.remaining_days(symptoms) for symptoms in self.readings]
+    def outcomes(self) -> list[tuple[Symptoms, float]]:
+        """Each reading that had time left, with those days."""
+        return [
+            (r, self.age_days - r.age_days) for r in self.readings if r.age_days < self.age_days
+        ]

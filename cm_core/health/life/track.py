@@ -1,33 +1,26 @@
-"""What is remembered of one running life: its age, its onset, and a thinned history since."""
+"""What is remembered of one running life: its level, its onset, and a thinned history since."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from statistics import median
 
 from cm_core.health.baseline.model import Baseline
-from cm_core.health.life import constants as tuned
+from cm_core.health.life.constants import KEPT, LATELY, LEAST_RISE, LEAST_SNAPSHOTS
+from cm_core.health.life.course import LevelCourse
 from cm_core.health.life.drift import BaselineDrift
-from cm_core.health.life.growth import Spells
-from cm_core.health.life.levels import ChannelLevel, RunningMean, Smoothed
+from cm_core.health.life.levels import ChannelLevel, Smoothed, level_weights, log_level
 from cm_core.health.life.records import CONFIRMED, FailedLife, Observation, Symptoms
-from cm_core.health.life.urgency import HeldUrgency
+from cm_core.health.life.urgency import Deadline
 from cm_core.health.state.states import RAISED
-
-SECONDS_PER_DAY = 86_400
-SHORTEST_DAYS = 1 / SECONDS_PER_DAY
-# Deviations are logarithms, so this is a tenth of a percent. It keeps saved states small.
-DECIMALS = 3
 
 
 @dataclass
 class DamagedStretch:
-    """A life from its onset on. Days count from the start of the life."""
+    """A life from its onset on. Days count from the life's first snapshot."""
 
     onset_day: float
-    last_raised_day: float
-    highest_rise: float = 0.0
-    urgency: HeldUrgency = field(default_factory=HeldUrgency)
+    last_raised_day: float = 0.0
+    has_risen: bool = False
     readings: list[Symptoms] = field(default_factory=list)
     """From the first warning on: every `stride`-th reading, and the latest."""
     stride: int = 1
@@ -36,25 +29,11 @@ class DamagedStretch:
     def keep(self, symptoms: Symptoms) -> None:
         if self.readings and (self.count - 1) % self.stride:
             self.readings.pop()
-        if len(self.readings) == tuned.READINGS_KEPT:
-            self.readings = self.readings[::2]
-            self.stride *= 2
+        if len(self.readings) == KEPT:
+            self.readings, self.stride = self.readings[::2], 2 * self.stride
         self.readings.append(symptoms)
         self.count += 1
-
-    def is_over(self, day: float) -> bool:
-        """Faults heal for a while, so it takes a quiet spell as long as the stretch to end it."""
-        return day - self.last_raised_day > self.last_raised_day - self.onset_day
-
-
-@dataclass
-class RecentSnapshots:
-    """One channel's last few snapshots. Channels need not be recorded at the same times."""
-
-    day: float
-    is_learning: bool
-    deviations: list[dict[str, float]] = field(default_factory=list)
-    level: ChannelLevel = field(default_factory=ChannelLevel)
+        self.has_risen |= symptoms.rise > LEAST_RISE
 
 
 @dataclass
@@ -62,45 +41,45 @@ class Track:
     """One component's present life."""
 
     start_s: float
-    age_days: float = 0.0
+    day: float = 0.0
+    state: str = "learning"
     gaps_days: list[float] = field(default_factory=list)
     suspect_since_day: float | None = None
     """When the novelty crossed its threshold, while the state waits for that to persist."""
-    channels: dict[str, RecentSnapshots] = field(default_factory=dict)
+    channels: dict[str, ChannelLevel] = field(default_factory=dict)
     drifts: dict[str, BaselineDrift] = field(default_factory=dict)
-    zone_margin: Smoothed = field(default_factory=lambda: Smoothed(tuned.LEVEL_NOISE))
-    """ln(level / zone limit), as it would be near full load."""
-    healthy_zone_rise: RunningMean = field(default_factory=RunningMean)
-    rises: Spells = field(default_factory=Spells)
+    rises: LevelCourse = field(default_factory=LevelCourse)
     """Since the level left its healthy value, which slow wear does well before the onset."""
-    zone_margins: Spells = field(default_factory=Spells)
+    zone_margin: Smoothed = field(default_factory=Smoothed)
+    """ln(level / zone limit), as it would be near full load."""
+    zone_margins: LevelCourse = field(default_factory=LevelCourse)
     stretch: DamagedStretch | None = None
-
-    def age_at(self, time_s: float) -> float:
-        return (time_s - self.start_s) / SECONDS_PER_DAY
+    deadline: Deadline = field(default_factory=Deadline)
 
     def add(self, seen: Observation) -> Symptoms | None:
-        """Take in a snapshot. While damage is confirmed, return what an estimator needs."""
-        before, self.age_days = self.age_days, self.age_at(seen.time.timestamp())
-        heard, values = _by_channel(seen.deviations), _by_channel(seen.values)
+        """Take in a snapshot. While damage is confirmed and has a level, return its symptoms."""
+        before, self.day = self.day, (seen.time.timestamp() - self.start_s) / 86_400
+        self.state, heard, values = seen.state, _split(seen.deviations), _split(seen.values)
         before = max((self.channels[c].day for c in heard if c in self.channels), default=before)
-        if self.age_days > before:
-            self.gaps_days = [*self.gaps_days[1 - tuned.GAPS_KEPT :], self.age_days - before]
+        if self.day > before:
+            self.gaps_days = [*self.gaps_days[-LEAST_SNAPSHOTS:], self.day - before]
         if seen.state == "learning":  # What was measured against another baseline is void.
             self.channels, heard = {}, {}
         for name in values if seen.is_learning else ():
             self.drifts.pop(name, None)
             if name in self.channels and name not in heard:
                 self.channels[name].is_learning = True
+        self._follow_onset(seen, before)
         for name, deviations in heard.items():
             self._hear(name, deviations, values.get(name, {}), seen.is_learning)
-        self._follow_onset(seen, before)
-        self._follow_levels(seen, [self.channels[name].level for name in heard])
-        stretch = self.stretch
-        if stretch and seen.state in RAISED and (seen.state in CONFIRMED or stretch.readings):
-            stretch.keep(symptoms := self.symptoms(seen.state))
-            return symptoms
-        return None
+        worst = self._follow_levels(seen, bool(heard))
+        if not (self.stretch and worst and seen.state in CONFIRMED):
+            return None
+        if not self.stretch.readings:  # Slow wear lifts the level long before it raises the state.
+            half_way = self.rises.above_since(worst.rise.value / 2)
+            self.stretch.onset_day = min(self.stretch.onset_day, half_way)
+        self.stretch.keep(symptoms := self._symptoms(worst, self.stretch.onset_day))
+        return symptoms
 
     def adopt(self, baseline: Baseline) -> None:
         self.drifts = {name: each for name, each in self.drifts.items() if each.follow(baseline)}
@@ -108,119 +87,93 @@ class Track:
             if channel.setup.channel not in self.drifts:
                 self.drifts[channel.setup.channel] = BaselineDrift.starting_at(channel)
 
-    def forget_onset(self) -> None:
-        """What was taken for damage is the healthy level, so all is measured afresh."""
-        self.stretch = self.suspect_since_day = None
-        self.channels, self.drifts, self.healthy_zone_rise = {}, {}, RunningMean()
-
     def ended(self, time_s: float) -> FailedLife:
         readings = tuple(self.stretch.readings) if self.stretch else ()
-        return FailedLife(self.age_at(time_s), readings)
+        return FailedLife((time_s - self.start_s) / 86_400, readings)
+
+    def stable_days(self, now: Symptoms) -> float | None:
+        """For how long the level has been on a plateau, if it has been on one lately."""
+        rise = self.worst.rise if self.worst else Smoothed()
+        since = self.rises.stable_since(rise.value, rise.noise)
+        days = 0.0 if since is None else self.day - since
+        return days if days >= LATELY * now.damaged_days else None
 
     @property
-    def rise(self) -> float | None:
-        return worst.rise if (worst := self._worst()) else None
+    def worst(self) -> ChannelLevel | None:
+        return max(self.channels.values(), key=lambda each: each.rise.value, default=None)
 
     @property
     def level(self) -> float | None:
-        levels = (recent.level.level for recent in self.channels.values())
-        return max((level for level in levels if level is not None), default=None)
+        """ln(level) on the loudest channel, at the usual speed and power."""
+        known = (c.usual + c.rise.value for c in self.channels.values() if c.usual is not None)
+        return max(known, default=None)
 
     @property
-    def zone_rise(self) -> float | None:
-        """The rise at which the zone limit is met, if the level with the zone keeps in step.
+    def zone_gap(self) -> float | None:
+        return None if self.zone_margin.sample is None else -self.zone_margin.value
 
-        That level may hardly feel a bearing fault, so the limit stays no further off than it was
-        in health.
-        """
-        if self.rise is None or not self.zone_margin.samples:
-            return None
-        healthy = self.healthy_zone_rise
-        return min(self.rise - self.zone_margin.value, healthy.mean if healthy.count else math.inf)
-
-    def symptoms(self, state: str) -> Symptoms:
-        assert self.stretch is not None
-        rise, course = self.rise, self.rises
-        days = max(self.age_days - self.stretch.onset_day, SHORTEST_DAYS)
-        interval_days = median(self.gaps_days) if self.gaps_days else 0.0
-        if rise is None or not course.spells:
-            return Symptoms(state, self.age_days, days, interval_days, None, self._smoothed())
+    def _symptoms(self, worst: ChannelLevel, onset_day: float) -> Symptoms:
+        rise, days = worst.rise.value, max(self.day - onset_day, 1 / 86_400)
         return Symptoms(
-            state,
-            self.age_days,
+            self.state,
+            self.day,
             days,
-            interval_days,
+            sorted(self.gaps_days)[len(self.gaps_days) // 2] if self.gaps_days else 0.0,
             max(rise, 0.0),
-            self._smoothed(),
-            course.at(self.stretch.onset_day + tuned.EARLIER * days),
+            max(rise - self.rises.at(self.day - LATELY * days), 0.0),
+            worst.deviations,
             self.level,
-            self.zone_rise,
-            course.growth(rise),
-            self.stretch.highest_rise > tuned.LEAST_RISE and not course.stands_still(rise),
-            self.stretch.highest_rise,
+            self.zone_gap,
+            self.rises.growth(self.day, rise),
         )
 
     def _hear(
         self, name: str, deviations: dict[str, float], values: dict[str, float], is_learning: bool
     ) -> None:
-        recent = self.channels.setdefault(name, RecentSnapshots(self.age_days, is_learning))
-        rise_before = None
-        if is_learning != recent.is_learning:  # It is now measured against another baseline.
-            rise_before = recent.level.rise if self.stretch else None
-            recent = self.channels[name] = RecentSnapshots(self.age_days, is_learning)
-        recent.day = self.age_days
-        recent.deviations = [*recent.deviations, deviations][-tuned.SMOOTHING_SNAPSHOTS :]
-        drift = self.drifts.get(name)
-        recent.level.add(deviations, values, drift.absorbed if drift else (0.0, 0.0))
-        if rise_before is not None:
-            recent.level.carried = max(rise_before - recent.level.rise, 0.0)
+        if not (weights := level_weights(deviations)):
+            return
+        rise = sum(weight * deviations[each] for each, weight in weights.items())
+        rise += self.drifts[name].absorbed if name in self.drifts else 0.0
+        channel = self.channels.get(name)
+        if channel is None or channel.is_learning != is_learning:  # It has another baseline now.
+            carried = max(channel.rise.value - rise, 0.0) if channel and self.stretch else 0.0
+            channel = self.channels[name] = ChannelLevel(is_learning, carried=carried)
+        channel.day, earlier = self.day, channel.deviations
+        channel.add(rise, log_level(weights, values))
+        if self.stretch:
+            channel.deviations = {n: (x + earlier.get(n, x)) / 2 for n, x in deviations.items()}
 
     def _follow_onset(self, seen: Observation, day_before: float) -> None:
-        is_raised = seen.state in RAISED
+        is_raised, stretch = seen.state in RAISED, self.stretch
         if not is_raised and (seen.novelty or 0) <= (seen.threshold or math.inf):
             self.suspect_since_day = None
         elif self.suspect_since_day is None:
-            self.suspect_since_day = (day_before + self.age_days) / 2
+            self.suspect_since_day = (day_before + self.day) / 2
         if is_raised:
-            self.stretch = self.stretch or DamagedStretch(self.suspect_since_day or 0.0, 0.0)
-            self.stretch.last_raised_day = self.age_days
-        elif self.stretch and seen.state == "normal" and self.stretch.is_over(self.age_days):
-            self.stretch = None
-            for recent in self.channels.values():
-                recent.level.carried = 0.0
+            self.stretch = stretch or DamagedStretch(self.suspect_since_day or 0.0)
+            self.stretch.last_raised_day = self.day
+        # Faults heal for a while, so it takes a quiet spell as long as the stretch to end it.
+        elif stretch and self.day > 2 * stretch.last_raised_day - stretch.onset_day:
+            self.stretch, self.deadline = None, Deadline()
+            for channel in self.channels.values():
+                channel.carried = 0.0
 
-    def _follow_levels(self, seen: Observation, heard: list[ChannelLevel]) -> None:
-        worst, stretch = self._worst(), self.stretch
-        is_heard = worst is not None and any(level is worst for level in heard)
-        if not stretch and (not worst or worst.rise <= tuned.LEAST_RISE):
-            self.rises, self.zone_margins = Spells(), Spells()
-        if worst and is_heard:
-            self.rises.add(self.age_days, worst.latest_rise)
-            if stretch:
-                stretch.highest_rise = max(stretch.highest_rise, worst.rise)
+    def _follow_levels(self, seen: Observation, is_compared: bool) -> ChannelLevel | None:
+        worst = self.worst
+        if not self.stretch and (not worst or worst.rise.value <= LEAST_RISE):
+            self.rises, self.zone_margins = LevelCourse(), LevelCourse()
         # A snapshot of a sound channel alone must not speak for the damaged one.
-        if seen.zone_share and (is_heard or not heard):
+        is_heard = worst is not None and worst.day == self.day
+        if worst and (is_heard or not self.rises.spells):
+            self.rises.add(self.day, worst.rise.latest)
+        if seen.zone_share and (is_heard or not (worst and is_compared)):
             to_full_load = worst.below_full_load if worst and is_heard else 0.0
             self.zone_margin.add(math.log(seen.zone_share) + to_full_load)
-            self.zone_margins.add(self.age_days, self.zone_margin.latest)
-            if worst and not stretch:
-                self.healthy_zone_rise.add(worst.rise - self.zone_margin.value)
-
-    def _worst(self) -> ChannelLevel | None:
-        known = (recent.level for recent in self.channels.values() if recent.level.is_known)
-        return max(known, key=lambda level: level.rise, default=None)
-
-    def _smoothed(self) -> dict[str, float]:
-        """Each indicator's running median, on the channel where that is highest."""
-        found: dict[str, float] = {}
-        for recent in (channel.deviations for channel in self.channels.values()):
-            for name in recent[-1]:
-                value = round(median([row[name] for row in recent if name in row]), DECIMALS)
-                found[name] = max(value, found.get(name, value))
-        return found
+            self.zone_margins.add(self.day, self.zone_margin.latest)
+        return worst
 
 
-def _by_channel(numbers: Mapping[str, float]) -> dict[str, dict[str, float]]:
+def _split(numbers: Mapping[str, float]) -> dict[str, dict[str, float]]:
     channels: dict[str, dict[str, float]] = {}
     for key, value in numbers.items():
         if math.isfinite(value):

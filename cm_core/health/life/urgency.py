@@ -1,49 +1,46 @@
-"""How soon to act, in words that a planner can use and that hold still."""
+"""By when to act, and how pressing that is. Both are read off the forecast."""
 
-import math
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Literal, get_args
 
-from cm_core.health.life import constants as tuned
+from cm_core.health.life.constants import NOW_DAYS, WEEKS_DAYS
 from cm_core.health.life.forecast import Interval
 
 Urgency = Literal["keep_watching", "within_months", "within_weeks", "now"]
 URGENCIES: tuple[Urgency, ...] = get_args(Urgency)
 
 
-def urgency_of(
-    state: str, has_level: bool, days: Interval | None, limit_days: Interval | None
-) -> Urgency:
-    """What one snapshot alone calls for, from the days to failure and those to a limit."""
-    if days and days[1] <= tuned.NOW_DAYS:
+def urgency_of(due_days: float, median_days: float, was_now: bool) -> Urgency:
+    """From the days until the act-by date, negative once it is overdue, and the median.
+
+    "Now" is an even chance of failure within NOW_DAYS. Up to twice those days it also stands for
+    a date in the coming week, and stays once it has been said, so that it does not flicker.
+    """
+    is_pressing = was_now or 0 <= due_days <= NOW_DAYS / 2
+    if median_days <= (2 * NOW_DAYS if is_pressing else NOW_DAYS):
         return "now"
-    early = min((math.sqrt(e[0] * e[1]) for e in (days, limit_days) if e), default=math.inf)
-    by_days = (early <= tuned.MONTHS_DAYS) + (early <= tuned.WEEKS_DAYS)
-    # An alarm is never just watched, and nor is damage whose growth cannot be seen.
-    return URGENCIES[max(by_days, (state == "alarm") + (not has_level))]
+    return "within_weeks" if due_days <= WEEKS_DAYS else "within_months"
+
+
+def undated_urgency(state: str, has_level: bool = False) -> Urgency | None:
+    """With no forecast, the state decides. Damage whose growth cannot be seen is a step higher."""
+    steps = {"watch": 0, "warning": not has_level, "alarm": 1 + (not has_level)}
+    return URGENCIES[steps[state]] if state in steps else None
 
 
 @dataclass
-class HeldUrgency:
-    """It rises at once, and falls only when less has been called for over a long spell."""
+class Deadline:
+    """The earliest date that p10 has given. It can come nearer, but it never slides."""
 
-    urgency: Urgency = "keep_watching"
-    calm_snapshots: int = 0
-    calm_since_day: float = 0.0
-    calm_urgency: Urgency = "within_months"
-    """The most that the calm spell has called for. Damage that once had a date is planned for."""
+    act_by: datetime | None = None
+    given: datetime | None = None
+    urgency: Urgency | None = None
 
-    def update(self, called_for: Urgency, damaged_days: float) -> Urgency:
-        if URGENCIES.index(called_for) >= URGENCIES.index(self.urgency):
-            self._hold(called_for, damaged_days)
-            return called_for
-        self.calm_snapshots += 1
-        self.calm_urgency = max(self.calm_urgency, called_for, key=URGENCIES.index)
-        is_long = damaged_days - self.calm_since_day >= tuned.CALM_SHARE * damaged_days
-        if is_long and self.calm_snapshots >= tuned.CALM_SNAPSHOTS:
-            self._hold(self.calm_urgency, damaged_days)
-        return self.urgency
-
-    def _hold(self, urgency: Urgency, day: float) -> None:
-        self.urgency, self.calm_since_day = urgency, day
-        self.calm_snapshots, self.calm_urgency = 0, "within_months"
+    def update(self, time: datetime, days: Interval) -> None:
+        # A curve that is all but flat gives more days than a date can hold.
+        date = time + timedelta(seconds=round(min(days[0], 36_500) * 86_400))
+        if self.act_by is None or date < self.act_by:
+            self.act_by, self.given = date, time
+        due_days = (self.act_by - time) / timedelta(days=1)
+        self.urgency = urgency_of(due_days, days[1], self.urgency == "now")

@@ -108,9 +108,10 @@ def apply_to_states(
 
 def _apply_to_life(transition: Transition, own: "Standing", outlook: Outlook, event: Event) -> None:
     time, excuses = microseconds(event.time), own.past.excuses
-    if transition.life in ("failed", "renewed") and own.failed is None:
+    if transition.life in ("failed", "renewed"):
         outlook.end_life(event, failed=transition.life == "failed")
-    if transition.life == "failed":
+    # What failed before monitoring began has been replaced since, whether or not that was logged.
+    if transition.life == "failed" and own.past.last_snapshot is not None:
         own.failed, own.arrivals.is_awaited = own.failed or time, False
         own.status.score |= after_failure(own.status.score)
     elif transition.life == "renewed":

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
 from cm_core.health.block import Block, as_datetime
 from cm_core.health.evidence.stretch import Stretch
+from cm_core.health.life.outlook import TIME_COLUMNS
 from cm_core.health.reasons import REASON_JSON, Reason, Remark
 from cm_core.health.state.states import RAISED
 from cm_core.health.wording import remarks_in_words, worded
@@ -56,12 +56,11 @@ class Status:
         self.reason, self.novelties = Reason(remarks=(remark,)), {}
 
     def row(self, notes: Iterable[Remark]) -> Row:
-        times = {"time": self.score.get("time"), "since": self.since}
+        times = {name: self.score.get(name) for name in ("time", *TIME_COLUMNS)}
+        times["since"] = self.since
         row: Row = self.score | {
             name: None if x is None else as_datetime(x) for name, x in times.items()
         }
-        if self.state in RAISED and (days := row["rul_days_p10"]) is not None:
-            row["act_by"] = row["time"] + timedelta(seconds=round(days * 86_400))
         parts = REASON_JSON.dump_json(self.reason).decode()
         return (
             row

@@ -9,13 +9,19 @@ from typing import Any
 from cm_core.config import Fleet
 from cm_core.errors import StoreError
 from cm_core.health.life import ESTIMATORS
-from cm_core.health.life.metrics import Figures, life_figures, mean_figures
 from cm_core.store import Store
 from cm_core.studies.evaluation import hindsight
 from cm_core.studies.evaluation.alarms import DetectorTally, summarise, tally
 from cm_core.studies.evaluation.detectors import DETECTORS, detect
 from cm_core.studies.evaluation.lives import DAY, read_lives
-from cm_core.studies.evaluation.remaining_life import Estimates, Replayed, backtest, replay
+from cm_core.studies.evaluation.metrics import Figures, calibration, life_figures, mean_figures
+from cm_core.studies.evaluation.remaining_life import (
+    Estimates,
+    Replayed,
+    backtest,
+    issued_chances,
+    replay,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +32,7 @@ class _Failure:
 
     @cached_property
     def figures(self) -> dict[str, Figures]:
-        true_days = self.replayed.judged.true_days
+        true_days = self.replayed.true_days
         found = {name: life_figures(true_days, each) for name, each in self.estimates.items()}
         return {name: figures for name, figures in found.items() if figures}
 
@@ -45,6 +51,8 @@ def evaluate(fleet: Fleet, store: Store) -> dict[str, Any]:
         ranks = hindsight.rank_indicators([found.life for found in replayed])
         rankings.append({"turbine_type": type_name, "component": name, "indicators": ranks})
     failures = [failure for alike in kinds.values() for failure in alike]
+    stated = [(failure, issued_chances(failure.replayed.life)) for failure in failures]
+    horizons = dict.fromkeys(days for _, own in stated for days in own)
     return {
         "fleet": fleet.name,
         "detection": {name: summarise([life[name] for life in tallies]) for name in DETECTORS},
@@ -54,6 +62,12 @@ def evaluate(fleet: Fleet, store: Store) -> dict[str, Any]:
             name: mean_figures([f.figures[name] for f in failures if name in f.figures])
             for name in ("as_issued", "leave_one_out", *ESTIMATORS, "straight_line", "no_skill")
         },
+        "chances": [
+            calibration(
+                [(f.replayed.true_days, own[days]) for f, own in stated if days in own], days
+            )
+            for days in horizons
+        ],
         "indicator_ranking": rankings,
         "retrospective_svr": {
             "note": hindsight.RETROSPECTIVE,
@@ -92,9 +106,9 @@ def _describe(failure: _Failure) -> dict[str, Any]:
         "time": _iso(life.failure),
         "life_days": (life.failure - life.times[0]) / DAY,
         "lead_days": {name: found.lead_days for name, found in failure.tallies.items()},
-        "snapshots_warned": len(failure.replayed.judged.readings),
+        "snapshots_warned": len(failure.replayed.judged),
         "remaining_life": failure.figures,
-        "estimates": {"true_days": failure.replayed.judged.true_days, **failure.estimates},
+        "estimates": {"true_days": failure.replayed.true_days, **failure.estimates},
     }
 
 

@@ -11,10 +11,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVR
 
-from cm_core.health.life.forecast import Array
-from cm_core.health.life.ranking import rank
 from cm_core.indicators import INDICATORS
 from cm_core.studies.evaluation.lives import DAY, Life
+from cm_core.studies.evaluation.ranking import Array, rank
 
 # From one snapshot to the next, noise decides whether an indicator rises. So a life is cut into
 # this many stretches, and their medians are compared.

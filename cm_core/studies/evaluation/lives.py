@@ -19,7 +19,7 @@ from cm_core.store import Store
 
 SCORE_COLUMNS = (
     *("component", "time", "state", "novelty", "threshold"),
-    *("rul_days_p10", "rul_days_p50", "rul_days_p90"),
+    *("rul_days_p10", "rul_days_p50", "rul_days_p90", "failure_chances"),
 )
 DAY = pd.Timedelta(days=1)
 

@@ -1,22 +1,25 @@
 """Derive the prior that a farm starts from: `python -m cm_core.studies.evaluation.prior`.
 
 Give it a fleet file and its workspace for each rig, after `windcm run`. It prints the numbers for
-`cm_core/health/life/prior.py`.
+`cm_core/health/life/constants.py`.
 """
 
+import math
 import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple, replace
+from dataclasses import astuple
+from itertools import product
 from pathlib import Path
+from statistics import median, pstdev
 
 import numpy as np
-from scipy.optimize import least_squares, minimize
+from scipy.optimize import minimize
 
 from cm_core.config import Fleet, load_fleet
 from cm_core.config.life import LifeSettings
-from cm_core.health.life.estimators.level import Level
-from cm_core.health.life.forecast import Array
-from cm_core.health.life.prior import Prior
+from cm_core.health.life.constants import Prior
+from cm_core.health.life.estimators.trend import Level
+from cm_core.health.life.failure_level import FailureLevel
 from cm_core.health.life.records import FailedLife
 from cm_core.store import Store
 from cm_core.studies.evaluation.lives import read_lives
@@ -31,62 +34,38 @@ def failed_lives(fleet: Fleet, store: Store) -> list[Replayed]:
     lives = [life for name in fleet.turbines for life in read_lives(fleet, store, name)]
     found = [replay(life, store) for life in lives if life.failure]
     found.sort(key=lambda each: each.life.times[-1])
-    return [each for each in found if any(each.learned.true_days)]
+    return [each for each in found if each.learned.outcomes]
 
 
 def derive(rigs: Sequence[Sequence[FailedLife]]) -> Prior:
-    """The numbers with which the estimate from the level errs least. Each life counts the same."""
-    ends = [life.readings[-1] for lives in rigs for life in lives]
-    rises, steady = np.array([(end.rise, end.earlier_rise) for end in ends], dtype=np.float64).T
-    start = Prior(np.nanmedian(rises), np.nanstd(rises), np.nanmedian(steady), 1, 1, 1, 1, 1, 0)
-    trials = list(_trials(rigs, start))
-    weights = np.array([1 / len(life.readings) for _, life in trials for _ in life.readings])
-    trusts = np.array([level.trust for level, life in trials for _ in life.readings])
+    """The rigs' failure level, and the widths at which p10 and p90 are each passed one time in
+    ten. Each life counts the same."""
+    rises = [life.readings[-1].rise for lives in rigs for life in lives]
+    prior = Prior(median(rises), pstdev(rises))
+    errors, trusts, late_rises, weights = np.array(list(_trials(rigs, prior))).T
 
-    def with_rates(logs: Array) -> Prior:
-        runaway, wear, record = np.exp(logs)
-        return replace(start, runaway=runaway, wear=wear, record=record)
-
-    def errors(logs: Array) -> Array:
-        prior = with_rates(logs)
-        return np.concatenate([_errors(replace(each, prior=prior), life) for each, life in trials])
-
-    def absolute(squares: Array) -> Array:
-        """A smooth absolute error, with its two derivatives."""
-        root = np.sqrt(squares + 0.1)
-        return weights * np.array([root, 0.5 / root, -0.25 / root**3])
-
-    rates = least_squares(errors, np.zeros(3), loss=absolute, ftol=1e-5)
-
-    def pinball(widths: Array) -> float:
-        """The loss that is least where p10 and p90 are each passed one time in ten."""
-        scale = 1 - widths[2] * trusts
-        beyond = np.array([-rates.fun - widths[0] * scale, rates.fun - widths[1] * scale])
+    def pinball(widths: Sequence[float]) -> float:
+        early, runaway, late, narrowing = widths
+        doubts = 1 - narrowing * trusts
+        beyond = np.array([-errors - early * doubts - runaway * late_rises, errors - late * doubts])
         return float((np.maximum(0.9 * beyond, -0.1 * beyond) @ weights).sum())
 
-    bounds = [(0, None), (0, None), (0, 0.9)]
-    early, late, narrowing = minimize(
-        pinball, [1.5, 1.5, 0.3], method="Nelder-Mead", bounds=bounds
-    ).x
-    prior = replace(with_rates(rates.x), early=early, late=late, narrowing=narrowing)
-    return Prior(*(round(float(number), 2) for number in astuple(prior)))
+    bounds = [(0, None), (0, None), (0, None), (0, 0.9)]
+    widths = minimize(pinball, [1.5, 0.5, 1.5, 0.3], method="Nelder-Mead", bounds=bounds).x
+    return Prior(*(round(float(number), 2) for number in (*astuple(prior)[:2], *widths)))
 
 
-def _trials(
-    rigs: Sequence[Sequence[FailedLife]], prior: Prior
-) -> Iterator[tuple[Level, FailedLife]]:
+def _trials(rigs: Sequence[Sequence[FailedLife]], prior: Prior) -> Iterator[tuple[float, ...]]:
+    """For each reading: ln(true / p50), the trust in the record, the late rise, and a weight."""
     for lives in rigs:
-        for at, life in enumerate(lives):
-            others = [*lives[at + 1 :], *lives[:at]]
-            readings = tuple(each for each in life.readings if life.remaining_days(each) > 0)
-            for count in ON_RECORD:
-                level = Level.fit(LifeSettings(), others[:count], prior)
-                yield level, replace(life, readings=readings)
-
-
-def _errors(level: Level, life: FailedLife) -> Array:
-    """ln(true / p50) at each reading."""
-    return np.log(np.divide(life.true_days, [level.median_days(each) for each in life.readings]))
+        for (at, life), count in product(enumerate(lives), ON_RECORD):
+            others = [*lives[at + 1 :], *lives[:at]][:count]
+            failure_level = FailureLevel.fit(others, prior)
+            level, outcomes = Level.fit(others, failure_level), life.outcomes
+            for seen, days in outcomes:
+                gap = failure_level.gap(LifeSettings(), seen.rise, seen.level, None)
+                error = math.log(days / level.forecast(seen, gap).p50)
+                yield error, level.trust, seen.late_rise, 1 / len(outcomes)
 
 
 def main(paths: Sequence[str]) -> None:

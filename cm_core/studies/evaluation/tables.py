@@ -34,11 +34,12 @@ LIFE_FIGURES = (
     ("lives", "lives", "d"),
     ("error_factor", "error factor", ".2f"),
     ("coverage", "coverage", ".0%"),
-    ("falls", "falls", ".0%"),
+    ("coverage_when_near", "when near", ".0%"),
     ("width", "p90 / p10", ".1f"),
     ("estimated", "estimated", ".0%"),
 )
 OTHER_LIFE_FIGURES = (
+    ("falls", "falls", ".0%"),
     ("coverage_at_first_warning", "first held", ".0%"),
     ("failed_before_p10", "before p10", ".0%"),
     ("interval_score_days", "interval score", ".1f"),
@@ -94,9 +95,10 @@ def sheets(found: Document) -> Iterator[Sheet | str]:
         found["remaining_life"],
         "Over snapshots at warning or worse, averaged by life. Only the first row is what was "
         "said at the time: the others learn from all other failures, later ones too. An error "
-        "factor of 2 is half or double the truth, coverage should be near 80%, and falls is the "
-        "share of lives in which the estimate fell towards the end.",
+        "factor of 2 is half or double the truth. Coverage should be near 80%, also when the "
+        "failure is said to be near: a median of 14 days or less.",
     )
+    yield from map(_chances, found["chances"])
     yield _by_estimator(
         "other_figures",
         "Remaining life, by other figures",
@@ -138,6 +140,23 @@ def _by_estimator(
         for name, own in found.items()
     ]
     return Sheet(key, title, ["", *(label for _, label, _ in figures)], rows, note)
+
+
+def _chances(found: Document) -> Sheet:
+    rows = [
+        [
+            f"{100 * band['from']:.0f} to {band['to']:.0%}",
+            *(f"{band[key]:.0%}" for key in ("stated", "came_true")),
+            *(str(band[key]) for key in ("snapshots", "lives")),
+        ]
+        for band in found["bands"]
+    ]
+    note = (
+        f"Brier skill: {_cell(found['brier_skill'], '.2f')}, where 1 is perfect and 0 is no better "
+        "than one constant chance. Only lives that failed are judged."
+    )
+    title = f"Stated chance of failure within {found['horizon_days']:g} days"
+    return Sheet("chances", title, ["", "stated", "came true", "snapshots", "lives"], rows, note)
 
 
 def _lead_times(failures: Sequence[Document]) -> Sheet:

@@ -25,7 +25,12 @@ PINNED = {
         "rul_days_p90": 24738.39,
     }
 }
-PINNED[5] = PINNED[3] | {"checkpoints": "d297da9c"}
+PINNED[6] = PINNED[3] | {
+    "checkpoints": "ba7a8da5",
+    "rul_days_p10": 1903.26,
+    "rul_days_p50": 4641.77,
+    "rul_days_p90": 13571.12,
+}
 STAGES = (("baselines", "A"), ("score", "t"))
 SUMMED = ("novelty", "fleet_novelty", "rul_days_p10", "rul_days_p50", "rul_days_p90")
 

@@ -9,10 +9,9 @@ import pytest
 from typer.testing import CliRunner
 
 from cm_core.config import load_fleet
-from cm_core.config.life import LifeSettings
 from cm_core.errors import StoreError
-from cm_core.health.life.failure_level import FailureLevel
-from cm_core.health.life.records import FailedLife, Symptoms
+from cm_core.health.life.failure_level import set_gap
+from cm_core.health.life.records import Symptoms
 from cm_core.store import Store, month_of
 from cm_core.studies.evaluation import evaluate
 from cm_core.studies.evaluation.remaining_life import straight_line
@@ -57,6 +56,7 @@ class Workspace:
                         "deviations": None if state == "learning" else [rise],
                     }
                     | {"rul_days_p10": 5.0, "rul_days_p50": 10.0, "rul_days_p90": 15.0}
+                    | {"failure_chances": '{"10": 0.5}'}
                 )
         for month, part in groupby(rows, lambda row: month_of(row["time"])):
             part = list(part)
@@ -158,10 +158,18 @@ def test_issued_estimates_are_judged_from_the_scores(five_failures):
     assert issued["coverage"] == pytest.approx(np.mean(11 / np.arange(19, 24)))
 
 
-def test_the_svr_is_chosen_and_beats_no_skill_on_lives_that_are_alike(five_failures):
+def test_the_svr_beats_no_skill_on_lives_that_are_alike(five_failures):
     figures = five_failures.evaluate()["remaining_life"]
-    assert figures["leave_one_out"] == figures["svr"]
+    assert figures["leave_one_out"] == figures["trend"]
     assert figures["svr"]["interval_score_days"] < figures["no_skill"]["interval_score_days"]
+
+
+def test_the_stated_chances_are_set_against_what_came_true(five_failures):
+    [found] = five_failures.evaluate()["chances"]
+    [band] = found["bands"]
+    assert (found["horizon_days"], band["stated"], band["lives"]) == (10, 0.5, 5)
+    assert band["came_true"] == pytest.approx(np.mean(10 / np.arange(19, 24)))
+    assert "Stated chance of failure within 10 days" in five_failures.command()
 
 
 def test_a_life_left_out_teaches_nothing(workspace):
@@ -194,9 +202,8 @@ def test_every_estimator_is_judged_beside_the_two_plain_ones(five_failures):
 
 
 def test_the_straight_line_is_exact_on_a_level_that_grows_exponentially():
-    readings = tuple(Symptoms("warning", day, day, 1.0, day / 10) for day in range(1, 20))
-    level = FailureLevel.fit(LifeSettings(failure_level=np.exp(2)), [])
-    *early, third = straight_line(level, FailedLife(20, readings))[:3]
+    readings = [Symptoms("warning", day, day, 1.0, day / 10) for day in (1, 2, 3)]
+    *early, third = straight_line([(each, set_gap(2 - each.rise, "stated")) for each in readings])
     assert early == [None, None]
     assert third[1] == pytest.approx(17)
 
@@ -207,6 +214,7 @@ def test_the_page_plots_each_life_against_the_truth(five_failures, tmp_path):
         page.goto((tmp_path / "evaluation.html").as_uri())
         drawn_charts(page)
         captions = page.locator("figcaption").all_inner_texts()
+        assert page.locator("#chances .point").count() == 1
     assert sum("Error factor" in caption for caption in captions) == 5
 
 

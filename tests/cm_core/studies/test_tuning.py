@@ -43,7 +43,7 @@ def test_a_higher_threshold_trades_notice_for_false_alarms_on_the_page_too(story
     assert files() == before
     with chromium() as browser, watched_page(browser) as page:
         page.goto((tmp_path / "evaluation.html").as_uri())
-        assert drawn_charts(page) == 3
+        assert drawn_charts(page) == 4
 
 
 def test_a_trial_equals_a_run_with_its_ratios_in_the_fleet_file(story, tmp_path):

@@ -44,8 +44,7 @@ def test_the_table_gives_the_act_by_date_on_the_fleets_clock(story, capsys):
     heading, _, row, *_, last = printed(story, capsys)
     assert heading.endswith("Urgency Days left Act by")
     assert f" {worst.urgency} " in row
-    assert worst.act_by > at(71)
-    assert row.endswith(worst.clock.day(worst.act_by))
+    assert row.endswith(worst.deadline)
     assert last == "The newest snapshot is from 4 Feb 2024, 05:00 MST."
 
 

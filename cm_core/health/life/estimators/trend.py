@@ -1,57 +1,84 @@
-"""The default: the fitted curve as far as the growth is steady, and otherwise the level."""
+"""Remaining life from the gap to the failure level, from the level's curve, and from both."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean, median, pvariance
 from typing import Self
 
 from cm_core.config.life import LifeSettings
-from cm_core.health.life import constants as tuned
-from cm_core.health.life.estimators.degradation import Degradation
-from cm_core.health.life.estimators.level import Level
-from cm_core.health.life.forecast import LEVELS, Forecast
-from cm_core.health.life.prior import PUBLIC, Prior
+from cm_core.health.life.constants import MONITORED_SHARE, PLATEAU_SHARE, Prior
+from cm_core.health.life.failure_level import FailureLevel, Gap
+from cm_core.health.life.forecast import Forecast
 from cm_core.health.life.records import FailedLife, Symptoms
 
 
 @dataclass(frozen=True)
-class Trend:
-    level: Level
+class Level:
+    """The days left are the gap times a pace, in days for each unit of gap.
+
+    On the public rigs that pace is about the time since the onset. No constant is a time, so the
+    same rule serves a rig that lasts hours and a turbine that lasts years. Recorded failures
+    correct it, and their own pace takes its place as far as they are many and alike.
+    """
+
+    prior: Prior
+    failures: int = 0
+    correction: float = 0.0
+    """The mean of ln(pace) less what the life's own course gave for it."""
+    pace: float = 0.0
+    """The median of ln(pace)."""
+    trust: float = 0.0
+    """The weight of `pace`, from 0 to 1."""
 
     @classmethod
-    def fit(
-        cls, settings: LifeSettings, lives: Sequence[FailedLife], prior: Prior = PUBLIC
-    ) -> Self:
-        return cls(Level.fit(settings, lives, prior))
+    def fit(cls, lives: Sequence[FailedLife], failure_level: FailureLevel) -> Self:
+        # The paces must not depend on a stated level, or a lower one could lengthen a life.
+        unstated, paces, own = LifeSettings(), [], []
+        for outcomes in filter(None, (life.outcomes for life in lives)):
+            gaps = [failure_level.gap(unstated, r.rise, r.level, None).ahead() for r, _ in outcomes]
+            paces.append(fmean(math.log(d) for _, d in outcomes) - fmean(map(math.log, gaps)))
+            own.append(fmean(map(_own_pace, (r for r, _ in outcomes), gaps)))
+        if not (count := len(paces)):
+            return cls(failure_level.prior)
+        correction = (sum(paces) - sum(own)) / (count + 1)
+        trust = 1 / (1 + 2 * (1 / count + pvariance(paces)))
+        return cls(failure_level.prior, count, correction, median(paces), trust)
 
-    def forecast(self, symptoms: Symptoms) -> Forecast | None:
-        """None where there is no trend yet."""
-        if symptoms.rise is None or self._is_too_early(symptoms):
-            return None
-        by_level, share = self.level.forecast(symptoms), self._share_of_curve(symptoms)
-        by_curve = Degradation(self.level.prior, self.level.failure_level).forecast(symptoms)
-        if by_curve is None:
+    def forecast(self, symptoms: Symptoms, gap: Gap) -> Forecast:
+        prior, own = self.prior, _own_pace(symptoms, gap.ahead()) + self.correction
+        days = gap.ahead() * math.exp(own + self.trust * (self.pace - own))
+        most = MONITORED_SHARE * (1 + self.failures) * max(symptoms.age_days, symptoms.damaged_days)
+        days = 1 / (1 / days + 1 / most)
+        doubt = 1 - prior.narrowing * self.trust
+        early = doubt * prior.early + prior.runaway * symptoms.late_rise
+        return Forecast(days * math.exp(-early), days, days * math.exp(doubt * prior.late))
+
+
+def _own_pace(symptoms: Symptoms, gap: float) -> float:
+    return math.log(symptoms.damaged_days + PLATEAU_SHARE * gap * symptoms.age_days)
+
+
+@dataclass(frozen=True)
+class Degradation:
+    """The time until the level's fitted curve has crossed the gap."""
+
+    @classmethod
+    def fit(cls, lives: Sequence[FailedLife], failure_level: FailureLevel) -> Self:
+        return cls()
+
+    def forecast(self, symptoms: Symptoms, gap: Gap) -> Forecast | None:
+        growth = symptoms.growth
+        return growth.passage(gap.percentiles(symptoms.rise - growth.value)) if growth else None
+
+
+@dataclass(frozen=True)
+class Trend(Level):
+    """The curve as far as the level keeps to one, and otherwise the gap."""
+
+    def forecast(self, symptoms: Symptoms, gap: Gap) -> Forecast:
+        by_level, by_curve = super().forecast(symptoms, gap), Degradation().forecast(symptoms, gap)
+        if not (by_curve and symptoms.growth):
             return by_level
-        return Forecast(by_level.days ** (1 - share) * by_curve.days**share, LEVELS)
-
-    def describe(self, symptoms: Symptoms) -> str:
-        basis = f"trend: {self.level.failure_level.describe(symptoms)}"
-        if self._share_of_curve(symptoms) < 0.5:
-            return basis
-        return f"{basis}. It grows steadily, and its curve is carried on"
-
-    def _is_too_early(self, symptoms: Symptoms) -> bool:
-        """Whether the level has not yet been half way to failure, and nothing times the rest."""
-        gap, growth = self.level.failure_level.gap_of(symptoms), symptoms.growth
-        if gap.source == "recorded" or (symptoms.rise or 0.0) + gap.median <= 2 * symptoms.damage:
-            return False
-        if growth and self._share_of_curve(symptoms) >= 0.5 and growth.reaches(gap.median):
-            return False
-        # The way to a set level is timed by steady growth alone: a step says nothing of its pace.
-        return gap.is_set or not symptoms.is_rising
-
-    def _share_of_curve(self, symptoms: Symptoms) -> float:
-        if symptoms.growth is None:
-            return 0.0
-        is_set = self.level.failure_level.gap_of(symptoms).is_set
-        needed = tuned.STEADY_TO_A_SET_LEVEL if is_set else tuned.STEADY_TO_AN_ESTIMATED_LEVEL
-        return 1 / (1 + (needed / symptoms.growth.steadiness) ** 4)
+        share = symptoms.growth.steadiness * (1 - self.trust)
+        return Forecast(*(a * (b / a) ** share for a, b in zip(by_level, by_curve, strict=True)))

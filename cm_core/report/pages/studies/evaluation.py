@@ -1,6 +1,7 @@
 """The page of `windcm evaluate`: the figures, and each life's estimates against the truth."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ def write_evaluation(fleet: Fleet, found: Document, folder: Path) -> Path:
         sheets=list(tables.sheets(found)),
         failures=found["failures"],
         life_chart=_life_chart,
+        chances=found["chances"] and _chances_chart(found["chances"]),
         thresholds=found.get("thresholds"),
         threshold_chart=_threshold_chart,
     )
@@ -43,6 +45,19 @@ def _threshold_chart(trials: Sequence[Document], title: str, figures: Mapping[st
         "height": 280,
     }
     return {"data": data, "layout": layout}
+
+
+def _chances_chart(horizons: Sequence[Document]) -> Figure:
+    data = [line("true odds", [0, 1], [0, 1], INK, dash="dash")]
+    for horizon, colour in zip(horizons, cycle(SERIES)):
+        stated, came_true, lives = (
+            [band[key] for band in horizon["bands"]] for key in ("stated", "came_true", "lives")
+        )
+        name, text = f"within {horizon['horizon_days']:g} days", [f"lives: {n}" for n in lives]
+        data.append(line(name, stated, came_true, colour, mode="lines+markers", text=text))
+    share = {"range": [-0.02, 1.02], "tickformat": ".0%"}
+    axes = {"xaxis": axis("Stated chance of failure", **share), "yaxis": axis("Came true", **share)}
+    return {"data": data, "layout": axes}
 
 
 def _life_chart(estimates: Document) -> Figure:

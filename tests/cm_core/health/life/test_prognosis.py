@@ -5,13 +5,11 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
-import pandas as pd
 import pytest
 from pydantic import TypeAdapter
 
 from cm_core.config.life import LifeSettings
-from cm_core.errors import WindcmError
-from cm_core.health.life import LifeModel, Observation, Prognosis
+from cm_core.health.life import Observation, Prognosis
 
 START = datetime(2020, 1, 1, tzinfo=UTC)
 DEFAULTS = LifeSettings()
@@ -88,10 +86,15 @@ def test_a_level_that_has_hardly_risen_has_no_trend_yet_and_no_date():
     assert later.model_version is None
 
 
-def test_a_step_that_stays_loses_its_date_but_is_still_planned_for():
+def test_a_step_that_stays_is_called_stable_and_does_not_count_down():
     found = estimates(seen(day, *(("warning", 0.5) if day >= 900 else ())) for day in range(1100))
-    assert found[910].p50 is not None
-    assert (found[-1].p50, found[-1].urgency) == (None, "within_months")
+    assert found[905].stable_since is None
+    assert abs(found[-1].stable_since - seen(900).time) < timedelta(8)
+    assert found[-1].p50 > found[1000].p50
+
+
+def test_steady_wear_is_never_called_stable():
+    assert not any(estimate.stable_since for estimate in estimates(life(damaged=200))[100:])
 
 
 def test_the_chances_agree_with_the_percentiles():
@@ -126,7 +129,7 @@ def test_a_fault_that_heals_for_a_while_does_not_reset_the_estimate(state):
     after = estimates([*before, *healed, seen(2030, "warning", 0.3)])[-1]
     assert "30 days after the onset" in after.basis
     assert after.p50 < 3 * estimates(before + steady)[-1].p50
-    assert after.urgency == estimates(before)[-1].urgency
+    assert after.act_by <= estimates(before)[-1].act_by
 
 
 def test_damage_is_not_forgotten_when_a_new_baseline_takes_it_for_healthy():
@@ -154,13 +157,18 @@ def test_the_onset_goes_back_to_before_the_state_had_persisted():
     assert "2.5 days after the onset" in estimates(snapshots)[-1].basis
 
 
-def test_a_runaway_shortens_the_estimate_more_than_an_early_rise_to_the_same_level():
+def test_a_runaway_brings_p10_nearer_than_an_early_rise_to_the_same_level_does():
     def left(rises):
         damaged = [seen(200 + day, "warning", rise) for day, rise in enumerate(rises)]
         return estimates([*map(seen, range(200)), *damaged])[-1]
 
-    runaway = left([*np.linspace(0, 0.3, 90), *np.linspace(0.3, 1, 10)])
-    assert runaway.p50 < left([*np.linspace(0, 1, 40), *[1] * 60]).p50 / 1.5
+    runaway = left([*[0.2] * 90, *np.linspace(0.3, 1, 10)])
+    assert runaway.p10 < left([1] * 100).p10 / 1.5
+
+
+def test_the_onset_of_slow_wear_is_where_its_level_was_half_way_up():
+    creeping = [seen(day, "normal", day / 200) for day in range(80)]
+    assert "40 days after the onset" in estimates([*creeping, seen(80, "warning", 0.4)])[-1].basis
 
 
 def test_a_thirtyfold_spike_moves_the_estimate_by_a_third_at_most_and_no_urgency():
@@ -226,22 +234,40 @@ def test_the_state_does_not_grow_with_the_length_of_a_life():
     assert size(1000) < 1.2 * size(125)
 
 
-def test_the_svr_takes_over_where_lives_are_alike_and_backtests_better(played):
-    model = played[0].model()
-    assert model.estimator == "svr"
-    assert model.metrics["svr_interval_score_days"] < model.metrics["trend_interval_score_days"]
+@pytest.mark.parametrize("name", ["trend", "level", "degradation", "svr"])
+def test_the_chosen_estimator_speaks_and_holds_the_truth_on_lives_that_are_alike(played, name):
+    prognosis, settings = restored(played[0]), LifeSettings(estimator=name)
+    snapshots = life(400, healthy=55, damaged=32, seed=9)
+    estimate = [prognosis.observe("new", each, settings) for each in snapshots][-17]
+    assert estimate.basis.startswith(f"{name}: ")
+    assert estimate.p10 <= 16 <= estimate.p90
+    assert estimate.p50 == pytest.approx(16, rel=0.35)
+    assert estimate.model_version == prognosis.model().version
 
-    prognosis = restored(played[0])
-    new = [prognosis.observe("new", s) for s in life(400, healthy=55, damaged=32, seed=9)]
-    assert new[-17].p10 <= 16 <= new[-17].p90 < 24
-    assert new[-17].model_version == model.version
-    assert new[-1].health_indicator == pytest.approx(1, abs=0.3)
+
+@pytest.mark.parametrize("name", ["degradation", "svr"])
+def test_the_trend_stands_in_while_the_chosen_estimator_cannot_tell(name):
+    (estimate,) = estimates([seen(0, "warning", 1)], LifeSettings(estimator=name))
+    assert estimate.basis.startswith("trend: ")
 
 
-def test_the_trend_stands_in_where_the_svr_lacks_its_indicators(played):
-    prognosis = restored(played[0])
-    snapshot = Observation(START + timedelta(400), "warning", {"a:peak": 1.0})
-    assert prognosis.observe("new", snapshot).basis.startswith("trend: ")
+def test_the_svr_reads_the_area_under_the_spectral_kurtosis_where_every_life_has_it():
+    def wearing(start, damaged):
+        """The level says nothing, and the area tells how much of the damage has passed."""
+        for day in range(damaged):
+            yield seen(start + day, "warning", 1.0, sk_area=3 * (day + 1) / damaged)
+
+    prognosis = Prognosis(LifeSettings(estimator="svr"))
+    for n, damaged in enumerate((20, 160, 40, 80, 30, 120)):
+        for snapshot in wearing(200 * n, damaged):
+            prognosis.observe("T", snapshot)
+        prognosis.end_life("T", snapshot.time, failed=True)
+    short, long = (
+        [prognosis.observe(name, each) for each in wearing(2000, damaged)][19]
+        for name, damaged in (("short", 25), ("long", 100))
+    )
+    assert long.p50 > 5 * short.p50
+    assert prognosis.observe("other", seen(2100, "warning", 1.0)).basis.startswith("trend: ")
 
 
 @pytest.mark.parametrize(("learn", "least", "most"), [(True, 2.1, 3.9), (False, 3.99, 4.01)])
@@ -299,18 +325,15 @@ def test_age_gives_an_estimate_from_the_third_failure_and_survivors_lengthen_it(
     assert outlook(3, 20).p50 > 3 * outlook(3, 0).p50
 
 
-def test_a_saved_model_predicts_the_same_under_the_same_version(played):
-    model = played[0].model()
-    loaded = LifeModel.from_json(model.to_json())
-    rows = pd.DataFrame({"age_days": [60, 80], "damaged_days": [5, 25], "rms": [0.25, 1.25]})
-    assert loaded.version == model.version
-    assert loaded.predict(rows).equals(model.predict(rows))
-    assert loaded.predict(rows)["rul_days_p50"].tolist() == pytest.approx([27, 7], rel=0.35)
-    with pytest.raises(WindcmError, match="damaged_days"):
-        loaded.predict(rows[["age_days"]])
+def test_an_age_counts_from_the_last_replacement_and_not_from_the_first_snapshot():
+    def outlook(replaced_days_ago):
+        prognosis = Prognosis(DEFAULTS)
+        for n in range(8):
+            prognosis.end_life(f"F{n}", seen(-3000).time, failed=False)
+        for n in range(8):
+            prognosis.end_life(f"F{n}", seen(-2100 + 30 * n).time, failed=True)
+            prognosis.ages.fitted.pop(f"F{n}")
+        prognosis.end_life("T", seen(-replaced_days_ago).time, failed=False)
+        return prognosis.observe("T", seen(0))
 
-
-@pytest.mark.parametrize("text", ["", "[]", '{"format": 3}', '{"format": 1}'])
-def test_a_damaged_model_is_refused(text):
-    with pytest.raises(WindcmError, match="not a remaining-life model"):
-        LifeModel.from_json(text)
+    assert outlook(900).p50 < outlook(10).p50 / 3

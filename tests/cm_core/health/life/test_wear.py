@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from cm_core.health.life.urgency import HeldUrgency
+from cm_core.health.life.constants import Prior
 from tests.scenarios import LEVELS, Scenario, at
 
 HEALTHY, WEARING, FAILURE_LEVEL = 60, 365, 4
@@ -40,7 +40,7 @@ def last_half(scores):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_wear_to_a_stated_level_counts_down_and_its_urgency_holds_still(tmp_path, shape):
     scores = worn(tmp_path, shape, life={"failure_level": FAILURE_LEVEL})
-    urgencies = [urgency for urgency, _ in groupby(scores["urgency"].dropna())]
+    urgencies = [urgency for urgency, _ in groupby(scores["urgency"][scores["act_by"].notna()])]
     assert len(urgencies) - 1 <= 4
     assert urgencies[-1] == "now"
     if shape != "stepwise":
@@ -64,19 +64,8 @@ def test_the_zone_limit_stands_in_for_a_failure_level_and_has_its_own_days(tmp_p
         assert (half[column] / half["true"]).between(0.7, 1.3).mean() >= 0.9
 
 
-def test_steady_wear_counts_down_with_no_level_set_and_has_no_days_to_a_limit(tmp_path):
+def test_with_no_level_set_steady_wear_is_carried_on_to_the_rigs_level(tmp_path):
     scores = worn(tmp_path, "linear").set_index("true")
-    assert scores["rul_days_p50"][30] < scores["rul_days_p50"][WEARING // 2] / 2
+    beyond_days = (math.exp(Prior().failure_rise) - FAILURE_LEVEL) / (FAILURE_LEVEL - 1) * WEARING
+    assert scores["rul_days_p50"][30] == pytest.approx(30 + beyond_days, rel=0.2)
     assert scores["limit_basis"].isna().all()
-
-
-def test_urgency_rises_at_once_and_falls_only_after_a_long_calm_spell():
-    def told(*spells):
-        held, calls = HeldUrgency(), [call for call, days in spells for _ in range(days)]
-        return [held.update(call, day) for day, call in enumerate(calls, 1)]
-
-    assert told(("within_months", 50), ("now", 1))[-1] == "now"
-    assert set(told(("now", 50), ("within_weeks", 49))) == {"now"}
-    assert told(("now", 50), ("within_weeks", 1), ("keep_watching", 49))[-1] == "within_weeks"
-    assert told(("now", 1), ("keep_watching", 19))[-1] == "now"
-    assert told(("now", 1), ("keep_watching", 500))[-1] == "within_months"

@@ -1,15 +1,16 @@
 """How good remaining-life estimates were. Every figure is taken per life, then averaged."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from statistics import fmean, geometric_mean
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from cm_core.health.life import constants as tuned
-from cm_core.health.life.forecast import PERCENTILES, Array, Interval, quantiles_by_life
-from cm_core.health.life.records import FailedLife
+from cm_core.health.life.constants import NOW_DAYS
+from cm_core.health.life.forecast import Interval
 
+Array = NDArray[np.float64]
 Figures = dict[str, float]
 
 # The share of outcomes that an interval from p10 to p90 is meant to miss.
@@ -20,13 +21,8 @@ ALPHA = 0.2
 MISSING_FACTOR = 10
 # A life needs this many snapshots to have a last tenth.
 LEAST_TO_FALL = 10
-
-
-def folds(lives: Sequence[FailedLife]) -> Iterator[tuple[list[FailedLife], list[FailedLife]]]:
-    """Lives to train on, and lives left out. Each life is left out once, and whole."""
-    count = min(len(lives), tuned.MOST_FOLDS)
-    for fold in range(count):
-        yield [life for i, life in enumerate(lives) if i % count != fold], list(lives[fold::count])
+# Stated chances are checked in this many equal bands.
+CHANCE_BANDS = 5
 
 
 def interval_score(true: Array, early: Array, late: Array) -> Array:
@@ -56,6 +52,8 @@ def life_figures(true_days: ArrayLike, intervals: Sequence[Interval | None]) -> 
         "coverage_at_first_warning": held[0],
         "estimated": given.mean(),
     }
+    if (is_near := middle <= NOW_DAYS).any():
+        figures["coverage_when_near"] = held[is_near].mean()
     if true.size >= LEAST_TO_FALL:
         figures["falls"] = _falls(middle)
     if given.any():
@@ -90,15 +88,38 @@ def mean_figures(lives: Sequence[Figures]) -> Figures:
     return means
 
 
-def no_skill(others: Sequence[FailedLife], life: FailedLife) -> list[Interval]:
-    """For each reading of `life`, the percentiles of the time that the others had left in the
-    same state; in any state, if none of them was in that one."""
+def calibration(
+    lives: Sequence[tuple[ArrayLike, ArrayLike]], horizon_days: float
+) -> dict[str, Any]:
+    """The stated chances of failure within a horizon, against what came true.
 
-    def interval(state: str) -> Interval:
-        alike = [[o.remaining_days(r) for r in o.readings if r.state == state] for o in others]
-        remaining = [days for days in alike if days] or [other.true_days for other in others]
-        early, middle, late = quantiles_by_life(remaining, PERCENTILES).tolist()
-        return early, middle, late
-
-    intervals = {state: interval(state) for state in {reading.state for reading in life.readings}}
-    return [intervals[reading.state] for reading in life.readings]
+    A life is its true days and its stated chances, with NaN where none was stated. The Brier
+    skill is 1 less the mean squared error over that of the best constant chance, which also
+    stands in for a chance that is missing.
+    """
+    pairs = [np.array(life, dtype=np.float64).reshape(2, -1) for life in lives]
+    pairs = [pair[:, pair[0] > 0] for pair in pairs if (pair[0] > 0).any()]
+    found: dict[str, Any] = {"horizon_days": horizon_days, "brier_skill": None, "bands": []}
+    if not pairs:
+        return found
+    true, stated = np.hstack(pairs)
+    life = np.repeat(np.arange(len(pairs)), [pair.shape[1] for pair in pairs])
+    weights, failed = 1 / np.bincount(life)[life], true <= horizon_days
+    if failed.any() and not failed.all():
+        constant = np.average(failed, weights=weights)
+        error = np.average((np.nan_to_num(stated, nan=constant) - failed) ** 2, weights=weights)
+        found["brier_skill"] = float(1 - error / (constant * (1 - constant)))
+    bands = np.minimum(np.floor(stated * CHANCE_BANDS), CHANCE_BANDS - 1)
+    found["bands"] = [
+        {
+            "from": band / CHANCE_BANDS,
+            "to": (band + 1) / CHANCE_BANDS,
+            "stated": float(np.average(stated[inside], weights=weights[inside])),
+            "came_true": float(np.average(failed[inside], weights=weights[inside])),
+            "snapshots": int(inside.sum()),
+            "lives": np.unique(life[inside]).size,
+        }
+        for band in range(CHANCE_BANDS)
+        if (inside := bands == band).any()
+    ]
+    return found

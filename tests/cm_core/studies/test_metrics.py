@@ -1,32 +1,21 @@
-"""The formulas behind remaining life, against closed forms and other libraries."""
+"""The figures of an evaluation, against closed forms and other libraries."""
 
 import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from sklearn.metrics import brier_score_loss
 
-from cm_core.health.life.ages import Survival
-from cm_core.health.life.estimators.svr import Fusion
-from cm_core.health.life.metrics import (
-    folds,
+from cm_core.health.life.records import FailedLife, Symptoms
+from cm_core.studies.evaluation.metrics import (
+    calibration,
     interval_score,
     life_figures,
     mean_figures,
-    no_skill,
     phm_score,
 )
-from cm_core.health.life.ranking import monotonicity, prognosability, rank, trendability
-from cm_core.health.life.records import FailedLife, Symptoms
-from cm_core.health.life.release1 import LENGTH_POWER, RATIO_EDGES, Release1Trend
-
-
-def failed_life(states, **paths):
-    readings = [
-        Symptoms(state, i + 1.0, i + 1.0, 1.0, 0.0, {name: path[i] for name, path in paths.items()})
-        for i, state in enumerate(states)
-    ]
-    return FailedLife(len(states), tuple(readings))
+from cm_core.studies.evaluation.ranking import monotonicity, prognosability, rank, trendability
+from cm_core.studies.evaluation.remaining_life import no_skill
 
 
 def test_monotonicity_counts_rises_against_falls():
@@ -53,15 +42,6 @@ def test_a_steady_indicator_ranks_above_noise():
     ranks = rank({"noise": noise, "steady": [np.arange(50.0)] * 3})
     assert [found.indicator for found in ranks] == ["steady", "noise"]
     assert ranks[0].suitability == pytest.approx(1)
-
-
-def test_the_fused_indicator_runs_from_0_to_1_whichever_way_its_parts_move():
-    life = failed_life(["alarm"] * 2, up=[1, 2], down=[-0.2, -0.4], still=[0.001, 0.002])
-    fusion = Fusion.fit([life, life])
-    assert fusion.indicators == ("down", "up")
-    assert fusion.value({"up": 1, "down": -0.4}) == pytest.approx(0.75)
-    assert fusion.value({"up": 2}) == 1
-    assert fusion.value({"still": 1}) is None
 
 
 def test_the_phm_score_halves_at_5_percent_late_and_20_percent_early():
@@ -107,42 +87,27 @@ def test_the_error_factor_of_several_lives_is_their_geometric_mean():
 
 
 def test_no_skill_is_what_the_other_lives_had_left_in_the_same_state():
-    other = failed_life(["warning"] * 11 + ["alarm"] * 3)
-    assert no_skill([other], failed_life(["warning", "alarm"])) == [(4, 8, 12), (0, 1, 2)]
+    states = ["warning"] * 11 + ["alarm"] * 3
+    other = FailedLife(15, tuple(Symptoms(s, i + 1, i + 1, 1, 0) for i, s in enumerate(states)))
+    assert [no_skill([other], state) for state in ("warning", "alarm")] == [(5, 9, 13), (1, 2, 3)]
 
 
-@pytest.mark.parametrize("count", [2, 6, 20])
-def test_each_life_is_left_out_once_and_never_trained_on_then(count):
-    splits = list(folds(range(count)))
-    assert sorted(life for _, left_out in splits for life in left_out) == list(range(count))
-    assert all(sorted(training + left_out) == list(range(count)) for training, left_out in splits)
+def test_the_coverage_when_near_counts_only_medians_within_two_weeks():
+    figures = life_figures([50, 50, 5], [(20, 40, 90), (2, 14, 30), (2, 6, 30)])
+    assert figures["coverage_when_near"] == 0.5
+    assert "coverage_when_near" not in life_figures([50], [(20, 40, 90)])
 
 
-def test_with_no_level_and_a_great_age_the_damaged_stretch_follows_a_pareto_law():
-    reading = Symptoms("warning", 1e9, 18.0, 0.5, None)
-    expected = stats.truncpareto(LENGTH_POWER, RATIO_EDGES[-1], scale=18).ppf([0.1, 0.5, 0.9]) - 18
-    assert Release1Trend(math.log(4), 0.7).forecast(reading).interval() == pytest.approx(
-        expected, 0.02
-    )
+def test_the_brier_skill_weighs_each_life_the_same():
+    long, short = ([80, 60, 40, 20], [0.1, 0.3, 0.7, 0.9]), ([10, 0], [0.65, 1.0])
+    found = calibration([long, short], 30)
+    came_true, weights = [0, 0, 0, 1, 1], [1, 1, 1, 1, 4]
+    error = brier_score_loss(came_true, [0.1, 0.3, 0.7, 0.9, 0.65], sample_weight=weights)
+    assert found["brier_skill"] == pytest.approx(1 - error / (5 / 8 * 3 / 8))
+    [band] = [band for band in found["bands"] if band["lives"] == 2]
+    assert (band["from"], band["stated"], band["came_true"]) == pytest.approx((0.6, 0.66, 0.8))
 
 
-def test_an_early_end_before_the_next_snapshot_is_given_as_zero():
-    forecast = Release1Trend(math.log(4), 0.7).forecast(Symptoms("warning", 1e9, 18.0, 0.5, None))
-    assert forecast.interval(resolution_days=3)[0] > 3
-    assert forecast.interval(resolution_days=5)[0] == 0
-
-
-def test_survival_recovers_a_weibull_law_from_censored_lives():
-    law = stats.weibull_min(2.5, scale=1000)
-    ages = law.rvs(2000, random_state=0)
-    survival = Survival(ages[ages < 900].tolist(), [900.0] * int((ages >= 900).sum()))
-    expected = law.isf(law.sf(400) * np.array([0.9, 0.5, 0.1])) - 400
-    assert survival.forecast(400).interval() == pytest.approx(expected, rel=0.06)
-
-
-def test_survival_intervals_from_three_failures_hold_about_80_percent_of_new_lives():
-    held = []
-    for *failed, new in stats.weibull_min(1.5).rvs((400, 4), random_state=1):
-        early, _, late = Survival(failed, []).forecast(0).interval()
-        held.append(early <= new <= late)
-    assert 0.75 < np.mean(held) < 0.88
+def test_a_missing_chance_has_no_skill_and_one_sided_outcomes_give_none():
+    assert calibration([([40, 20], [math.nan] * 2)], 30)["brier_skill"] == 0
+    assert calibration([([20, 10], [0.5, 0.9])], 30)["brier_skill"] is None

@@ -8,8 +8,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cm_core.health.life.forecast import Array
+Array = NDArray[np.float64]
 
 # Lives differ in length, so they are compared at this many equal shares of their own.
 COMPARED_POINTS = 100
