@@ -12,7 +12,24 @@ Teeth = Annotated[int, Field(ge=4, le=1000)]
 RING_SLACK = 6
 
 
-class Stage(Settings):
+class StageKeys(Settings):
+    """Those that a turbine or a change lays over a stage."""
+
+    input: str = ""
+    output: str = ""
+    teeth: tuple[Teeth, Teeth] | None = None
+    """Of the wheel on the input shaft, and of that on the output shaft."""
+    sun: Teeth | None = None
+    planet: Teeth | None = None
+    ring: Teeth | None = None
+
+
+class DrivetrainKeys(Settings):
+    rpm_of: str = ""
+    stages: dict[str, StageKeys] = Field(default_factory=dict)
+
+
+class Stage(StageKeys):
     """A pair of wheels (`teeth`), or a planetary stage whose ring is fixed.
 
     The `input` of a planetary stage is its carrier, and the `output` its sun.
@@ -20,11 +37,6 @@ class Stage(Settings):
 
     input: str
     output: str
-    teeth: tuple[Teeth, Teeth] | None = None
-    """Of the wheel on the input shaft, and of that on the output shaft."""
-    sun: Teeth | None = None
-    planet: Teeth | None = None
-    ring: Teeth | None = None
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:

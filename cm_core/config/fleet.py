@@ -1,104 +1,44 @@
 """The fleet file as validated, frozen models."""
 
-import math
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from functools import reduce
 from pathlib import Path
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import Field, ValidationError, model_validator
 
-from cm_core.config.base import Settings
-from cm_core.config.bearing import Bearing
+from cm_core.config.base import Settings, first_fault
 from cm_core.config.drivetrain import Drivetrain
 from cm_core.config.event_log import EventsKey
-from cm_core.config.health import ZONE_PRESETS, AlarmSettings, BaselineSettings, Conditions, Zones
+from cm_core.config.health import (
+    AlarmSettings,
+    BaselineSettings,
+    Conditions,
+    Zones,
+    ZonesKey,
+)
 from cm_core.config.indicators import IndicatorSettings
-from cm_core.config.life import Day, LifeSettings
+from cm_core.config.life import LifeSettings
 from cm_core.config.notifications import Notifications
 from cm_core.config.retention import Retention
 from cm_core.config.schedule import Schedule
 from cm_core.config.source_values import DateOrder, ZoneName
 from cm_core.config.sources import Limits, Source
-from cm_core.config.zones import zone_for_showing
+from cm_core.config.turbines import Component, ComponentChange, Fitting, TurbineEntry, TurbineType
+from cm_core.config.zones import zone_for_reading, zone_for_showing
 
-
-def _absent() -> Any:
-    """An optional key that leaves the digest of a fleet file without it as it is."""
-    return Field(None, exclude_if=lambda value: value is None)
-
-
-class Component(Settings):
-    """A monitored part of a turbine, seen through one or more channels."""
-
-    channels: tuple[str, ...] = Field(min_length=1)
-    speed_ratio: PositiveFloat = 1.0
-    """This shaft's speed over the reported rpm. A place in the drivetrain sets it."""
-    shaft: str | None = _absent()
-    """The shaft of the drivetrain that this bearing carries."""
-    planet_of: str | None = _absent()
-    """The planetary stage in whose planets this bearing sits."""
-    gear: str | None = _absent()
-    """The stage whose gears this component is, in place of a bearing."""
-    bearing: Bearing | None = None
-    part: str | None = _absent()
-    """The spare that replaces it. The plan sums the expected failures by this name."""
-    indicators: IndicatorSettings | None = None
-    classifier: str | None = None
-    zones: Zones | None = None
-    life: LifeSettings | None = None
-
-    @field_validator("channels")
-    @classmethod
-    def _differ(cls, channels: tuple[str, ...]) -> tuple[str, ...]:
-        if len(set(channels)) < len(channels):
-            raise ValueError("a channel is listed twice")
-        return channels
-
-    @field_validator("zones", mode="before")
-    @classmethod
-    def _preset(cls, zones: object) -> object:
-        if isinstance(zones, str) and zones not in ZONE_PRESETS:
-            raise ValueError(f"write one of {', '.join(ZONE_PRESETS)}, or give the limits")
-        return ZONE_PRESETS[zones] if isinstance(zones, str) else zones
-
-
-class TurbineType(Settings):
-    drivetrain: Drivetrain | None = _absent()
-    components: dict[str, Component] = Field(min_length=1)
-
-    @model_validator(mode="after")
-    def _places_give_speeds(self) -> Self:
-        for name, part in self.components.items():
-            try:
-                self.components[name] = self._placed(part)
-            except ValueError as error:
-                raise ValueError(f"components.{name}: {error}") from None
-        return self
-
-    def _placed(self, part: Component) -> Component:
-        keys = [key for key in ("shaft", "planet_of", "gear") if getattr(part, key) is not None]
-        if not keys:
-            return part
-        if len(keys) > 1:
-            raise ValueError(f"give either {keys[0]} or {keys[1]}, not both")
-        if part.gear and part.bearing:
-            raise ValueError("a gear has no bearing; make the bearing a component of its own")
-        if self.drivetrain is None:
-            raise ValueError(f"{keys[0]} needs a drivetrain in this turbine type; add one")
-        ratio = self.drivetrain.speed_ratio(keys[0], getattr(part, keys[0]))
-        stated = "speed_ratio" in part.model_fields_set
-        if stated and not math.isclose(part.speed_ratio, ratio, rel_tol=0.005):
-            raise ValueError(
-                f"the teeth give a speed_ratio of {ratio:.5g}, not {part.speed_ratio:g}; "
-                "remove speed_ratio, or mend the teeth"
-            )
-        return part.model_copy(update={"speed_ratio": ratio})
-
-
-class TurbineEntry(Settings):
-    type: str
-    commissioned: Day | None = _absent()
-    """The day from which the age of its first components counts."""
+SECTIONS: dict[str, type[Settings]] = {
+    "alarms": AlarmSettings,
+    "baseline": BaselineSettings,
+    "conditions": Conditions,
+    "life": LifeSettings,
+    "zones": Zones,
+}
+"""Those that the fleet, a type's component, a turbine's and a change may each give."""
+Layers = Mapping[str, ComponentChange]
+BEFORE_CHANGES = datetime.min.replace(tzinfo=UTC)
 
 
 class Fleet(Settings):
@@ -119,6 +59,7 @@ class Fleet(Settings):
     conditions: Conditions = Conditions()
     alarms: AlarmSettings = AlarmSettings()
     life: LifeSettings = LifeSettings()
+    zones: ZonesKey | None = None
     schedule: Schedule = Schedule()
     notifications: Notifications = Notifications()
     retention: Retention = Retention()
@@ -137,11 +78,64 @@ class Fleet(Settings):
         """For schedules and for showing times. Reading one never falls back to UTC."""
         return zone_for_showing(self.timezone or "UTC")
 
+    def changes(self, turbine: str) -> list[tuple[datetime, int]]:
+        """When each of a turbine's changes takes effect, with its place in the list, by time."""
+        zone = zone_for_reading(self.timezone or "UTC")
+        times = (each.since for each in self.turbines[turbine].changes)
+        aware = (time.replace(tzinfo=time.tzinfo or zone).astimezone(UTC) for time in times)
+        return sorted((time, place) for place, time in enumerate(aware))
+
+    def fittings(self, turbine: str, time: datetime | None = None) -> dict[str, Fitting]:
+        """All that is laid over a turbine's type at a time, or now, by its place in the file."""
+        entry, path = self.turbines[turbine], f"turbines.{turbine}"
+        found: dict[str, Fitting] = {path: entry} if entry.components or entry.drivetrain else {}
+        for since, place in self.changes(turbine) if entry.changes else ():
+            if since <= (time or datetime.now(UTC)):
+                found[f"{path}.changes[{place}]"] = entry.changes[place]
+        return found
+
+    def hardware(self, turbine: str, time: datetime | None = None) -> TurbineType:
+        """A turbine's drivetrain and components at a time, or now."""
+        kind, fittings = (
+            self.turbine_types[self.turbines[turbine].type],
+            self.fittings(turbine, time),
+        )
+        return reduce(lambda below, fitting: fitting.laid_over(below), fittings.values(), kind)
+
+    def layers(self, turbine: str, component: str, time: datetime | None = None) -> Layers:
+        """Each place that says something of a component at a time, or now, the strongest last."""
+        name = self.turbines[turbine].type
+        places: dict[str, TurbineType | Fitting] = {
+            f"turbine_types.{name}": self.turbine_types[name]
+        }
+        places |= self.fittings(turbine, time)
+        return {
+            path: each.components[component]
+            for path, each in places.items()
+            if component in each.components
+        }
+
+    def given_keys(self, section: str, layers: Layers) -> dict[str, tuple[Any, str]]:
+        """The keys of a section that are given anywhere, each with its value and its place."""
+        fleet = getattr(self, section)
+        found = {key: (value, "fleet") for key, value in fleet.written().items()} if fleet else {}
+        for path, layer in layers.items():
+            if own := getattr(layer, section):
+                if section == "life" and isinstance(layer, Component):
+                    found = {}  # A type's has always stood in place of the fleet's.
+                found |= {key: (value, path) for key, value in own.written().items()}
+        return found
+
+    def section(self, section: str, layers: Layers) -> Any:
+        """A section as it is in force."""
+        keys = self.given_keys(section, layers)
+        return SECTIONS[section].model_validate({key: value for key, (value, _) in keys.items()})
+
     def components(self, turbine: str) -> dict[str, Component]:
-        return self.turbine_types[self.turbines[turbine].type].components
+        return self.hardware(turbine).components
 
     def drivetrain(self, turbine: str) -> Drivetrain | None:
-        return self.turbine_types[self.turbines[turbine].type].drivetrain
+        return self.hardware(turbine).drivetrain
 
     def channels(self, turbine: str) -> set[str]:
         return {name for part in self.components(turbine).values() for name in part.channels}
@@ -173,16 +167,47 @@ class Fleet(Settings):
         return self
 
     @model_validator(mode="after")
-    def _shared_channels_agree(self) -> Self:
-        for type_name, kind in self.turbine_types.items():
-            first: dict[str, str] = {}
-            for name, part in kind.components.items():
-                for channel in part.channels:
-                    other = first.setdefault(channel, name)
-                    theirs = self.indicators.overridden_by(kind.components[other].indicators)
-                    if theirs != self.indicators.overridden_by(part.indicators):
-                        raise ValueError(
-                            f"turbine_types.{type_name}: {other} and {name} share the channel "
-                            f"{channel}, so give them the same indicators section"
-                        )
+    def _layers_agree(self) -> Self:
+        """Each type, and each turbine at each of its changes, must make sense as a whole."""
+        for name, kind in self.turbine_types.items():
+            layers: dict[str, Layers] = {part: {"": each} for part, each in kind.components.items()}
+            self._check(f"turbine_types.{name}", kind, layers)
+        for turbine, entry in self.turbines.items():
+            path = f"turbines.{turbine}"
+            for place, change in enumerate(entry.changes):
+                if not (change.since.tzinfo or self.timezone):
+                    raise ValueError(
+                        f"{path}.changes[{place}].since has no time zone; end it with Z or an "
+                        "offset, or set timezone"
+                    )
+            times = [(BEFORE_CHANGES, path)] if entry.components or entry.drivetrain else []
+            times += [(since, f"{path}.changes[{place}]") for since, place in self.changes(turbine)]
+            for time, where in times:
+                try:
+                    kind = self.hardware(turbine, time)
+                except ValueError as error:
+                    raise ValueError(f"{where}.{error}") from None
+                self._check(
+                    where, kind, {n: self.layers(turbine, n, time) for n in kind.components}
+                )
         return self
+
+    def _check(self, path: str, kind: TurbineType, layers: Mapping[str, Layers]) -> None:
+        parts = kind.components
+        first: dict[str, str] = {}
+        for name, part in parts.items():
+            for section in SECTIONS:
+                try:
+                    self.section(section, layers[name])
+                except ValidationError as error:
+                    raise ValueError(
+                        f"{path}.components.{name}.{section}: {first_fault(error)}"
+                    ) from None
+            for channel in part.channels:
+                other = first.setdefault(channel, name)
+                theirs = self.indicators.overridden_by(parts[other].indicators)
+                if theirs != self.indicators.overridden_by(part.indicators):
+                    raise ValueError(
+                        f"{path}: {other} and {name} share the channel {channel}, so give them "
+                        "the same indicators section"
+                    )

@@ -1,14 +1,21 @@
 """How baselines are learned and when a state is raised. Periods count snapshots."""
 
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    field_validator,
+    model_validator,
+)
 
 from cm_core.config.base import Settings
 
 
-class BaselineSettings(Settings):
-    """The `baseline` section."""
+class BaselineKeys(Settings):
+    """A `baseline` section, which may be laid over another."""
 
     learning_snapshots: int = Field(40, ge=5)
     """Usable snapshots before a component has a baseline of its own."""
@@ -17,6 +24,8 @@ class BaselineSettings(Settings):
     quarantine_snapshots: int = Field(10, ge=0)
     """Quiet snapshots that must follow a snapshot before it is learned."""
 
+
+class BaselineSettings(BaselineKeys):
     @model_validator(mode="after")
     def _learning_fits(self) -> Self:
         if self.learning_snapshots > self.training_snapshots:
@@ -33,8 +42,8 @@ class Conditions(Settings):
     """The range of the speed during a recording, over its mean, beyond which it is a transient."""
 
 
-class AlarmSettings(Settings):
-    """The `alarms` section."""
+class AlarmKeys(Settings):
+    """An `alarms` section, which may be laid over another."""
 
     persistence_snapshots: int = Field(3, ge=1)
     """Snapshots that must reach a level, with at most one below it among them."""
@@ -47,10 +56,15 @@ class AlarmSettings(Settings):
     silence_days: PositiveFloat | None = None
     """Time without a snapshot that raises `no_data`. By default, four usual intervals."""
 
+
+class AlarmSettings(AlarmKeys):
     @model_validator(mode="after")
     def _levels_rise(self) -> Self:
         if not self.watch_ratio <= self.warning_ratio <= self.alarm_ratio:
-            raise ValueError("watch_ratio, warning_ratio and alarm_ratio must not fall in turn")
+            raise ValueError(
+                "watch_ratio, warning_ratio and alarm_ratio must not fall in turn, but are "
+                f"{self.watch_ratio:g}, {self.warning_ratio:g} and {self.alarm_ratio:g}"
+            )
         return self
 
 
@@ -79,3 +93,12 @@ ZONE_PRESETS = {
     "gearbox": Zones(velocity_rms=(3.5, 5.6), acceleration_2khz_rms=(7.5, 12)),
     "generator": Zones(velocity_rms=(6, 10), acceleration_5khz_rms=(10, 16)),
 }
+
+
+def _preset(zones: object) -> object:
+    if isinstance(zones, str) and zones not in ZONE_PRESETS:
+        raise ValueError(f"write one of {', '.join(ZONE_PRESETS)}, or give the limits")
+    return ZONE_PRESETS[zones] if isinstance(zones, str) else zones
+
+
+ZonesKey = Annotated[Zones, BeforeValidator(_preset)]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
-from cm_core.config.fleet import TurbineType
+from cm_core.config.turbines import TurbineType
 from cm_core.diagnosis.kinds import LINE_KINDS, LineKind, fault_orders
 from cm_core.drivetrain.orders import Gearing
 

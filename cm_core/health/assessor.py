@@ -14,7 +14,8 @@ from cm_core.health.block import Block, as_datetime, groups, microseconds
 from cm_core.health.evidence import lines, zones
 from cm_core.health.quality.checks import QualityCheck
 from cm_core.health.quality.refusals import NOT_RUNNING
-from cm_core.health.readings import NUMBERS
+from cm_core.health.readings import NUMBERS, readings
+from cm_core.health.watchlist import watch_list, watched_names
 
 _CHECKED = (
     "time",
@@ -69,11 +70,14 @@ class Assessor:
     channels: dict[str, ChannelHistory] = field(default_factory=dict)
     next_retraining: int | None = None
 
-    def assess(self, rows: Block, settings: ComponentSettings) -> tuple[Block, list[Retraining]]:
-        """The `readings` between two events, with what was made of each, and the fits on the way.
+    def assess(
+        self, features: Block, settings: ComponentSettings
+    ) -> tuple[Block, list[Retraining]]:
+        """Its rows between two events, with what was made of each, and the fits on the way.
 
         A row is compared once, together with all those up to the next fit.
         """
+        rows = readings(features, self.component, watch_list(watched_names(settings)))
         parts: list[Block] = []
         retrainings: list[Retraining] = []
         numbered = rows.only(*_CHECKED) | {"place": np.arange(len(rows))}
@@ -123,5 +127,5 @@ def _completed(rows: Block, settings: ComponentSettings) -> Block:
     for name in _COMPARED:
         rows[name][rows["unscored"].astype(bool)] = np.nan
     rows |= {"is_usable": is_usable, "values": np.where(is_usable[:, None], rows["values"], np.nan)}
-    zone = zones.measured(rows, is_sound, settings.component.zones)
+    zone = zones.measured(rows, is_sound, settings.zones)
     return rows | zone | lines.named(rows, is_sound)

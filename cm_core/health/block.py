@@ -112,3 +112,7 @@ def microseconds(time: datetime) -> int:
 
 def as_datetime(time: int) -> datetime:
     return _EPOCH + timedelta(0, 0, int(time))
+
+
+def months_of(times: Column) -> Column:
+    return times.astype("datetime64[us]").astype("datetime64[M]")

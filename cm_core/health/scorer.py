@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cm_core.config.resolved import ComponentSettings
+from cm_core.config.resolved import ComponentSettings, TurbineSettings
 from cm_core.health.baseline.constants import ISE_BAND_SIGMAS
 from cm_core.health.baseline.model import Baseline
 from cm_core.health.block import Block, Column, objects
@@ -28,16 +28,15 @@ CLASS_COLUMNS = ("damage_class", "damage_class_probability", "damage_class_reaso
 
 @dataclass(frozen=True)
 class Assessed:
-    """What the assessor made of one component between two events, and its settings then."""
+    """What the assessor made of one component."""
 
     rows: Block
     baselines: Sequence[tuple[int, Baseline]]
     """Each new one, with the time from which it holds."""
-    settings: ComponentSettings
 
     def between(self, start: float, end: float) -> "Assessed":
         baselines = [each for each in self.baselines if start <= each[0] < end]
-        return Assessed(self.rows.between(start, end), baselines, self.settings)
+        return Assessed(self.rows.between(start, end), baselines)
 
 
 @dataclass
@@ -48,11 +47,22 @@ class Scorer:
     outlooks: dict[str, Outlook] = field(default_factory=dict)
     """By component."""
 
-    def score(self, fleet: Mapping[str, Mapping[str, Assessed]]) -> dict[str, dict[str, Block]]:
-        """The scores of each component that has rows. Each row sees its sisters as of its time."""
+    def score(
+        self,
+        assessed: Mapping[str, Mapping[str, Assessed]],
+        settings: Mapping[str, TurbineSettings],
+        start: float,
+        end: float,
+    ) -> dict[str, dict[str, Block]]:
+        """The scores from `start` up to `end`. Each row sees its sisters as of its own time."""
         stretches = {
-            turbine: {name: self._stretch(turbine, name, each) for name, each in own.items()}
-            for turbine, own in fleet.items()
+            turbine: {
+                name: self._stretch(
+                    turbine, name, each.between(start, end), settings[turbine][name]
+                )
+                for name, each in own.items()
+            }
+            for turbine, own in assessed.items()
         }
         scored: dict[str, dict[str, Scored]] = {}
         for turbine, own in stretches.items():
@@ -66,7 +76,7 @@ class Scorer:
                 scored.setdefault(name, {})[turbine] = _scored(
                     own[name], evidence[name], verdicts, has_failed
                 )
-        scores: dict[str, dict[str, Block]] = {turbine: {} for turbine in fleet}
+        scores: dict[str, dict[str, Block]] = {turbine: {} for turbine in assessed}
         for name, turbines in scored.items():
             for turbine, life in self.outlooks[name].columns(turbines).items():
                 scores[turbine][name] = turbines[turbine].scores | life
@@ -75,17 +85,18 @@ class Scorer:
                 )
         return scores
 
-    def apply(self, event: Event, turbine: Mapping[str, ComponentSettings]) -> None:
+    def apply(self, event: Event, turbine: TurbineSettings) -> None:
         apply_to_states(
             event, self.standings[event.turbine], self.outlooks[event.component], turbine
         )
 
-    def _stretch(self, turbine: str, name: str, assessed: Assessed) -> Stretch:
-        rows, settings = assessed.rows, assessed.settings
+    def _stretch(
+        self, turbine: str, name: str, assessed: Assessed, settings: ComponentSettings
+    ) -> Stretch:
         own = self.standings.setdefault(turbine, {}).setdefault(name, Standing())
         if name not in self.outlooks:
             self.outlooks[name] = Outlook(Prognosis(settings.life))
-        rows |= own.arrivals.see(rows, own.episodes, settings.alarms)
+        rows = assessed.rows | own.arrivals.see(assessed.rows, own.episodes, settings.alarms)
         return own.past.stretch(
             rows, assessed.baselines, watch_list(watched_names(settings)), settings
         )
@@ -93,11 +104,10 @@ class Scorer:
     def _sisters(
         self, stretches: Mapping[str, Mapping[str, Stretch]], turbine: str, name: str
     ) -> list[Stretch]:
-        """Those that have not failed, starting with the next by name."""
+        """Those with like hardware that have not failed, starting with the next by name."""
         others = sorted(stretches.keys() - {turbine}, key=lambda other: (other < turbine, other))
-        return [
-            stretches[each][name] for each in others if self.standings[each][name].failed is None
-        ]
+        sound = (stretches[o][name] for o in others if self.standings[o][name].failed is None)
+        return [each for each in sound if each.kind == stretches[turbine][name].kind]
 
 
 def _gathered(own: Stretch, sisters: Sequence[Stretch]) -> list[Evidence]:

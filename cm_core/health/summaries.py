@@ -9,7 +9,7 @@ import numpy as np
 
 from cm_core.health.arrays import Array, column_median
 from cm_core.health.baseline.constants import LIKE_POWER, LIKE_SPEED
-from cm_core.health.block import DAY, Block, Mask, Places
+from cm_core.health.block import DAY, Block, Mask, Places, months_of
 from cm_core.health.quality.constants import IDLE_SHARE
 
 
@@ -38,13 +38,7 @@ def summarised(rows: Block, hours: float, parked_below_rpm: float, is_over: bool
 def _periods(times: Places, length: int, is_over: bool) -> list[Places]:
     """They count from the start of the month. One that may still get rows waits, unless the
     month `is_over`."""
-    start = (
-        times[0]
-        .astype("datetime64[us]")
-        .astype("datetime64[M]")
-        .astype("datetime64[us]")
-        .astype(np.int64)
-    )
+    start = months_of(times[0]).astype("datetime64[us]").astype(np.int64)
     numbers = (times - start) // length
     *ended, last = np.split(np.arange(len(times)), np.flatnonzero(np.diff(numbers)) + 1)
     step = min(np.diff(times[-len(last) - 1 :]).tolist(), default=0)

@@ -7,19 +7,18 @@ import pyarrow as pa
 from pydantic import TypeAdapter
 
 from cm_core.config import Component, Fleet
-from cm_core.config.resolved import ComponentSettings, settings_of, summary_hours
+from cm_core.config.resolved import ComponentSettings, TurbineSettings, summary_hours
 from cm_core.errors import ConfigError
 from cm_core.health.assessor import Assessor, Retraining
-from cm_core.health.block import Block, Column, as_datetime, groups
-from cm_core.health.readings import NUMBERS, TEXTS, readings, with_trends
+from cm_core.health.block import Block, Column, as_datetime, groups, months_of
+from cm_core.health.readings import NUMBERS, TEXTS, with_trends
 from cm_core.health.scorer import CLASS_COLUMNS
 from cm_core.health.state.effects import apply_to_baselines
 from cm_core.health.summaries import summarised
-from cm_core.health.watchlist import watch_list, watched_names
-from cm_core.pipeline import history
+from cm_core.health.watchlist import watched_names
 from cm_core.pipeline.blocks import as_block, as_lists, as_table, replace_months
+from cm_core.pipeline.history import Timeline, batches, drop_other_months
 from cm_core.pipeline.replay import Replay
-from cm_core.records import Event
 from cm_core.store import Row, Store, schemas
 from cm_core.store.files import digest
 from cm_core.store.rows import from_rows
@@ -30,42 +29,32 @@ _CHECKPOINT = TypeAdapter(dict[str, Assessor])
 
 def update_baselines(fleet: Fleet, store: Store, turbine: str) -> None:
     classifiers, texts, problems = _load_classifiers(fleet, turbine)
-    replay, events, inputs = _replay(store, fleet, turbine, texts)
+    replay, timeline = _replay(store, fleet, turbine, texts)
     if not replay.is_current():
-        checkpoint, months = replay.resume()
-        settings = settings_of(fleet, turbine)
-        assessors = {name: Assessor(turbine, name) for name in settings}
+        checkpoint, due = replay.resume()
+        assessors = {name: Assessor(turbine, name) for name in timeline.settings(turbine)}
         assessors |= _CHECKPOINT.validate_json(checkpoint) if checkpoint else {}
-        types, stored = _columns(settings, classifiers), store.features.months(turbine)
-
-        def read(month: str) -> tuple[pa.Table, int]:
-            table = store.features.part(turbine, month).arrow(list(types))
-            return table, len(table)
-
-        for batch in history.batches(replay, months, read):
-            features = with_trends(
-                as_block(pa.concat_tables(batch.values(), promote_options="default"), types)
-            )
-            rows = {
-                name: _rows(fleet, turbine, name, own, features, max(stored, default=""))
-                for name, own in settings.items()
-            }
+        types = _columns(timeline.settings(turbine), classifiers)
+        for months, tables in batches(replay, due, store.features, [turbine], list(types)):
+            features = with_trends(as_block(tables[turbine], types))
+            features = _summarised(fleet, store, turbine, features, timeline)
             fits: list[Row] = []
             assessments = []
-            for start, end, happened in history.spans(events, batch):
+            for start, end, events in timeline.spans(months):
+                span, settings = features.between(start, end), timeline.settings(turbine, start)
                 for name, own in settings.items():
-                    if span := rows[name].between(start, end):
-                        assessed, retrainings = assessors[name].assess(span, own)
-                        assessed |= _classes(classifiers.get(name), own.component, assessed)
-                        assessments.append(_as_assessments(turbine, name, assessed))
+                    if rows := span.take(np.isin(span["channel"], own.component.channels)):
+                        rows, retrainings = assessors[name].assess(rows, own)
+                        rows |= _classes(classifiers.get(name), own.component, rows)
+                        assessments.append(_as_assessments(turbine, name, rows))
                         fits += map(_as_baseline, retrainings)
-                for event in happened:
+                for event in events:
                     apply_to_baselines(event, assessors, settings)
-            replace_months(store.baselines, turbine, batch, [from_rows(fits, schemas.BASELINES)])
-            replace_months(store.assessments, turbine, batch, assessments)
-            replay.save(max(batch), lambda: _CHECKPOINT.dump_json(assessors))
+            replace_months(store.baselines, turbine, months, [from_rows(fits, schemas.BASELINES)])
+            replace_months(store.assessments, turbine, months, assessments)
+            replay.save(months[-1], lambda: _CHECKPOINT.dump_json(assessors))
         for table in (store.baselines, store.assessments):
-            history.drop_other_months(table, turbine, inputs)
+            drop_other_months(table, turbine, replay.months)
         replay.finish()
     if problems:
         raise ConfigError(f"{problems[0]} {turbine} is scored without it.")
@@ -74,27 +63,35 @@ def update_baselines(fleet: Fleet, store: Store, turbine: str) -> None:
 def is_assessed(fleet: Fleet, store: Store, turbine: str) -> bool:
     """Whether the baselines and assessments cover all of the turbine's features and events."""
     _, texts, _ = _load_classifiers(fleet, turbine)
-    replay, _, _ = _replay(store, fleet, turbine, texts)
-    return replay.is_current()
+    return _replay(store, fleet, turbine, texts)[0].is_current()
 
 
 def _replay(
-    store: Store, fleet: Fleet, turbine: str, classifier_texts: list[str]
-) -> tuple[Replay, dict[str, list[Event]], dict[str, str]]:
-    events = history.events_by_month(store, fleet, [turbine])
-    stamps = store.features.stamps(turbine)
+    store: Store, fleet: Fleet, turbine: str, classifiers: list[str]
+) -> tuple[Replay, Timeline]:
+    def used(own: ComponentSettings) -> object:
+        part, sections = own.component, (own.alarms, own.baseline, own.conditions, own.zones)
+        return (
+            sections,
+            own.retrain,
+            own.timezone,
+            part.channels,
+            part.classifier and part.speed_ratio,
+        )
+
+    timeline, stamps = Timeline(fleet, store, [turbine]), store.features.stamps(turbine)
     hours = [summary_hours(fleet, turbine, name) for name in sorted(fleet.channels(turbine))]
     # The newest month's last period may be waiting for rows, until a later month begins.
     waiting = {max(stamps): "newest"} if stamps and any(hours) else {}
-    inputs = history.monthly_inputs(stamps, events, waiting)
-    settings = digest(
-        history.settings_digest(fleet, fleet.turbines[turbine].type), classifier_texts, hours
+    folder, inputs = (
+        store.state_folder("baselines", turbine),
+        timeline.inputs(used, stamps, waiting),
     )
-    return Replay(store.state_folder("baselines", turbine), settings, inputs), events, inputs
+    return Replay(folder, digest(classifiers, hours), inputs), timeline
 
 
 def _columns(
-    settings: Mapping[str, ComponentSettings], classifiers: Mapping[str, Classifier]
+    settings: TurbineSettings, classifiers: Mapping[str, Classifier]
 ) -> dict[str, pa.DataType]:
     """Those of `features` that a turbine's components read."""
     wanted = {"time", *TEXTS, *NUMBERS}.union(
@@ -103,25 +100,26 @@ def _columns(
     return {each.name: each.type for each in schemas.features() if each.name in wanted}
 
 
-def _rows(
-    fleet: Fleet, turbine: str, name: str, settings: ComponentSettings, features: Block, newest: str
+def _summarised(
+    fleet: Fleet, store: Store, turbine: str, features: Block, timeline: Timeline
 ) -> Block:
-    """A component's `readings`, summarised where a source asks for that."""
-    parts = [features.take([])]
-    for channel in sorted(settings.component.channels):
-        own = features.take(features["channel"] == channel)
-        if hours := summary_hours(fleet, turbine, channel):
-            months = groups(
-                own["time"].astype("datetime64[us]").astype("datetime64[M]").astype(str)
-            )
-            parked = settings.conditions.parked_below_rpm
-            parts += [
-                summarised(own.take(at), hours, parked, month < newest)
-                for month, at in months.items()
-            ]
-        else:
+    """Where components share a channel, a row is parked if it is for all of them."""
+    parts, newest = [features.take([])], max(store.features.months(turbine), default="")
+    for channel in sorted(fleet.channels(turbine)):
+        own, hours = (
+            features.take(features["channel"] == channel),
+            summary_hours(fleet, turbine, channel),
+        )
+        if not hours:
             parts.append(own)
-    return readings(Block.joined(parts).in_order(), name, watch_list(watched_names(settings)))
+            continue
+        for month, places in groups(months_of(own["time"])).items():
+            settings = timeline.settings(turbine, own["time"][places[0]]).values()
+            parked = min(
+                s.conditions.parked_below_rpm for s in settings if channel in s.component.channels
+            )
+            parts.append(summarised(own.take(places), hours, parked, f"{month:%Y-%m}" < newest))
+    return Block.joined(parts).in_order()
 
 
 def _as_baseline(retraining: Retraining) -> Row:

@@ -25,7 +25,7 @@ class Replay:
             chain = digest(chain, month, inputs[month])
             if month in months[-RECENT_MONTHS:] or month.endswith(YEARLY_MONTH):
                 self._kept[month] = folder / f"{month}-{chain}.json"
-        self._folder, self._months, self._done = folder, months, folder / f"done-{chain}"
+        self._folder, self.months, self._done = folder, months, folder / f"done-{chain}"
 
     @property
     def stamp(self) -> str:
@@ -33,11 +33,11 @@ class Replay:
         return self._done.name
 
     def is_current(self) -> bool:
-        return self._done.exists() and all(self._kept[m].exists() for m in self._months[-1:])
+        return self._done.exists() and all(self._kept[m].exists() for m in self.months[-1:])
 
     def last_checkpoint(self) -> bytes | None:
         """The state after all months, once the replay is current."""
-        return self._kept[self._months[-1]].read_bytes() if self._months else None
+        return self._kept[self.months[-1]].read_bytes() if self.months else None
 
     def resume(self) -> tuple[bytes | None, list[str]]:
         """The checkpoint to start from, if any, and the months that follow it."""
@@ -47,7 +47,7 @@ class Replay:
             if path not in self._kept.values():
                 delete(path)
         checkpoint = self._kept[last].read_bytes() if last else None
-        return checkpoint, [month for month in self._months if month > last]
+        return checkpoint, [month for month in self.months if month > last]
 
     def keeps(self, month: str) -> bool:
         """Whether the state after this month is saved."""

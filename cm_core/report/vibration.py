@@ -50,7 +50,8 @@ def vibration(
     diagnosis: Diagnosis | None,
 ) -> Vibration | None:
     """None if no recent waveform is kept. `diagnosis` is this channel's, if it has one."""
-    part = fleet.components(finding.turbine)[finding.component]
+    kind = fleet.hardware(finding.turbine, finding.status["last_snapshot"])
+    part = kind.components[finding.component]
     recordings = Recordings(archive, channel, part.speed_ratio)
     # A skipped snapshot says nothing of the bearing, but it is what shows a sensor's fault.
     faulty = finding.condition == "sensor" or not history.assessed
@@ -59,7 +60,6 @@ def vibration(
     if now is None:
         return None
     pair = signals.Pair(now, _alike(recordings, history, baseline, now))
-    kind = fleet.turbine_types[fleet.turbines[finding.turbine].type]
     site = BearingSite.of(kind, finding.component)
     orders = dict(site.orders)
     nyquist_hz = now.waveform.sample_rate_hz / 2

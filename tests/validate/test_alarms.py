@@ -11,9 +11,8 @@ from cm_core.config.resolved import settings_of
 from cm_core.health.arrays import sustained
 from cm_core.health.assessor import Assessor
 from cm_core.health.block import as_datetime, microseconds
-from cm_core.health.readings import readings, with_trends
+from cm_core.health.readings import with_trends
 from cm_core.health.state.effects import apply_to_baselines
-from cm_core.health.watchlist import watch_list, watched_names
 from cm_core.indicators.registry import WATCHED
 from cm_core.pipeline.blocks import as_block
 from cm_core.records import Event
@@ -102,8 +101,7 @@ def features_of(store, turbine):
 
 def assess(assessor, features, settings):
     """The assessed rows, and the highest novelty over its threshold at each time."""
-    rows = readings(features, assessor.component, watch_list(watched_names(settings)))
-    found, _ = assessor.assess(rows, settings)
+    found, _ = assessor.assess(features, settings)
     ratios = pd.Series(found["novelty"] / found["threshold"]).groupby(found["time"]).max()
     return found, ratios.fillna(0).tolist()
 

@@ -46,6 +46,10 @@ class Stretch:
     recent_rises: dict[Setup, Steps]
     """The median of the last weeks, above the first baseline."""
 
+    @cached_property
+    def kind(self) -> str:
+        return repr((self.settings.hardware, self.comparison.watched.names))
+
     def is_in_service(self, times: Column) -> Mask:
         is_heard = times - self.last_snapshots.at(times) <= constants.IN_SERVICE_DAYS * DAY
         return is_heard & self.baselines.at(times).astype(bool)

@@ -22,10 +22,11 @@ def present_deviations(sister: Stretch, rows: Block) -> Matrix:
     """How far a sister stood from its own baseline, at each row, if it was scored of late."""
     found = np.full(rows["deviations"].shape, np.nan)
     for channel, places in groups(rows["channel"]).items():
-        times, latest = rows["time"][places], sister.deviations[channel]
-        since = times - constants.PRESENT_INTERVALS * rows["interval"][places]
-        is_present = latest.times[latest.places(times)] >= since
-        found[places[is_present]] = latest.at(times[is_present])
+        if latest := sister.deviations.get(channel):
+            times = rows["time"][places]
+            since = times - constants.PRESENT_INTERVALS * rows["interval"][places]
+            is_present = latest.times[latest.places(times)] >= since
+            found[places[is_present]] = latest.at(times[is_present])
     return found
 
 

@@ -16,7 +16,7 @@ LEVELS = {None: UNSEEN, "B": NORMAL, "C": WARNING, "D": ALARM}
 
 
 def gather(own: Stretch, sisters: Sequence[Stretch]) -> Evidence | None:
-    if own.settings.component.zones is None:
+    if not own.rows["zone"].any():
         return None
     rows, places = own.rows, worst(own)
 
@@ -33,14 +33,14 @@ def worst(own: Stretch) -> Places:
     return own.highest(_levels(own.rows["zone"]), own.rows["zone_value"] / own.rows["zone_limit"])
 
 
-def measured(rows: Block, is_sound: Mask, zones: Zones | None) -> dict[str, Column]:
+def measured(rows: Block, is_sound: Mask, zones: Zones) -> dict[str, Column]:
     """For each row, the zone of the level that is furthest over its limit.
 
     `zone_share` is the highest of the levels over its boundary C/D.
     """
     ranks, indicators = np.zeros(len(rows), int), np.full(len(rows), None, object)
     values, limits, shares = np.full((3, len(rows)), np.nan)
-    for name, (lower, upper) in ((name, own) for name, own in zones or () if own):
+    for name, (lower, upper) in ((name, own) for name, own in zones if own):
         value = np.where(is_sound, rows[name], np.nan)
         rank = (value >= 0).astype(int) + (value >= lower) + (value >= upper)
         limit = np.where(value >= upper, upper, lower)

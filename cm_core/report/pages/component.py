@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from cm_core.config import Fleet
+from cm_core.config.in_words import origin_in_words, written
+from cm_core.config.resolved import in_force
 from cm_core.diagnosis import Diagnosis
 from cm_core.health.watchlist import watched_as
 from cm_core.indicators import INDICATORS
@@ -109,6 +111,7 @@ def component_page(
         bearing=part.bearing,
         drivetrain=drivetrain,
         ratio=part.speed_ratio,
+        settings=_settings(fleet, finding),
         events=events,
         alarms=[(alarm, look_of(alarm)) for alarm in reversed(finding.alarms)],
     )
@@ -132,6 +135,18 @@ def _render(template: str, fleet: Fleet, finding: Finding, **context: Any) -> st
         simulated=is_simulated(fleet),
         **context,
     )
+
+
+def _settings(fleet: Fleet, finding: Finding) -> list[tuple[str, str, str]]:
+    """Each key in force, with its value and origin. Those that were set come first."""
+    found = sorted(
+        in_force(fleet, finding.turbine, finding.component),
+        key=lambda each: each.origin == "default",
+    )
+    return [
+        (key, written(value), origin_in_words(fleet, finding.turbine, origin))
+        for key, value, origin in found
+    ]
 
 
 def _parsed(text: str | None, otherwise: Any) -> Any:

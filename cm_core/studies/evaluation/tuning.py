@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from cm_core.config import Fleet
+from cm_core.config.base import Settings
+from cm_core.config.health import AlarmKeys
 from cm_core.errors import ConfigError
 from cm_core.pipeline.baselines import update_baselines
 from cm_core.pipeline.publish import is_published
@@ -29,11 +31,27 @@ def try_thresholds(
     """windcm's figures with the three ratios of `alarms` times each factor."""
     rows = []
     for factor in factors:
-        ratios = {name: float(f"{getattr(fleet.alarms, name) * factor:.6g}") for name in RATIOS}
-        changed = fleet.model_copy(update={"alarms": fleet.alarms.model_copy(update=ratios)})
+        alarms = _scaled(fleet.alarms, factor, RATIOS)
+        changed = _all_scaled(fleet, factor).model_copy(update={"alarms": alarms})
+        ratios = {name: getattr(alarms, name) for name in RATIOS}
         rows.append({"factor": factor, **ratios, **_figures_of_a_run(changed, store)})
         done()
     return rows
+
+
+def _scaled(alarms: AlarmKeys, factor: float, keys: Iterable[str]) -> AlarmKeys:
+    return alarms.model_copy(update={k: float(f"{getattr(alarms, k) * factor:.6g}") for k in keys})
+
+
+def _all_scaled(value: Any, factor: float) -> Any:
+    """Some settings, with every ratio that is written anywhere in them times the factor."""
+    if isinstance(value, AlarmKeys):
+        return _scaled(value, factor, value.model_fields_set.intersection(RATIOS))
+    if isinstance(value, Settings):
+        return value.model_copy(update=_all_scaled(value.written(), factor))
+    if isinstance(value, dict):
+        return {key: _all_scaled(each, factor) for key, each in value.items()}
+    return tuple(_all_scaled(each, factor) for each in value) if type(value) is tuple else value
 
 
 def _figures_of_a_run(fleet: Fleet, store: Store) -> dict[str, Any]:

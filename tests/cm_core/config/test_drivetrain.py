@@ -1,7 +1,7 @@
 import pytest
 from pydantic import ValidationError
 
-from cm_core.config.fleet import TurbineType
+from cm_core.config.turbines import TurbineType
 
 # The NREL 750 kW gearbox, whose overall ratio is published as 81.49.
 STAGES = {

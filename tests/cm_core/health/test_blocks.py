@@ -10,7 +10,7 @@ from pydantic_core import from_json
 from cm_core.config.resolved import settings_of
 from cm_core.health.assessor import Assessor
 from cm_core.health.block import Block, microseconds
-from cm_core.health.readings import readings, with_trends
+from cm_core.health.readings import with_trends
 from cm_core.health.scorer import CLASS_COLUMNS, Assessed, Scorer
 from cm_core.health.watchlist import watch_list, watched_names
 from cm_core.pipeline.blocks import as_block, as_matrices
@@ -72,28 +72,29 @@ def no_rows(watched):
 def assess(assessor, features, own):
     watched = watch_list(watched_names(own))
     if not features:
-        return Assessed(no_rows(watched), [], own)
-    rows, fits = assessor.assess(readings(features, assessor.component, watched), own)
+        return Assessed(no_rows(watched), [])
+    rows, fits = assessor.assess(features, own)
     rows |= dict.fromkeys(CLASS_COLUMNS, np.zeros(len(rows)))
-    return Assessed(rows, [(each.time, each.baseline) for each in fits if each.accepted], own)
+    return Assessed(rows, [(each.time, each.baseline) for each in fits if each.accepted])
 
 
 def score(farm, cuts):
     """The scores up to the last cut, and the state then. It is saved and restored at each cut."""
     fleet, features = farm
     assessors, scorer, scores = {}, Scorer(), {}
+    settings = {turbine: settings_of(fleet, turbine) for turbine in fleet.turbines}
     times = [microseconds(at(step)) for step in cuts]
     for start, end in zip([0, *times], times, strict=False):
         assessed = {}
         for turbine in fleet.turbines:
-            for name, own in settings_of(fleet, turbine).items():
+            for name, own in settings[turbine].items():
                 assessor = assessors.setdefault(turbine, {}).setdefault(
                     name, Assessor(turbine, name)
                 )
                 rows = features[turbine].between(start, end)
                 rows = rows.take(np.isin(rows["channel"], own.component.channels))
                 assessed.setdefault(turbine, {})[name] = assess(assessor, rows, own)
-        for turbine, own in scorer.score(assessed).items():
+        for turbine, own in scorer.score(assessed, settings, start, end).items():
             for name, block in own.items():
                 scores.setdefault((turbine, name), []).append(block)
         assessors, scorer = STATE.validate_json(saved := STATE.dump_json((assessors, scorer)))
