@@ -22,6 +22,7 @@ from cm_core.health.life.records import FailedLife, Symptoms
 from cm_core.health.readings import Setup
 from cm_core.store import Store, month_of
 from cm_core.store.files import write_atomically
+from cm_core.tracking.life_predictor import LifePredictor
 from tasks.log import log_to_mlflow
 from tasks.mlflow.tracking import Tracking
 
@@ -223,4 +224,5 @@ def test_champions_load_in_a_new_process_without_prefect_after_a_move(fleet, tmp
     expected = fitted.novelty_of(pd.DataFrame(features)).iloc[0]
     assert scored["novelty"] == pytest.approx(expected["novelty"], rel=1e-12)
     assert scored["novelty"] > scored["threshold"]
-    assert forecast == pytest.approx(life.predict(pd.DataFrame(damaged)).iloc[0].to_dict())
+    days = LifePredictor(life.to_json()).predict(pd.DataFrame(damaged))
+    assert forecast == pytest.approx(days.iloc[0].to_dict())
