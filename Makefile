@@ -1,12 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+LOWEST := .venv/lowest
+REMOTE_TESTS := $(addprefix tests/cm_core/pipeline/ingest/,test_remote_sources.py test_host_keys.py)
 
-.PHONY: setup demo test lint validate bench lock
+.PHONY: setup demo test lint validate bench lowest lock
 
 setup: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml requirements.lock
+$(INSTALLED): pyproject.toml requirements.lock cm_core/version.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --requirement requirements.lock
@@ -31,6 +33,16 @@ validate: setup
 
 bench: setup
 	$(BIN)/python -m benchmarks
+
+# The lower bounds in pyproject.toml must be true. The tests' own tools may be of any version.
+lowest: setup
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet pyproject.toml --python $(LOWEST) --resolution lowest-direct \
+		--extra dask --extra postgres --extra s3 --extra sftp --output-file $(LOWEST)/lowest.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --requirement $(LOWEST)/lowest.txt \
+		--editable . pytest hypothesis 'moto[s3]'
+	$(LOWEST)/bin/windcm demo --workspace $(LOWEST)/demo
+	$(LOWEST)/bin/pytest $(REMOTE_TESTS)
 
 lock:
 	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \

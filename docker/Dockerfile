@@ -2,6 +2,8 @@
 FROM python:3.11-slim-bookworm AS build
 RUN python -m venv /opt/windcm
 COPY . /source
+# For `windcm --version`, since the image is built without git.
+ARG WINDCM_COMMIT
 RUN /opt/windcm/bin/pip install --no-cache-dir --constraint /source/requirements.lock "/source[dask,postgres,s3,sftp]"
 
 FROM python:3.11-slim-bookworm

@@ -53,7 +53,10 @@ services:
   prefect:
     <<: *windcm
     # The other services use the image that this one builds.
-    build: {context: .., dockerfile: docker/Dockerfile}
+    build:
+      context: ..
+      dockerfile: docker/Dockerfile
+      args: {WINDCM_COMMIT: "${WINDCM_COMMIT:-}"}
     command: [prefect, server, start, --host=0.0.0.0, --port=4200]
     environment:
       PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://windcm@postgres:5432/prefect

@@ -1,13 +1,20 @@
 """What an installation brings. The tests' own environment has everything, and would hide a gap."""
 
+import shutil
+import subprocess
+import sys
 import tomllib
+import zipfile
 from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
 from sqlalchemy import make_url
 
-PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+from cm_core.version import VERSION
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
 def packages(extra=None):
@@ -26,3 +33,18 @@ def test_the_s3_extra_has_what_mlflow_needs_for_artifacts():
 
 def test_pyuff_is_installed_for_the_tests_alone():
     assert "pyuff" in packages("dev") - packages()
+
+
+def test_a_wheel_that_is_built_like_the_image_knows_its_version_and_commit(tmp_path):
+    source = tmp_path / "source"
+    source.mkdir()
+    for line in (ROOT / ".dockerignore").read_text().splitlines():
+        if line.startswith("!") and "/" not in (name := line[1:]):
+            (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
+    build = [sys.executable, "-m", "hatchling", "build", "--target=wheel"]
+    subprocess.run(build, cwd=source, env={"WINDCM_COMMIT": "abc1234"}, check=True)
+    with zipfile.ZipFile(source / f"dist/windcm-{VERSION}-py3-none-any.whl") as wheel:
+        wheel.extractall(tmp_path / "installed")
+    ask = [sys.executable, "-c", "from cm_core.version import *; print(full_version())"]
+    said = subprocess.check_output(ask, cwd=tmp_path / "installed", text=True)
+    assert said == f"{VERSION} (commit abc1234)\n"

@@ -20,6 +20,7 @@ from markupsafe import Markup
 
 from cm_core.report import words
 from cm_core.store.files import write_atomically
+from cm_core.version import full_version
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -153,6 +154,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters.update(chart=chart, number=number, percent=percent)
     environment.filters.update({wording.__name__: wording for wording in _WORDINGS})
+    environment.globals["windcm_version"] = full_version()
     environment.globals["looks"] = words.LOOKS
     environment.globals["plotly_js"] = lambda: Markup(plotly.offline.get_plotlyjs())
     return environment

@@ -24,6 +24,7 @@ from cm_core.report.sisters import SISTERS_FILE, Sisters
 from cm_core.store import Row, Store
 from cm_core.store.files import digest
 from cm_core.store.outputs import claim_files
+from cm_core.version import full_version
 
 SEAL = "<!-- windcm report: {} -->\n"
 """A component page's last line. It holds a digest of all that the page was drawn from."""
@@ -130,4 +131,4 @@ def _code_version() -> str:
     """Pages are drawn again when the code that draws them changes."""
     here = Path(__file__).parent
     sources = sorted([*here.rglob("*.py"), *here.glob("templates/*.*")])
-    return digest(*(path.read_bytes() for path in sources))
+    return digest(full_version(), *(path.read_bytes() for path in sources))

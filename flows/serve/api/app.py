@@ -1,7 +1,5 @@
 """The API as one application, in which every refusal is a sentence under `detail`."""
 
-from importlib.metadata import version
-
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
@@ -9,6 +7,7 @@ from fastapi.security import HTTPBasic
 
 from cm_core.config import Fleet
 from cm_core.errors import NotFoundError, StoreError, WindcmError
+from cm_core.version import VERSION
 from flows.serve.api import reading, writing
 from flows.serve.api.bodies import Refusal
 from flows.serve.api.context import FollowedFleet
@@ -24,7 +23,7 @@ def api(fleet: Fleet, mlflow_pages: MlflowPages) -> FastAPI:
     """It must stand behind the guard, which checks the login and the origin."""
     app = FastAPI(
         title="windcm",
-        version=version("windcm"),
+        version=VERSION,
         description=DESCRIPTION,
         docs_url=None,  # FastAPI's two pages load their scripts from the internet.
         redoc_url=None,
