@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Mapping
+from functools import partial
 
 from mlflow.entities import Run
 
@@ -11,6 +12,7 @@ from cm_core.store import Row, month_of
 from cm_core.store.files import digest
 from cm_core.tracking import descriptions
 from cm_core.tracking.champions import baseline_champion
+from cm_core.tracking.model_cards import baseline_card
 from tasks.mlflow.logbook import Logbook
 from tasks.mlflow.tracking import DESCRIPTION_TAG, VERSION_TAG
 
@@ -55,9 +57,12 @@ def _log_champion(book: Logbook, turbine: str, name: str, fit: Row | None) -> No
         return
     rows = book.store.baselines.part(turbine, month_of(fit["time"])).rows()
     model = next(row["model"] for row in rows if fit.items() <= row.items())
-    run = _log_fit(book, turbine, fit, Baseline.from_json(model).describe())
+    baseline = Baseline.from_json(model)
+    run = _log_fit(book, turbine, fit, baseline.describe())
+    channels = [each.setup.channel for each in baseline.channels]
+    card = partial(baseline_card, book.store, turbine, fit, channels)
     tags = _tags(book, turbine, fit) | _window(fit)
-    book.registry.register(run, name, model, LOADER, tags, champion=True)
+    book.registry.register(run, name, model, LOADER, tags, card, champion=True)
 
 
 def _log_fit(book: Logbook, turbine: str, fit: Row, settings: Mapping[str, object]) -> Run:

@@ -1,10 +1,13 @@
 """Remaining-life models: those in use, each with the figures of its backtest."""
 
+from functools import partial
+
 from cm_core.health.life import LifeModel
 from cm_core.store import Row
 from cm_core.store.files import digest
 from cm_core.tracking import descriptions
 from cm_core.tracking.champions import life_model_uses
+from cm_core.tracking.model_cards import life_card
 from tasks.mlflow.logbook import Logbook
 from tasks.mlflow.tracking import DESCRIPTION_TAG, VERSION_TAG
 
@@ -32,4 +35,5 @@ def _log_model(book: Logbook, name: str, type_name: str, status: Row, *, champio
     about = {"kind": "life", DESCRIPTION_TAG: descriptions.life_run(type_name, component)}
     run = book.tracking.run_for(key, title, about | tags, status["time"])
     book.finish(run, status["time"], {"estimator": model.estimator}, model.metrics)
-    book.registry.register(run, name, text, LOADER, tags, champion)
+    card = partial(life_card, book.fleet, book.store, status)
+    book.registry.register(run, name, text, LOADER, tags, card, champion)

@@ -10,6 +10,7 @@ from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, Run
 
 from cm_core.config import Fleet
+from cm_core.report.findings import Finding, findings
 from cm_core.store import Row, Store
 from cm_core.store.files import digest
 from cm_core.store.identity import WorkspaceId
@@ -52,6 +53,12 @@ class Logbook:
             for row in self.store.status.rows()
             if row["turbine"] in self.fleet.turbines and row["time"] is not None
         }
+
+    @cached_property
+    def findings(self) -> dict[tuple[str, str], Finding]:
+        """What `windcm status` shows, which is nothing until a run has scored the fleet."""
+        found = findings(self.fleet, self.store) if self.status else []
+        return {(each.turbine, each.component): each for each in found}
 
     def owner(self, turbine: str, component: str) -> dict[str, str]:
         """The tags by which a component's runs and models are found."""

@@ -1,11 +1,12 @@
 """A fleet's registered models. Each belongs to one workspace, and no other changes it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from mlflow.entities import Run
 
 from cm_core.store.files import slug
 from cm_core.store.identity import WorkspaceId
+from cm_core.tracking.model_cards import ModelCard
 from tasks.mlflow.tracking import CHAMPION, OWNER_TAG, Tracking, model_name
 
 
@@ -30,11 +31,25 @@ class Registry:
         return self._champions.get(name, "")
 
     def register(
-        self, run: Run, name: str, text: str, loader: str, tags: Mapping[str, str], champion: bool
+        self,
+        run: Run,
+        name: str,
+        text: str,
+        loader: str,
+        tags: Mapping[str, str],
+        card: Callable[[], ModelCard],
+        champion: bool,
     ) -> None:
         tags = {**tags, OWNER_TAG: str(self._me)}
         number = self._tracking.register(
-            run, name, text, loader=loader, tags=tags, champion=champion, is_known=name in self.tags
+            run,
+            name,
+            text,
+            loader=loader,
+            tags=tags,
+            champion=champion,
+            is_known=name in self.tags,
+            card=card,
         )
         self.tags.setdefault(name, tags)
         if champion:

@@ -11,6 +11,8 @@ from datetime import UTC, datetime
 
 from mlflow.entities import Metric, Run, RunTag
 
+from cm_core.report.findings import Finding
+from cm_core.store import Row
 from cm_core.store.files import digest
 from cm_core.tracking import descriptions
 from cm_core.tracking.series import (
@@ -24,6 +26,7 @@ from cm_core.tracking.series import (
     read_points,
 )
 from tasks.mlflow.logbook import Logbook
+from tasks.mlflow.packaging import version_tags
 from tasks.mlflow.release1 import adopt_untagged
 from tasks.mlflow.tracking import DESCRIPTION_TAG, OWNER_TAG
 
@@ -115,9 +118,17 @@ def _reconciled(
 
 
 def _tags(book: Logbook, turbine: str, component: str, entry: Sent) -> dict[str, str]:
-    status = book.status.get((turbine, component), {})
-    now = {name: str(status.get(name) or "") for name in STATUS_TAGS}
-    return {**book.owner(turbine, component), **now, LEDGER_TAG: _digest(entry)}
+    finding = book.findings.get((turbine, component))
+    shown = _as_shown(finding) if finding else {}
+    now = {name: str(shown.get(name) or "") for name in STATUS_TAGS}
+    return {**book.owner(turbine, component), **now, **version_tags(), LEDGER_TAG: _digest(entry)}
+
+
+def _as_shown(finding: Finding) -> Row:
+    """The status as people are shown it: a failure or a silence overrules the last score."""
+    words = {"fault": finding.fault, "urgency": finding.urgency}
+    shown = {name: text and text.replace(" ", "_") for name, text in words.items()}
+    return finding.status | shown | {"state": finding.condition, "act_by": finding.act_by}
 
 
 def _send(book: Logbook, run: Run, points: list[Point], tags: Mapping[str, str]) -> None:

@@ -1,25 +1,28 @@
 """MLflow: the server that the environment names, or a database in the workspace."""
 
 import os
+import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
 from filelock import FileLock
-from mlflow import MlflowClient, pyfunc
+from mlflow import MlflowClient
 from mlflow.entities import Experiment, Run
 from mlflow.entities.model_registry import RegisteredModel
 from mlflow.exceptions import MlflowException
+from mlflow.utils.file_utils import local_file_uri_to_path
 
 from cm_core.addresses import first_line
 from cm_core.store.files import digest, slug
+from cm_core.tracking.model_cards import ModelCard
 from cm_core.tracking.series import milliseconds
 from tasks.mlflow.database import artifact_root, check_database, prepare_database
+from tasks.mlflow.packaging import log_training_data, save_model, share_code, version_tags
 
 CHAMPION = "champion"
 VERSION_TAG = "model_version"
@@ -80,7 +83,9 @@ class Tracking:
 
     def start_run(self, name: str, tags: Mapping[str, str], started: datetime | None = None) -> Run:
         start_time = None if started is None else milliseconds(started)
-        return self.client.create_run(self.experiment.experiment_id, start_time, dict(tags), name)
+        return self.client.create_run(
+            self.experiment.experiment_id, start_time, version_tags() | dict(tags), name
+        )
 
     def run_for(
         self, key: str, name: str, tags: Mapping[str, str], started: datetime | None = None
@@ -99,12 +104,13 @@ class Tracking:
         tags: Mapping[str, str],
         champion: bool = True,
         is_known: bool = False,
+        card: Callable[[], ModelCard] | None = None,
     ) -> str:
         """Register a JSON model as the champion of `name`, and return its version number.
 
         `loader` is a module with `_load_pyfunc(path)`, so nothing is pickled. `tags` must hold
         `model_version`, the workspace's own id; a model with a known id is not registered twice.
-        `is_known` says that the registry has the name already.
+        `is_known` says that the registry has the name already. `card` is called for a new model.
         """
         known = self.client.search_model_versions(
             f"name = '{name}' and tags.{VERSION_TAG} = '{tags[VERSION_TAG]}'"
@@ -112,30 +118,30 @@ class Tracking:
         if known:
             number = known[0].version
         else:
-            self._log_model(run, model_json, loader)
+            self._log_model(run, model_json, loader, card() if card else None)
             if not is_known:
                 self._ensure_registered(name, tags)
             source = f"{run.info.artifact_uri}/model"
             about = run.data.tags.get(DESCRIPTION_TAG)
             created = self.client.create_model_version(
-                name, source, run.info.run_id, dict(tags), description=about
+                name, source, run.info.run_id, version_tags() | dict(tags), description=about
             )
             number = created.version
         if champion:
             self.client.set_registered_model_alias(name, CHAMPION, str(number))
         return str(number)
 
-    def _log_model(self, run: Run, model_json: str, loader: str) -> None:
+    def _log_model(self, run: Run, model_json: str, loader: str, card: ModelCard | None) -> None:
         with tempfile.TemporaryDirectory() as scratch:
-            data, folder = Path(scratch, "model.json"), Path(scratch, "model")
-            data.write_text(model_json, encoding="utf-8")
-            pyfunc.save_model(
-                str(folder),
-                loader_module=loader,
-                data_path=str(data),
-                pip_requirements=[f"windcm=={version('windcm')}"],
-            )
+            save_model(folder := Path(scratch, "model"), model_json, loader, card)
+            stored = _on_disk(run.info.artifact_uri)
+            if stored:  # An attempt that was cut short may have left a link to the shared code.
+                shutil.rmtree(stored / "model", ignore_errors=True)
             self.client.log_artifacts(run.info.run_id, str(folder), "model")
+        if stored:
+            share_code(stored / "model", stored.parents[1] / "code")
+        if card:
+            log_training_data(self.client, run.info.run_id, card.training_data)
 
     def _ensure_registered(self, name: str, tags: Mapping[str, str]) -> None:
         keys = ("fleet", "type", "turbine", "component", OWNER_TAG)
@@ -160,6 +166,10 @@ def cause_of(error: BaseException) -> str:
     if isinstance(error, ImportError) and (extra := EXTRAS.get(str(error.name).partition(".")[0])):
         return f"{error.name} is missing; install windcm[{extra}]"
     return first_line(error).rstrip(".")
+
+
+def _on_disk(address: str) -> Path | None:
+    return Path(local_file_uri_to_path(address)) if address.startswith("file:") else None
 
 
 def _pages(search: Callable[..., Any]) -> Iterator[Any]:

@@ -124,7 +124,8 @@ def test_a_backfill_registers_only_its_last_baseline(fleet):
         ("learning_snapshots", str(BaselineSettings().learning_snapshots)),
     }
     files = {path.name for path in (fleet.workspace / "mlartifacts").rglob("model/**/*.*")}
-    assert files == {"conda.yaml", "python_env.yaml", "requirements.txt", "model.json"}
+    environment = {"conda.yaml", "python_env.yaml", "requirements.txt"}
+    assert files == {*environment, "model.json", "windcm_model.py", "windcm.zip"}
 
 
 def test_a_retrained_baseline_takes_the_alias(fleet):

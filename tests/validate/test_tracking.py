@@ -1,8 +1,10 @@
 """What MLflow holds after a run on real recordings."""
 
+import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -51,6 +53,34 @@ def test_champions_loaded_in_a_new_process_reproduce_the_stored_novelty(ran_flow
     assert both.model_version.nunique() == components
     np.testing.assert_allclose(both.novelty_again, both.novelty, rtol=1e-9)
     np.testing.assert_allclose(both.threshold_again, both.threshold, rtol=1e-9)
+
+
+def test_mlflow_builds_an_environment_without_windcm_and_gives_the_stored_novelty(
+    ran_flow, tmp_path
+):
+    fleet, store = ran_flow("ims")
+    client = Tracking.open(fleet.workspace, fleet.name).client
+    model = next(each for each in client.search_registered_models() if "turbine" in each.tags)
+    tags = client.get_model_version_by_alias(model.name, "champion").tags
+    store.features.frame(tags["turbine"]).to_csv(tmp_path / "features.csv", index=False)
+    tools = Path(sys.executable).parent
+    environment = {
+        "MLFLOW_TRACKING_URI": f"sqlite:///{fleet.workspace / 'mlflow.db'}",
+        "MLFLOW_ENV_ROOT": str(tmp_path / "environments"),
+        "PATH": f"{tools}{os.pathsep}{os.environ['PATH']}",
+    }
+    command = [tools / "mlflow", "models", "predict", "-m", f"models:/{model.name}@champion"]
+    command += ["--env-manager=uv", "-t", "csv", "-i", "features.csv", "-o", "novelty.json"]
+    subprocess.run(command, env=os.environ | environment, cwd=tmp_path, check=True)
+
+    [python] = (tmp_path / "environments").rglob("bin/python")
+    assert subprocess.run([python, "-c", "import cm_core"], cwd=tmp_path).returncode == 1
+    found = pd.DataFrame(json.loads((tmp_path / "novelty.json").read_text())["predictions"])
+    found = found.set_index(pd.to_datetime(found["time"], utc=True))["novelty"]
+    scores = store.scores.frame().query(f"model_version == '{tags['model_version']}'")
+    stored = scores.set_index("time")["novelty"].dropna()
+    assert len(stored) > 0
+    np.testing.assert_allclose(found[stored.index], stored, rtol=1e-9)
 
 
 def test_the_series_of_ims_are_its_scores(ran_flow):
