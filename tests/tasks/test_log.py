@@ -101,7 +101,9 @@ def test_scores_become_series_on_the_snapshots_own_times(fleet):
 
 
 def test_a_new_day_is_appended_without_reading_the_history(fleet, statements):
-    write_scores(fleet, {0: 1.0, 4: 2.0}, state="warning", fault="cage")
+    write_scores(fleet, {0: 1.0, 4: 2.0})
+    status = Store(fleet.workspace).status
+    status.write([row | {"state": "warning", "fault": "cage"} for row in status.rows()])
     log_to_mlflow.fn(fleet)
     first = component_run(fleet).info.run_id
     write_scores(fleet, {0: 1.0, 4: 2.0, 5: 3.0})
