@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
 from cm_core.config.base import Settings
-from cm_core.config.sources import ColumnRef, SensitivityText, SignalUnit, ZoneName
+from cm_core.config.source_values import ZoneName
+from cm_core.config.sources import ColumnRef, SensitivityText, SignalUnit
 
 Use = Literal["calibration", "validation", "target"]
 State = Literal["healthy", "repaired", "damaged"]

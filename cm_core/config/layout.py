@@ -15,6 +15,7 @@ from cm_core.config.source_values import (
     Texts,
     TimeFormat,
     ZoneName,
+    as_list,
 )
 from cm_core.config.text import match_name, name_key
 
@@ -62,6 +63,10 @@ class LayoutKeys(Settings):
     date_order: DateOrder | None = None
     time_format: TimeFormat | None = None
 
+    @property
+    def time_columns(self) -> list[int | str]:
+        return as_list(self.time_column)
+
     @model_validator(mode="after")
     def _lines_are_in_order(self) -> Self:
         if self.first_line and self.first_line <= max(self.heading_line or 0, self.unit_line or 0):
@@ -70,11 +75,11 @@ class LayoutKeys(Settings):
 
 
 def key_for(written: str, keys: Mapping[str, _Meaning] | tuple[str, ...]) -> str | None:
-    """The key that spells what a file has `written`, or else the first whose `*` fits it."""
+    """The key that spells what a file has `written`, or else the longest whose `*` fits it."""
     fitting = (
         key
         for key in keys
         if "*" in key and fnmatchcase(name_key(written), name_key(key).replace("[", "[[]"))
     )
     named = match_name(written, keys)
-    return next(fitting, None) if named is None else named
+    return max(fitting, key=len, default=None) if named is None else named

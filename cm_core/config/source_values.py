@@ -1,7 +1,7 @@
 """The kinds of value that a source's keys take, each with its check."""
 
 import re
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, PositiveFloat
 
@@ -18,7 +18,7 @@ def _column(value: object) -> int | str:
     raise ValueError("give a column's name, or its number counted from 0")
 
 
-def as_list(value: object) -> list[object]:
+def as_list(value: object) -> list[Any]:
     """Lets one value stand for a list of one, and null for an empty one."""
     return list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
 

@@ -1,5 +1,6 @@
 """Where a fleet's data lies, and how to read it."""
 
+import json
 from collections.abc import Iterable
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
@@ -17,17 +18,18 @@ from pydantic import (
 
 from cm_core.config.base import Settings
 from cm_core.config.bearing import Fault
+from cm_core.config.layout import LayoutKeys
 from cm_core.config.patterns import PathPattern
 from cm_core.config.remote import without_secrets
 from cm_core.config.source_values import (
     AnyUnit,
     ColumnRef,
-    DateOrder,
+    Columns,
     SampleRate,
     SensitivityText,
     SignalUnit,
-    TimeFormat,
-    ZoneName,
+    Texts,
+    as_list,
 )
 from cm_core.config.tags import Tag, tag_pattern
 from cm_core.config.text import match_name, suggest
@@ -53,11 +55,11 @@ _ROW_COLUMNS = (
     ),
 )
 _WAVEFORM_KEYS = {"sample_rate_hz", "samples", "sensitivity", "rpm_tolerance"}
-_SNAPSHOT_KEYS = {"channel", "channel_column", "unit", "rpm"}
-_ROW_KEYS = {"time_origin", "quality_column", "good_quality"}
+_SNAPSHOT_KEYS = {"channel", "channel_column", "channel_names", "unit", "rpm"}
+_ROW_KEYS = {"time_origin", "unit_column", "zone_column"}
 _TALL_KEYS = {"tags", "tag_column", "value_column", "tag_window_s"}
 _KEYS_OF_KIND = {
-    "waveforms": {*_SNAPSHOT_KEYS, *_WAVEFORM_KEYS, "channels", "tachometer"},
+    "waveforms": {*_SNAPSHOT_KEYS, *_WAVEFORM_KEYS, "channels", "tachometer", "wrapped"},
     "rows": {*_SNAPSHOT_KEYS, *_WAVEFORM_KEYS, *_ROW_KEYS, "first_sample_column"},
     "indicators": {
         *_SNAPSHOT_KEYS,
@@ -69,6 +71,15 @@ _KEYS_OF_KIND = {
     },
     "scada": {*_ROW_KEYS, *_TALL_KEYS, "rpm_tolerance"},
 }
+# Stored digests rest on this order of the keys. Any others follow them.
+_RELEASED_ORDER = (
+    *("path", "kind", "turbine", "channel", "channels", "indicators", "trends", "complete"),
+    *("sample_rate_hz", "samples", "unit", "unit_spellings", "sensitivity", "rpm", "tachometer"),
+    *("time_column", "turbine_column", "channel_column", "rpm_column", "power_column"),
+    *("first_sample_column", "quality_column", "good_quality", "tags", "tag_column"),
+    *("value_column", "tag_window_s", "timezone", "date_order", "time_format", "time_unit"),
+    *("time_origin", "decimal", "sheet"),
+)
 
 
 class Limits(Settings):
@@ -107,6 +118,9 @@ def _or_bare(key: str) -> BeforeValidator:
     )
 
 
+Scale = Annotated[PositiveFloat | str, Field(union_mode="left_to_right")]
+
+
 class TrendColumn(Settings):
     """A vendor's own indicator. Its name is its column's heading, unless `column` is given."""
 
@@ -128,13 +142,12 @@ class Tachometer(Settings):
         return self
 
 
-class Source(Settings):
-    """One family of files. docs/sources.md and docs/trends.md explain each key."""
+class Source(LayoutKeys):
+    """One family of files. docs/source-keys.md explains each key."""
 
     path: str
     storage_options: Annotated[dict[str, Any], AfterValidator(without_secrets)] = Field({})
     kind: Literal["waveforms", "rows", "indicators", "scada"] = "waveforms"
-    turbine: str | None = None
     channel: str | None = None
     channels: dict[str, Annotated[Channel, _or_bare("column")]] = Field({})
     indicators: dict[str, Annotated[IndicatorColumn, _or_bare("column")]] = Field({})
@@ -155,27 +168,32 @@ class Source(Settings):
     """The share by which this source's speed may be off."""
     tachometer: Tachometer | None = None
 
-    time_column: ColumnRef | None = None
-    turbine_column: ColumnRef | None = None
-    channel_column: ColumnRef | None = None
+    channel_column: ColumnRef | Columns | None = None
     rpm_column: ColumnRef | None = None
     power_column: ColumnRef | None = None
     first_sample_column: int | None = Field(None, ge=0)
     quality_column: ColumnRef | None = None
-    good_quality: tuple[str, ...] | None = None
+    good_quality: Texts | None = None
 
     tags: dict[str, Annotated[Tag, _or_bare("quantity")]] = Field({})
     tag_column: ColumnRef | None = None
     value_column: ColumnRef | None = None
     tag_window_s: PositiveFloat | None = None
 
-    timezone: ZoneName | None = None
-    date_order: DateOrder | None = None
-    time_format: TimeFormat | None = None
     time_unit: Literal["ns", "us", "ms", "s", "min", "h", "days", "years"] | None = None
     time_origin: datetime | None = None
-    decimal: Literal[".", ","] | None = None
-    sheet: str | None = None
+
+    channel_names: dict[str, str | None] = Field({})
+    unit_column: ColumnRef | None = None
+    units: dict[str, AnyUnit] = Field({})
+    """The unit of `rpm`, of `power`, of an indicator or of a header's `sample_rate`."""
+    scale: Scale | dict[str, Scale] | None = None
+    """What the numbers are to be multiplied by, or the column or entry that says so."""
+    no_value: Texts = ()
+    """The files' own marks for a value that is missing."""
+    wrapped: bool | None = None
+    """Whether one series of samples runs on from line to line."""
+    layout: Literal["varying"] | None = None
 
     @property
     def pattern(self) -> PathPattern:
@@ -193,7 +211,25 @@ class Source(Settings):
         """
         later: dict[str, Any] = {"summarise_hours": True, "rpm_tolerance": True}
         later |= {"storage_options": True, "trends": {"__all__": {"role"}}}
-        return self.model_dump_json(exclude_defaults=True, exclude=later)
+        keys = self.model_dump(mode="json", exclude_defaults=True, exclude=later)
+        ordered = {key: keys[key] for key in (*_RELEASED_ORDER, *keys) if key in keys}
+        return json.dumps(ordered, separators=(",", ":"), ensure_ascii=False)
+
+    def scale_of(self, quantity: str) -> float | str:
+        """A factor, or where the files have it."""
+        return (self.scale.get(quantity) if isinstance(self.scale, dict) else self.scale) or 1.0
+
+    @field_validator("units", "scale")
+    @classmethod
+    def _power_has_one_name(cls, values: object) -> object:
+        if not isinstance(values, dict):
+            return values
+        return {"power_kw" if name == "power" else name: x for name, x in values.items()}
+
+    def column_of(self, what: str) -> tuple[int | str, ...]:
+        """The columns or entries that the keys give for the `turbine` or the `channel`."""
+        given = getattr(self, f"{what}_column")
+        return tuple(as_list(what if given is None and what in self.header else given))
 
     @field_validator("trends")
     @classmethod
@@ -214,15 +250,6 @@ class Source(Settings):
         PathPattern.parse(path)
         return path
 
-    @field_validator("good_quality", mode="before")
-    @classmethod
-    def _flags_as_text(cls, flags: object) -> object:
-        return (
-            flags
-            if flags is None
-            else list(map(str, flags if isinstance(flags, list) else [flags]))
-        )
-
     @field_validator("channels", mode="before")
     @classmethod
     def _list_names_columns(cls, channels: object) -> object:
@@ -237,6 +264,8 @@ class Source(Settings):
             if getattr(self, key) not in (None, {}):
                 kinds = " or ".join(kind for kind, keys in _KEYS_OF_KIND.items() if key in keys)
                 raise ValueError(f"{key} belongs to kind: {kinds}, but this is kind: {self.kind}")
+        if self.kind in ("waveforms", "rows") and isinstance(self.scale, dict):
+            raise ValueError("scale is that of the samples here; give one number, or its name")
         if self.kind == "rows" and self.first_sample_column is None:
             raise ValueError(
                 "add first_sample_column, the number of the column where samples start"
@@ -256,6 +285,12 @@ class Source(Settings):
             if tag.quantity not in quantities:
                 hint = suggest(tag.quantity, quantities)
                 raise ValueError(f"tags: {tag.quantity!r} is no quantity of this source; {hint}")
+        scaled = self.scale if isinstance(self.scale, dict) else {}
+        quantities += ["sample_rate"] if self.kind in ("waveforms", "rows") else []
+        for key, name in (*(("units", x) for x in self.units), *(("scale", x) for x in scaled)):
+            if name not in quantities:
+                hint = suggest(name, quantities)
+                raise ValueError(f"{key}: {name!r} is no quantity of this source; {hint}")
         for key in ("rpm_column", "power_column", "indicators") if self.is_tall else ():
             if getattr(self, key) not in (None, {}):
                 raise ValueError(f"remove {key}: in a tall table, tags says what each value is")

@@ -13,6 +13,7 @@ from cm_core.errors import ReadError, WindcmError
 from cm_core.onboarding.findings import Survey, mapping, scalar
 from cm_core.onboarding.path_patterns import Family, families
 from cm_core.onboarding.survey import survey
+from cm_core.onboarding.trial import add_layouts
 from cm_core.readers.formats.archive import members
 from cm_core.readers.sources.discovery import list_files
 
@@ -52,15 +53,33 @@ def draft_fleet(folder: Path, home: Path) -> str:
     sources = [pair for pair in surveyed if pair[1].kind != "events"]
     if not sources:
         raise WindcmError("\n".join([f"{folder}: it holds no file that can be read", *left_out]))
-    prefix = _relative(folder, home)
-    events = [prefix + family.files[0] for family, found in surveyed if found.kind == "events"]
+    prefix, logs = _relative(folder, home), [pair for pair in surveyed if pair[1].kind == "events"]
+    left_out += [f"{family.files[0]}: a fleet has one events file" for family, _ in logs[1:]]
+    events = [
+        line for family, found in logs[:1] for line in _events(prefix + family.files[0], found)
+    ]
+    name = home.absolute().name or "fleet"
+    add_layouts(
+        _text(name, f"{folder.resolve().as_posix()}/", sources, [], []),
+        [found for _, found in sources],
+    )
+    return _text(name, prefix, sources, events, left_out)
+
+
+def _text(
+    fleet: str,
+    prefix: str,
+    sources: list[tuple[Family, Survey]],
+    events: list[str],
+    left_out: list[str],
+) -> str:
     turbines = sorted({t for family, found in sources for t in (*family.turbines, *found.turbines)})
     channels = [name for pair in sources for name in _channels(*pair)]
     first, *others = (_component(name) for name in dict.fromkeys(channels or ["vibration"]))
     return _TEMPLATE.format(
         folder=prefix or "this folder",
-        name=scalar(home.absolute().name or "fleet"),
-        top="\n".join([_timezone(sources), *(f"events: {scalar(name)}" for name in events[:1])]),
+        name=scalar(fleet),
+        top="\n".join([_timezone(sources), *events]),
         components="\n".join([first, _COMPONENT_HELP, *others]),
         turbine_note=""
         if turbines
@@ -141,6 +160,21 @@ def _timezone(sources: list[tuple[Family, Survey]]) -> str:
     return "# timezone: UTC  # TODO: the zone of the times in these files, such as Europe/Madrid"
 
 
+def _events(path: str, found: Survey) -> list[str]:
+    if not found.guesses and found.open_keys.keys() <= {"component_names"}:
+        return [f"events: {scalar(path)}"]
+    return [
+        "events:",
+        f"  path: {scalar(path)}",
+        *_asked(found.guesses, "  "),
+        *_asked(found.open_keys, "  # "),
+    ]
+
+
+def _asked(keys: dict[str, tuple[str, str]], before: str) -> list[str]:
+    return [f"{before}{key}: {value}  # TODO: {why}" for key, (value, why) in keys.items()]
+
+
 def _channels(family: Family, found: Survey) -> list[str]:
     return [] if found.kind == "scada" else family.channels or list(found.channels)
 
@@ -158,7 +192,7 @@ def _source(
     lines.append(f"  - path: {json.dumps(prefix + family.pattern, ensure_ascii=False)}")
     keys = {"kind": found.kind} if found.kind != "waveforms" else {}
     lines += [f"    {key}: {scalar(value)}" for key, value in {**keys, **found.keys}.items()]
-    lines += [f"    {key}: {value}  # TODO: {why}" for key, (value, why) in found.guesses.items()]
+    lines += _asked(found.guesses, "    ")
     questions = dict(found.open_keys)
     has_columns = found.kind == "waveforms" and "channel_column" not in found.keys
     if has_columns and not family.channels:
@@ -179,5 +213,5 @@ def _source(
         lines.append(
             "    # TODO: no time was found in the names or the files; put {time:…} in path"
         )
-    lines += [f"    # {key}: {value}  # TODO: {why}" for key, (value, why) in questions.items()]
+    lines += [*_asked(questions, "    # "), *(f"    # {note}" for note in found.notes)]
     return "\n".join(lines)

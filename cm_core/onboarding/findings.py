@@ -20,6 +20,7 @@ class Survey:
     guesses: dict[str, tuple[str, str]] = field(default_factory=dict)
     open_keys: dict[str, tuple[str, str]] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     turbines: list[str] = field(default_factory=list)
     channels: dict[str, int | str] = field(default_factory=dict)
     seen: str = ""
@@ -35,7 +36,11 @@ class Survey:
 
 def scalar(value: object) -> str:
     """A value as YAML, in quotes unless any reader would take it as written."""
-    is_plain = re.fullmatch(r"(?i)(?!(no|yes|on|off|true|false|null)$)[a-z][\w.-]*", str(value))
+    if isinstance(value, dict):
+        return mapping(value)
+    is_plain = isinstance(value, str) and re.fullmatch(
+        r"(?i)(?!(no|yes|on|off|true|false|null)$)[a-z][\w.-]*", str(value)
+    )
     return str(value) if is_plain else json.dumps(value, ensure_ascii=False)
 
 

@@ -1,8 +1,8 @@
 """What a source matches and reads, tried on a few of its files, without storing anything."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
@@ -12,7 +12,9 @@ from cm_core.config.fleet import Fleet
 from cm_core.config.sources import Source
 from cm_core.config.text import listing
 from cm_core.errors import ReadError
+from cm_core.health.quality.stuck import StuckCheck
 from cm_core.onboarding.cadence import ADVISED_HOURS, RowPace
+from cm_core.readers.account import Account
 from cm_core.readers.sources.file_names import SourceFile
 from cm_core.readers.sources.reading import read_source_file
 from cm_core.records import OperatingData, Rejection, Snapshot
@@ -39,14 +41,18 @@ class Preview:
     """The length of a waveform of each turbine and channel."""
     top_rpm: dict[str, float] = field(default_factory=dict)
     """The highest speed reported for each turbine."""
+    account: Account = field(default_factory=Account)
+    """The layout of the first file that could be read, and what any of them passed over."""
+    _feeds: dict[str, StuckCheck] = field(default_factory=lambda: defaultdict(StuckCheck))
+    _stuck: dict[str, datetime] = field(default_factory=dict)
     _quantities: set[str] = field(default_factory=set)
     _extremes: dict[str, dict[str, tuple[float, float]]] = field(default_factory=dict)
 
     def read(self, fleet: Fleet, file: SourceFile, whole: bool) -> None:
         self.files_read += 1
-        waveforms = 0
+        waveforms, own = 0, Account(self.account.layouts)
         try:
-            for record in read_source_file(fleet, file):
+            for record in read_source_file(fleet, file, account=own):
                 if isinstance(record, Rejection):
                     self.problems.append(record.reason)
                 elif isinstance(record, OperatingData):
@@ -58,6 +64,10 @@ class Preview:
                     break
         except ReadError as error:
             self.problems.append(str(error))
+        else:
+            self.account.terms = self.account.terms or own.terms
+            self.account.passed_over |= own.passed_over
+            self.account.ignored |= own.ignored
 
     def remarks(self, source: Source) -> list[str]:
         """What the source declares, and what it would do well to."""
@@ -69,6 +79,10 @@ class Preview:
             remarks.append(
                 f"advice: no value came from the tags {listing(unmet)}; are they spelled so?"
             )
+        remarks += [
+            f"warning: a stuck feed repeats the {what} to the last digit from {time:%Y-%m-%d}"
+            for what, time in self._stuck.items()
+        ]
         if source.summarise_hours:
             remarks.append(f"summarised to one snapshot every {source.summarise_hours:g} hours")
         elif source.kind == "indicators" and self.cadence.is_fast:
@@ -98,6 +112,7 @@ class Preview:
         )
         self.cadence.add((snapshot.turbine, snapshot.channel), snapshot.time)
         self._note_speed(snapshot.turbine, snapshot.rpm or 0)
+        self._note_repeats(snapshot)
         if waveform := snapshot.waveform:
             duration_s = waveform.samples.size / waveform.sample_rate_hz
             self.durations_s[snapshot.turbine, snapshot.channel] = duration_s
@@ -117,11 +132,34 @@ class Preview:
         ranges = (f"{low:.5g} to {high:.5g} {unit}" for unit, (low, high) in extremes.items())
         self.examples[data.turbine] = ", ".join(ranges) or "no values"
 
+    def _note_repeats(self, snapshot: Snapshot) -> None:
+        whose, rpm = f"{snapshot.turbine} {snapshot.channel}", snapshot.rpm
+        feed, found = self._feeds[whose], []
+        if snapshot.indicators and rpm != 0:
+            feed.values.see(list(snapshot.indicators.values()))
+            found += ["values"] * feed.values.is_stuck
+        found += ["speed"] * bool(rpm and feed.see_speed(abs(rpm), snapshot.power_kw))
+        for what in found:
+            self._stuck.setdefault(f"{what} of {whose}", snapshot.time)
+
     def _note_speed(self, turbine: str, rpm: float) -> None:
         self.top_rpm[turbine] = max(abs(rpm), self.top_rpm.get(turbine, 0))
 
     def _span(self, time: datetime) -> None:
         self.times = [min([time, *self.times]), max([time, *self.times])]
+
+
+def describe_account(account: Account) -> Iterator[str]:
+    """A layout, and all that it leaves out, as lines of text."""
+    lines = [f"{part}: {term.text}" for part, term in account.terms.items()]
+    yield from ["layout:"] * bool(lines) + [f"  {line}" for line in lines]
+    for title, counts in (
+        ("passed over", account.passed_over),
+        ("left out by a key", account.ignored),
+    ):
+        kinds = {re.sub(r"\d+", "", x) if x.startswith("line") else x: x for x in reversed(counts)}
+        items = [x + f" ({counts[x]:,} times)" * (counts[x] > 1) for x in reversed(kinds.values())]
+        yield from [f"{title}:"] * bool(items) + [f"  {item}" for item in items]
 
 
 def some_of(files: Sequence[SourceFile]) -> list[SourceFile]:

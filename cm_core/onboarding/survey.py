@@ -9,18 +9,20 @@ import numpy as np
 
 from cm_core.config.sources import Source
 from cm_core.errors import ReadError
-from cm_core.onboarding.findings import RATE_QUESTION, UNIT_QUESTION, Survey
+from cm_core.onboarding.findings import RATE_QUESTION, UNIT_QUESTION, Survey, mapping
+from cm_core.onboarding.log_survey import survey_log
+from cm_core.onboarding.path_patterns import TURBINE_NAME
 from cm_core.onboarding.table_survey import survey_table
 from cm_core.readers.contents import Contents, ReadOptions, Series
 from cm_core.readers.formats import recordings
 from cm_core.readers.metadata.facts import stated_sensitivities
 from cm_core.readers.metadata.names import CHANNEL_HEADINGS, TURBINE_ENTRIES, entry_key
 from cm_core.readers.problems import Origin, Unsettled
-from cm_core.readers.sources.trend_columns import wanted
+from cm_core.readers.sources.quantities import wanted
+from cm_core.readers.sources.waveforms import unnamed_cells
 from cm_core.readers.text.headings import split_heading
 from cm_core.readers.text.tables import open_table
 from cm_core.readers.time.parsing import TimeStyle
-from cm_core.readers.time.row_times import TIME_HEADINGS
 from cm_core.readers.waveform_reader import WaveformReader
 
 _RECORDINGS_SEEN = 300
@@ -30,8 +32,9 @@ def survey(path: Path, name: str) -> Survey:
     """Raises ReadError if the file is of no use."""
     with Origin(name, "in the fleet file").reading():
         with suppress(ReadError):
-            names = [*wanted(Source(path="file", kind="indicators")), *TIME_HEADINGS, "event"]
-            if found := survey_table(open_table(path, ReadOptions(), names)):
+            names = [*wanted(Source(path="file", kind="indicators")), "event"]
+            table = open_table(path, ReadOptions(), names)
+            if found := survey_log(table) or survey_table(table):
                 return found
         try:
             with closing(recordings(path, ReadOptions())) as every:
@@ -95,6 +98,12 @@ def _waveforms(file: WaveformReader) -> Survey:
         found.open_keys["tachometer"] = (example, "the pulses in one turn of the shaft")
     with suppress(ReadError):
         found.has_time = file.start(TimeStyle("UTC")) is not None
+    names = TURBINE_NAME.findall(" ".join(file.contents.remarks.values()))
+    cells = unnamed_cells(file.contents.remarks, names, ())
+    if "time" in cells and not found.has_time:
+        places = {name: {"line": line, "cell": cell} for name, (line, cell, _) in cells.items()}
+        found.guesses["header"] = (mapping(places), "confirm what these cells without a name are")
+        found.has_time, found.turbines = True, [cells[x][2] for x in cells if x == "turbine"]
     return found
 
 

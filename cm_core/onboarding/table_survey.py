@@ -4,8 +4,9 @@ import re
 from contextlib import suppress
 from itertools import islice
 
-from cm_core.config.sources import Limits, Source
-from cm_core.config.text import listing
+from cm_core.config.layout import LayoutKeys
+from cm_core.config.sources import Limits
+from cm_core.config.text import listing, name_key
 from cm_core.errors import ReadError
 from cm_core.indicators import INDICATORS
 from cm_core.onboarding.cadence import ADVISED_HOURS, RowPace
@@ -19,12 +20,12 @@ from cm_core.readers.metadata.names import (
     entry_key,
 )
 from cm_core.readers.problems import Unsettled
-from cm_core.readers.sources.quality import QualityFlags
+from cm_core.readers.sources.other_columns import REMARK
+from cm_core.readers.sources.quality import BAD
 from cm_core.readers.sources.tags import (
-    UNIT_HEADINGS,
+    TAG_HEADINGS,
     VALUE_HEADINGS,
     column_headed,
-    tag_column,
     tags_in,
 )
 from cm_core.readers.sources.trend_units import is_level
@@ -32,31 +33,27 @@ from cm_core.readers.text.headings import columns_named, heading_unit, split_hea
 from cm_core.readers.text.numbers import is_number
 from cm_core.readers.text.tables import Table
 from cm_core.readers.time.parsing import TimeStyle
-from cm_core.readers.time.row_times import TimeColumn
+from cm_core.readers.time.row_times import TimeColumn, dated_columns, time_columns
 
 _ROWS_SEEN = 100_000
 _MOST_TAGS = 5000
 _LIST = re.compile(r"\W*([-+\d.eE]+[,;| ]+){16}")
+_UNIT_HEADINGS = ("unit", "units", "uom", "eng units", "engineering units", "einheit")
 _LEVELS = ("g", "the unit of the levels: g, mg or m/s2")
 
 
 def survey_table(table: Table) -> Survey | None:
     """None if its rows are not a second or more apart, as samples are not."""
     headings = table.headings
-    if table.first_of(["event"]) is not None and table.first_of(TURBINE_HEADINGS) is not None:
-        return Survey("events")
     if len(headings) > 2 * Limits().channels or not table.first_rows:
         return None
     found = Survey(seen=f"the columns {listing(headings, 8)}")
-    times = TimeColumn(table, None, TimeStyle())
-    if lists := [at for at, cell in enumerate(table.first_rows[0]) if _LIST.match(cell)]:
+    times = TimeColumn(table, LayoutKeys(time_column=guess_time(table, found)), TimeStyle())
+    if lists := [
+        at for at, cell in enumerate(table.first_rows[0][: len(headings)]) if _LIST.match(cell)
+    ]:
         return _listed_rows(table, found, times, lists[0])
-    tag_at, value_at = None, column_headed(table, VALUE_HEADINGS)
-    if value_at is not None:
-        source = Source(path="file", kind="indicators")
-        tag_at = tag_column(
-            table, source, [value_at], QualityFlags(headings, table.first_rows, source)
-        )
+    tag_at = _tag_column(table)
     if not _has_slow_times(table, times, found) and tag_at is None:
         return None
     series = [tag_at, _turbines(table, times, found, tag_at), table.first_of(CHANNEL_HEADINGS)]
@@ -70,6 +67,34 @@ def survey_table(table: Table) -> Survey | None:
             question = "the rows come faster than hourly; confirm the hours that make one snapshot"
             found.guesses["summarise_hours"] = (str(ADVISED_HOURS), question)
     return found
+
+
+def guess_time(table: Table, found: Survey) -> int | None:
+    """The first column of dates, where none is headed as times are."""
+    at = None if time_columns(table, ()) else next(iter(dated_columns(table)), None)
+    if at is not None:
+        found.guesses["time_column"] = (scalar(table.ref(at)), "confirm that this is the time")
+    return at
+
+
+def _tag_column(table: Table) -> int | None:
+    """Beside a column of values, one that is headed as tags are, or else has several words."""
+    if (value_at := column_headed(table, VALUE_HEADINGS)) is None:
+        return None
+    others = (
+        table.first_of(names) for names in (TURBINE_HEADINGS, CHANNEL_HEADINGS, _UNIT_HEADINGS)
+    )
+    for at in (column_headed(table, TAG_HEADINGS), *table.other_than({value_at, *others})):
+        tags = [] if at is None or at >= len(table.headings) else tags_in(table, at, 1000)
+        is_words = all(re.match(r"\W*[^\W\d]", tag) and not BAD.fullmatch(tag) for tag in tags)
+        if (
+            at is not None
+            and len(tags) > 1
+            and is_words
+            and not REMARK.search(name_key(table.names[at]))
+        ):
+            return at
+    return None
 
 
 def _has_slow_times(table: Table, times: TimeColumn, found: Survey) -> bool:
@@ -165,7 +190,7 @@ def _suggest_trends(found: Survey, trends: dict[str, str]) -> None:
 
 def _tall(table: Table, found: Survey, tag_at: int) -> None:
     """Tags that differ only in their turbine become one pattern."""
-    every = tags_in(table, tag_at, _MOST_TAGS)
+    every = tags_in(table, tag_at)[:_MOST_TAGS]
     found.seen = f"the tags {listing(every, 8)}"
     found.keys["tag_column"] = table.headings[tag_at] or tag_at
     found.turbines = found.turbines or sorted(
@@ -182,7 +207,7 @@ def _tall(table: Table, found: Survey, tag_at: int) -> None:
             if (
                 is_level(quantity)
                 and not heading_unit(tag)
-                and column_headed(table, UNIT_HEADINGS) is None
+                and column_headed(table, _UNIT_HEADINGS) is None
             ):
                 found.open_keys["unit"] = _LEVELS
         elif what := likely_operating(tag.replace("{turbine}", "")):

@@ -5,6 +5,7 @@
 file as `contents`, and `waveform_reader` settles their rate, unit, speed and time.
 """
 
+from cm_core.readers.account import Account
 from cm_core.readers.problems import Unfinished, was_once_overlooked
 from cm_core.readers.recording import RecordedChannels, read_channels, read_recording
 from cm_core.readers.sources.discovery import Discovery, discover
@@ -14,11 +15,12 @@ from cm_core.readers.sources.reading import read_source_file
 from cm_core.readers.text.named_rows import NamedRow, read_table
 from cm_core.readers.time.parsing import parse_time
 
-READING_METHOD = 2
+READING_METHOD = 3
 """Raise this when a file may read differently: every file that is there is then read again."""
 
 __all__ = [
     "READING_METHOD",
+    "Account",
     "Discovery",
     "NamedRow",
     "RecordedChannels",

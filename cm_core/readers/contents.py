@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cm_core.config.layout import LayoutKeys
 from cm_core.config.sources import Limits
 from cm_core.config.units import Unit
 from cm_core.errors import ReadError
+from cm_core.readers.account import Account
 from cm_core.readers.files import Place
 from cm_core.readers.text.headings import heading_unit
 
@@ -25,12 +27,13 @@ class ReadOptions:
     """What a format needs to know before it opens a file."""
 
     limits: Limits = field(default_factory=Limits)
-    decimal: str | None = None
-    sheet: str | None = None
+    keys: LayoutKeys = field(default_factory=LayoutKeys)
     expected: Sequence[str] = ()
     """Names that the file should hold, which tell one code page from another."""
     start: Place = field(default_factory=Place)
     """Where to go on in a file that has a recording on each line."""
+    account: Account = field(default_factory=Account)
+    turbines: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +81,8 @@ class Contents:
     """Where the next recording starts, in a file that may grow."""
     fault: ReadError | None = None
     """Why this part cannot be read, though the others may be."""
+    remarks: Mapping[int, str] = field(default_factory=dict)
+    """The lines above and below the rows that are no entries, by their numbers."""
 
 
 @dataclass(frozen=True)

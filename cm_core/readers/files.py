@@ -211,7 +211,7 @@ class Lines(Iterator[bytes]):
 
     def __init__(self, blocks: Iterable[bytes], start: Place) -> None:
         self._blocks, self._block, self._at = iter(blocks), b"", start.offset
-        self.place = start
+        self.place, self.latest = start, b""
         self.is_whole = True
         """False once a last line without LF has been given out."""
 
@@ -220,6 +220,7 @@ class Lines(Iterator[bytes]):
             raise StopIteration
         line = self._block[self._at : self._block.find(b"\n", self._at) + 1 or None]
         self._advance(line, 1)
+        self.latest = line
         return line
 
     def ahead(self, size: int) -> bytes:

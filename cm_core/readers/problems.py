@@ -25,6 +25,7 @@ FLAGS = {
     "record": "--record",
 }
 ARGUMENTS = {key: f"the argument {key.replace('channels', 'channel')}" for key in FLAGS}
+ARGUMENTS[""] = "{} (in the argument keys)"
 
 
 class Unfinished(ReadError):
@@ -43,6 +44,10 @@ class Unsettled(ReadError):
         self.key, self.advice, self.verb = key, advice, verb
 
 
+class LeftOut(ReadError):
+    """A row or a recording that a key leaves out, which is no fault."""
+
+
 class ClockChange(Unsettled):
     """A local time that daylight saving skips or repeats."""
 
@@ -54,10 +59,16 @@ def concerns_every_row(error: ReadError) -> bool:
     return isinstance(error, Unsettled) and not isinstance(error, ClockChange) and error.key in keys
 
 
+_OVERLOOKED = (
+    *("tags", "unit_spellings", "date_order", "channel_column", "turbine_column", "unit_column"),
+    *("quality_column", "zone_column", "time_column", "timezone", "scale", "wrapped", "header"),
+)
+
+
 def was_once_overlooked(error: ReadError) -> bool:
-    """Whether a file is refused for something that release 1 passed over, and so misread."""
+    """Whether a file is refused for something that a release passed over, and so misread."""
     cause = error.__cause__
-    return isinstance(cause, Unsettled) and cause.key in ("tags", "unit_spellings", "date_order")
+    return isinstance(cause, Unsettled) and cause.key in _OVERLOOKED
 
 
 @dataclass(frozen=True)
@@ -75,7 +86,8 @@ class Origin:
         if isinstance(self.settings, str):
             cure = f"{error.key} {self.settings}"
         else:
-            cure = (self.settings or FLAGS).get(error.key, f"{error.key} in a fleet file's source")
+            flags = self.settings or FLAGS
+            cure = flags.get(error.key, flags.get("", "{} (with --set)").format(error.key))
         return f"{error}; {error.verb} {cure}" + (f" {error.advice}" if error.advice else "")
 
     @contextmanager

@@ -1,25 +1,36 @@
 """A file's contents as waveforms: which series, at which rate, in which unit, at which speed."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
 
 from cm_core.config.sources import Channel, Source
-from cm_core.config.text import listing, name_key
+from cm_core.config.text import listing
 from cm_core.config.units import UNKNOWN, Sensitivity, Unit, parse_unit
 from cm_core.errors import ReadError
+from cm_core.readers.account import Account, Term
 from cm_core.readers.contents import Contents, Samples, Series
 from cm_core.readers.metadata import facts
 from cm_core.readers.metadata.calibration import (
     assumed_in_scale,
     check_quantity,
     check_samples,
+    scale_factor,
     scale_to_ms2,
 )
-from cm_core.readers.problems import Unsettled, cut_short
-from cm_core.readers.text.headings import columns_named, find_column
+from cm_core.readers.problems import Unsettled
+from cm_core.readers.recording_checks import (
+    cells_of,
+    check_bare_numbers,
+    check_length,
+    check_other_columns,
+)
+from cm_core.readers.sources.other_columns import places
+from cm_core.readers.sources.trend_units import OPERATING, are_marks
+from cm_core.readers.text.headings import bare_key, columns_named, find_column
 from cm_core.readers.text.numbers import are_readings
 from cm_core.readers.text.stated_units import understood
 from cm_core.readers.time.axes import Axes
@@ -28,7 +39,7 @@ from cm_core.readers.time.parsing import TimeStyle
 from cm_core.readers.time.sample_rate import agreed_rate
 from cm_core.records import Waveform
 
-_LABEL = re.compile(r"(channel|sensor|turbine)(id|name)?")
+_HEEDED = (*facts.SETTINGS, "unit of the axis", "samples", "quantity")
 _NO_SIGNAL = ("time", "speed", "frequency", "power", "temperature", "a percentage")
 
 
@@ -45,13 +56,17 @@ class RecordedSpeed:
 class WaveformReader:
     """Applies a source's settings to one file's contents, and refuses where they disagree."""
 
-    def __init__(self, contents: Contents, source: Source) -> None:
+    def __init__(self, contents: Contents, source: Source, account: Account | None = None) -> None:
         if contents.fault:
             raise contents.fault
-        self.contents, self._source = contents, source
+        contents = replace(contents, facts=facts.as_declared(contents.facts, source, source.units))
+        self.contents, self._source, self._account = contents, source, account or Account()
+        self.zone_setting = source.timezone
+        self._used: set[str] = set()
+        """The entries that have given a time, a name, a speed or a power."""
         self._names = [series.name for series in contents.series]
         self._others = self._series_with_other_uses()
-        column, time = source.time_column, None
+        column, time = next(reversed(source.time_columns), None), None
         if column is not None and not self._fact_key(column):
             time = self.find(column, "time_column")
         self._axes = Axes(contents, time, parse_unit(source.time_unit or ""), self._others)
@@ -92,7 +107,8 @@ class WaveformReader:
         if not signals:
             raise ReadError("it holds no series of samples")
         names = listing(map(self.label, signals))
-        raise Unsettled(f"it holds several series ({names})", "channels", "to choose")
+        advice = "to choose" + ", or wrapped if they are one" * (not any(x.title for x in signals))
+        raise Unsettled(f"it holds several series ({names})", "channels", advice)
 
     def unit(self, series: Series) -> Unit | None:
         """The unit that the file states. Raises ReadError if the series is not vibration."""
@@ -116,15 +132,16 @@ class WaveformReader:
             self._axes.refuse_frequencies()
             cause = f"{name} holds {'words' if series.is_words else 'times or an index'}"
             raise Unsettled(cause, "channels", "(columns count from 0)", "correct")
-        for at, other in enumerate(self.contents.series):
-            if other.is_words and _LABEL.fullmatch(name_key(other.name)):
-                self.text(at, "channels")
         unit, samples = self.unit(series), self._samples(series)
-        check_samples(samples, name)
-        self._check_length(len(samples), facts.stated_length(stated))
+        check_other_columns(series, self.contents, self._source)
+        check_samples(samples, name, self._source.no_value)
+        check_length(len(samples), signals := self.signals(), stated, self._source)
         rate = self.rate(series)
+        counts = (len(samples), len(signals), len(self._names))
+        check_bare_numbers(self.contents, self._source, (rate, *counts))
         sensitivities = self._sensitivities(series, stated)
         scale = scale_to_ms2(name, unit, sensitivities, stated, self._source, channel)
+        scale *= scale_factor(samples, stated, self._source, channel)
         return Waveform(samples, rate, scale, speed.pulse_times_s, speed.pulses_per_revolution)
 
     def assumed(self, series: Series) -> set[str]:
@@ -148,7 +165,9 @@ class WaveformReader:
             return self._tachometer_speed()
         column = self._column_of("speed", self._source.rpm_column)
         if column is None:
-            return RecordedSpeed(facts.stated_rpm(self.contents.facts))
+            rpm = _unless_mark("rpm", facts.stated_rpm(self.contents.facts))
+            self._used |= {k for k in self.contents.facts if rpm and facts.role_of(k) == "speed"}
+            return RecordedSpeed(rpm)
         values, unit = self._values(column, "rpm_column")
         if (factor := facts.rpm_factor(unit)) is None:
             raise Unsettled(f"{column!r} is no speed of rotation", "rpm_column", verb="correct")
@@ -161,7 +180,9 @@ class WaveformReader:
     def power_kw(self) -> float | None:
         column = self._column_of("power", self._source.power_column)
         if column is None:
-            return facts.stated_power_kw(self.contents.facts)
+            power = _unless_mark("power_kw", facts.stated_power_kw(self.contents.facts))
+            self._used |= {k for k in self.contents.facts if power and facts.role_of(k) == "power"}
+            return power
         values, unit = self._values(column, "power_column")
         if (factor := facts.power_factor(unit)) is None:
             assert unit is not None
@@ -170,22 +191,71 @@ class WaveformReader:
 
     def start(self, style: TimeStyle) -> datetime | None:
         """When the recording began, if the file says."""
-        header, column = self.contents.facts, self._source.time_column
-        style = style.in_zone_of(stated_zone(header))
+        header, column = self.contents.facts, next(iter(self._source.time_columns), None)
+        style = style.in_zone_of(entry=stated_zone(header))
         named = None if column is None else self._fact_key(column)
         if named is None and (first := self._axes.start()):
             heading, text = first
-            return style.in_zone_of(heading).parse(text)
+            return self._placed(text, style.in_zone_of(heading), f"column {heading.strip()!r}")
         places = (header, *(series.facts for series in self.contents.series))
         start = next(filter(None, (stated_start(place, named) for place in places)), None)
-        return style.in_zone_of(start.key, start.clock_key).parse(start.text) if start else None
+        if start is None:
+            return None
+        where = " and ".join(map(repr, filter(None, (start.key, start.clock_key))))
+        self._used |= {start.key, start.clock_key}
+        return self._placed(
+            start.text, style.in_zone_of(start.key, start.clock_key), f"entry {where}"
+        )
+
+    def _placed(self, text: str, style: TimeStyle, where: str) -> datetime:
+        time = style.parse(text)
+        self._account.terms["time"] = Term(where)
+        self._account.terms["zone"] = style.zone_term(style.read(text), self.zone_setting)
+        return time
+
+    def describe(self, chosen: Mapping[str, Series], turbine: str = "") -> None:
+        """Note the layout of the `chosen` channels, and whatever is left over."""
+        account, every, source = self._account, self.contents.series, self._source
+        labels = {x: f"column {(x.title or at)!r}" for at, x in enumerate(every)}
+        for name, series in chosen.items():
+            own = source.channels.get(name)
+            width = "" if series.title else f" of {len(every)}"
+            # A long number in a name counts the files, as in X105_DE_time.
+            meaning = re.sub(r"\d{3,}", "", bare_key(series.title)) or width
+            is_sure = not self.contents.is_table or bool(own and isinstance(own.column, str))
+            account.terms[f"{turbine} {name}".strip()] = Term(
+                labels[series] + width, meaning, is_sure, "channels"
+            )
+            unit, declared = (
+                self.unit(series),
+                (own and own.unit) or source.unit or source.sensitivity,
+            )
+            text = f"{unit.text}, as the file states" if unit else f"{declared}, by a key"
+            account.terms[f"unit of {name}"] = Term(text)
+        if axes := [labels[x] for x in every if x in self._axes]:
+            account.terms["times and counts"] = Term(", ".join(axes))
+        idle = [
+            x for x in every if x not in {*chosen.values(), *self._others} and x not in self._axes
+        ]
+        account.other_columns = [labels[x] for x in idle if x.name not in self.contents.facts]
+        for label in account.other_columns:
+            account.pass_over(label)
+        if not self.contents.part:
+            unused = {k: x for k, x in self.contents.facts.items() if k not in self._used}
+            account.terms |= places(unused, " ".join([turbine, *chosen]))
+        for key in (key for key in self.contents.facts if key != facts.DECIMAL):
+            if (role := facts.role_of(key)) in _HEEDED or key in self._used:
+                account.terms.setdefault(role or key, Term(f"entry {key!r}"))
+            else:
+                account.pass_over(f"entry {key!r}")
 
     def text(self, column: int | str, key: str) -> str:
         """The one value of a header entry, or of a column that repeats it."""
         if fact := self._fact_key(column):
+            self._used.add(fact)
             return self.contents.facts[fact]
         series = self.find(column, key)
-        texts = series.texts or [f"{value:.15g}" for value in np.unique(series.load())[:2]]
+        texts = cells_of(series)
         if len(texts) > 1:
             raise ReadError(f"it mixes {texts[0]} and {texts[1]}; export one recording a file")
         return texts[0]
@@ -232,17 +302,6 @@ class WaveformReader:
             raise ReadError(f"{self.label(series)} is complex: a spectrum, not a waveform")
         return np.ascontiguousarray(values, dtype=np.float64)
 
-    def _check_length(self, length: int, stated: int | None) -> None:
-        declared = self._source.samples
-        # Some headers count the samples of all columns together.
-        if stated and length < stated and stated != length * len(self.signals()):
-            raise cut_short(f"it holds {length:,} of the {stated:,} samples that it states")
-        if isinstance(declared, int) and length < declared:
-            raise cut_short(f"it holds {length:,} of the {declared:,} samples that its source sets")
-        if isinstance(declared, int) and length > declared:
-            cause = f"it holds {length:,} samples, not {declared:,}"
-            raise Unsettled(cause, "samples", verb="correct")
-
     def _fact_key(self, name: int | str) -> str | None:
         if isinstance(name, int) or self.named(name):
             return None
@@ -253,13 +312,25 @@ class WaveformReader:
         """The numbers of a column, or the one of a header entry."""
         header = self.contents.facts
         if fact := self._fact_key(column):
+            self._used.add(fact)
             value, unit = facts.amount(fact, header[fact], header.get(facts.DECIMAL))
             values = np.array([value], dtype=np.float64)
         else:
             series = self.find(column, key)
-            values, unit = self._samples(series), series.unit
-        if key != "tachometer":
+            values, unit = np.zeros(0), series.unit
+            self._others.add(series)
+            try:
+                values = self._samples(series)
+            except ReadError as error:  # A word among the speeds costs no samples.
+                self._account.pass_over(f"column {column!r}: {str(error).partition(';')[0]}")
+        if name := next((name for name in OPERATING if OPERATING[name] == key), None):
             unit = understood(unit, self._source.unit_spellings, repr(column))
+            unit = unit or parse_unit(self._source.units.get(name, ""))
+            values = values[~are_marks(name, values, np.ones(1))]
+            text, meaning = (
+                (f"in {unit.text}", f"{unit.factor:g}") if unit else ("without a unit", "1")
+            )
+            self._account.terms[name] = Term(f"{column!r}, {text}", meaning, bool(unit), "units")
         return values[are_readings(values)], unit
 
     def _tachometer_speed(self) -> RecordedSpeed:
@@ -286,3 +357,7 @@ class WaveformReader:
             cause = f"{column!r} does not rise, so it is no list of times"
             raise Unsettled(cause, "tachometer", "(a pulse train is a column)", "correct")
         return pulses
+
+
+def _unless_mark(name: str, value: float | None) -> float | None:
+    return None if value is None or are_marks(name, np.array([value]), np.ones(1))[0] else value

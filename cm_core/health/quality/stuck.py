@@ -56,7 +56,7 @@ class StuckCheck:
             rows.each("sample_rate_hz", "values", "rpm_reported", "power_kw")
         ):
             if passed[at] and math.isfinite(rpm):
-                has_stuck_speed[at] = self._has_stuck_speed(
+                has_stuck_speed[at] = self.see_speed(
                     rpm, None if math.isnan(power_kw) else power_kw
                 )
             if passed[at] and not rate > 0 and (given := list(filter(math.isfinite, values))):
@@ -64,8 +64,8 @@ class StuckCheck:
                 has_stuck_values[at] = self.values.is_stuck
         return {"stuck_values": has_stuck_values, "stuck_speed": has_stuck_speed}
 
-    def _has_stuck_speed(self, rpm: float, power_kw: float | None) -> bool:
-        """A turbine holds its highest speed. It may hold its lowest or a round one at any power."""
+    def see_speed(self, rpm: float, power_kw: float | None) -> bool:
+        """Whether it is stuck. A turbine may hold its highest, its lowest or a round speed."""
         speed, has_same_power = self.speed, power_kw is not None and power_kw == self.power_kw
         if speed.run and speed.last != [rpm] and speed.last[0] not in self.set_points:
             self.set_points = [*self.set_points, *speed.last][-_REMEMBERED_SET_POINTS:]

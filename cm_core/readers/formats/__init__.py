@@ -19,7 +19,7 @@ from cm_core.config.text import decode, wide_encoding
 from cm_core.errors import ReadError
 from cm_core.readers.contents import Contents, ReadOptions
 from cm_core.readers.files import first_bytes, open_binary
-from cm_core.readers.metadata.facts import is_rate_or_unit
+from cm_core.readers.metadata.facts import role_of
 from cm_core.readers.problems import cut_short
 
 _SIGNATURES = {
@@ -39,7 +39,7 @@ _REFUSED = {
     rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!": "packed, but not with gzip or ZIP",
     rb"TDSh": "the index of a TDMS file, and holds no samples",
     rb"%PDF|\x89PNG|\xff\xd8\xff": "a document or a picture",
-    rb"(?i)\s*<(!doctype|html|\?xml)": "a web page or XML",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|table|\?xml)": "a web page or XML",
     rb'(//|```).*\n\s*\[?\s*\{\s*"': "JSON below a line that is no JSON",
 }
 
@@ -50,9 +50,10 @@ def format_of(path: Path, limits: Limits) -> str:
     head = decode(head).encode() if wide_encoding(head) else head
     for signature, what in _REFUSED.items():
         if re.match(signature, head):
-            raise ReadError(
-                f"it is {what}; export CSV, JSON, MAT, WAV, TDMS, UFF, Parquet or NumPy"
-            )
+            is_sheet = b"<" in signature and re.search(rb"(?i)excel|office|<table", head)
+            cure = "export CSV, JSON, MAT, WAV, TDMS, UFF, Parquet or NumPy"
+            cure = "open it in Excel and save it as xlsx" if is_sheet else cure
+            raise ReadError(f"it is {what}; {cure}")
     name = next((n for n, mark in _SIGNATURES.items() if re.match(mark, head, re.DOTALL)), "text")
     return _format_in_zip(path, limits) if name == "archive" else name
 
@@ -78,10 +79,10 @@ def _format_in_zip(path: Path, limits: Limits) -> str:
 
 
 def _with_repeated_settings(contents: Contents) -> Contents:
-    """A table may state its rate or its unit in a column that has it on every row."""
+    """A table may state its rate, its unit or a factor in a column that has it on every row."""
     facts, every = dict(contents.facts), list(contents.series)
     for at, series in enumerate(every):
-        if series.size > 1 and is_rate_or_unit(series.name):
+        if series.size > 1 and role_of(series.name) in ("sample rate", "unit", "scale"):
             texts = series.texts or [f"{value:.15g}" for value in np.unique(series.load())[:3]]
             if len(texts) == 1 or series.texts:
                 facts[series.name], every[at] = ";".join(texts), replace(series, texts=texts)

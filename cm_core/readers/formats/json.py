@@ -11,24 +11,20 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from cm_core.config.text import decode, listing, name_key
+from cm_core.config.text import decode, listing
 from cm_core.errors import ReadError
 from cm_core.readers.contents import FEWEST_SAMPLES, Contents, ReadOptions, Series
 from cm_core.readers.files import BLOCK_BYTES, LONGEST_LINE_BYTES, Lines, Place, text_blocks
 from cm_core.readers.formats.text import read_blocks
 from cm_core.readers.formats.variables import DEEPEST, flatten, gather
-from cm_core.readers.metadata.facts import entries, is_rate_or_unit
-from cm_core.readers.metadata.names import TURBINE_HEADINGS
+from cm_core.readers.metadata.facts import is_rate_or_unit, role_of
 from cm_core.readers.problems import INCOMPLETE_ROW, Unfinished, cut_short
 from cm_core.readers.text.arrow_columns import clock_seconds
-from cm_core.readers.text.headings import columns_named
 from cm_core.readers.text.typed_cells import as_lines
-from cm_core.readers.time.header_time import is_start_key
 
 # An object or a list takes some 200 bytes of memory, however few it takes in the file.
 _MOST_CONTAINERS = 2_000_000
 _LIST_IN_TEXT = re.compile(r"\[?([-+\d.eE]+[,; ] ?){16}")
-_SCALE = re.compile(r"scal(e|ing)(factor)?|multiplier|gain")
 _TOO_DEEP = f"it is nested more than {DEEPEST} levels deep; export it flatter"
 
 
@@ -54,7 +50,7 @@ def read(path: Path, options: ReadOptions) -> Iterator[Contents]:
             if isinstance(document.value, ReadError):
                 raise document.value
             records = _records(_plain(document.value))
-            found = [_contents(record, options) for record in records]
+            found = [gather(flatten("", record), options.limits) for record in records]
         except ReadError as error:
             found = [Contents([], fault=error)]
         for number, contents in enumerate(found, 1):
@@ -214,25 +210,7 @@ def _records(value: Any) -> list[Any]:
 
 def _when_and_where(item: Any) -> tuple[str, ...]:
     facts = (found for found in flatten("", item) if isinstance(found, tuple))
-    return tuple(
-        text
-        for key, text in facts
-        if is_start_key(key) or any(columns_named(name, [key]) for name in TURBINE_HEADINGS)
-    )
-
-
-def _contents(record: Any, options: ReadOptions) -> Contents:
-    contents = gather(flatten("", record), options.limits)
-    return replace(contents, series=[_in_counts(one, contents) for one in contents.series])
-
-
-def _in_counts(series: Series, contents: Contents) -> Series:
-    """Whole numbers beside a scale are not in the unit that is stated, until they are scaled."""
-    scales = {text for _, text in entries({**contents.facts, **series.facts}, _SCALE)}
-    is_axis = series.is_clock or re.search("time|(^|\\.)t$", name_key(series.name))
-    if scales - {"1", "1.0"} and not is_axis and not (series.load() % 1).any():
-        return replace(series, facts={**series.facts, "unit": "counts"})
-    return series
+    return tuple(text for key, text in facts if role_of(key) in ("time", "turbine"))
 
 
 def _rows(value: Any, prefix: str = "", depth: int = 0) -> Iterator[dict[str, Any]]:
@@ -254,7 +232,7 @@ def _rows(value: Any, prefix: str = "", depth: int = 0) -> Iterator[dict[str, An
         raise ReadError(f"it has several lists of records ({listing(lists)}); export one a file")
     if records:
         yield from (around | inner for inner in _rows(records[0], "", depth + 1))
-    elif any(map(is_start_key, lists)):
+    elif "time" in map(role_of, lists):
         for cells in zip(*lists.values(), strict=True):
             yield around | dict(zip(lists, cells, strict=True))
     else:

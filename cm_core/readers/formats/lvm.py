@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cm_core.config.layout import LayoutKeys
 from cm_core.config.text import decode
 from cm_core.errors import ReadError
 from cm_core.readers.contents import Contents, ReadOptions, Samples, Series
@@ -64,10 +65,11 @@ def read(path: Path, options: ReadOptions) -> Iterator[Contents]:
         yield from text.read(path, options)
         return
     facts = header_facts(decode(top).split("\n"))
-    decimal = options.decimal or ("," if re.search(rb"Decimal_Separator\s,", top) else None)
+    decimal = options.keys.decimal or ("," if re.search(rb"Decimal_Separator\s,", top) else None)
+    keys = LayoutKeys.model_validate({"decimal": decimal, "heading_line": 1})
     runs: list[list[_Segment]] = []
     for one in texts:
-        segment = _segment(one, facts, replace(options, decimal=decimal))
+        segment = _segment(one, facts, ReadOptions(options.limits, keys, options.expected))
         if not runs or not runs[-1][-1].is_followed_by(segment):
             runs.append([])
         runs[-1].append(segment)
@@ -107,7 +109,7 @@ def _segment(raw: bytes, top: dict[str, str], options: ReadOptions) -> _Segment:
             " ".join(stated(key) or top.get(key, "") for key in ("Date", "Time"))
         )
     x0_s, step_s = (
-        read_number(stated(key) or "0", options.decimal or ".") for key in ("X0", "Delta_X")
+        read_number(stated(key) or "0", options.keys.decimal or ".") for key in ("X0", "Delta_X")
     )
     return _Segment(series, start, x0_s or 0, step_s or 0)
 

@@ -24,6 +24,8 @@ def read(path: Path, options: ReadOptions) -> Iterator[Contents]:
     if len(long) > 1:
         raise Unsettled(f"it has samples on several sheets ({listing(long)})", "sheet")
     text = every[long[0]] if long else max(every.values(), key=len)
+    for name in (name for name in every if every[name] is not text):
+        options.account.pass_over(f"sheet {name!r}")
     yield read_blocks(lambda: iter([text]), options)
 
 
@@ -37,9 +39,9 @@ def sheets(path: Path, options: ReadOptions) -> dict[str, bytes]:
         file.seek(0)
         book = CalamineWorkbook.from_filelike(file)
     names = book.sheet_names
-    if options.sheet is not None:
-        if (name := match_name(options.sheet, names)) is None:
-            cause = f"it has no sheet {options.sheet!r} ({suggest(options.sheet, names)})"
+    if options.keys.sheet is not None:
+        if (name := match_name(options.keys.sheet, names)) is None:
+            cause = f"it has no sheet {options.keys.sheet!r} ({suggest(options.keys.sheet, names)})"
             raise Unsettled(cause, "sheet", verb="correct")
         names = [name]
     texts = {}

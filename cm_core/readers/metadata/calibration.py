@@ -10,9 +10,10 @@ from cm_core.config.sources import Channel, Source
 from cm_core.config.units import Sensitivity, Unit, parse_sensitivity, parse_unit
 from cm_core.errors import ReadError
 from cm_core.readers.contents import FEWEST_SAMPLES, Samples
-from cm_core.readers.metadata.facts import Facts
+from cm_core.readers.metadata.facts import DECIMAL, Facts, amount, stated_scale
+from cm_core.readers.metadata.names import entry_key
 from cm_core.readers.problems import Unsettled, cut_short
-from cm_core.readers.text.numbers import is_reading
+from cm_core.readers.text.numbers import are_readings, look_like_marks, to_number
 
 _RAW = ("voltage", "counts", "full scale")
 # A calibration sheet and the nominal value in a file differ by less than this.
@@ -42,7 +43,7 @@ def check_quantity(name: str, unit: Unit | None, description: str = "") -> None:
         raise ReadError(f"{name} is {quantity}, not acceleration; export the acceleration waveform")
 
 
-def check_samples(samples: Samples, name: str) -> None:
+def check_samples(samples: Samples, name: str, own_marks: Sequence[str]) -> None:
     """Refuse a stub, a recording with holes, and magnitudes."""
     if len(samples) < FEWEST_SAMPLES:
         raise cut_short(f"{name} has only {len(samples)} samples")
@@ -51,9 +52,9 @@ def check_samples(samples: Samples, name: str) -> None:
             f"{name} has {(~finite).sum():,} missing samples (empty, NaN or infinite), the first "
             f"being sample {finite.argmin() + 1:,}; they are never filled, so export it again"
         )
-    if _has_sentinel(samples):
+    if (at := _first_mark(samples, own_marks)) is not None:
         raise ReadError(
-            f"{name} has {samples.min():g} for sample {samples.argmin() + 1:,}, a logger's mark "
+            f"{name} has {samples[at]:g} for sample {at + 1:,}, a logger's mark "
             "for a missing one; they are never filled, so export it again"
         )
     if _are_magnitudes(samples):
@@ -63,12 +64,14 @@ def check_samples(samples: Samples, name: str) -> None:
         )
 
 
-def _has_sentinel(samples: Samples) -> bool:
+def _first_mark(samples: Samples, own_marks: Sequence[str]) -> int | None:
     """In counts, such a number can be a sample, but not one so far from all the others."""
-    if is_reading(low := float(samples.min())):
-        return False
-    others = samples[samples > low]
-    return bool(others.size and others.min() > low / 10)
+    ends = np.array([samples.min(), samples.max()])
+    marks = [x for text in own_marks if (x := to_number(text)) is not None]
+    if (suspects := ends[look_like_marks(ends) | ~are_readings(ends)]).size:
+        others = np.abs(samples[~np.isin(samples, suspects)])
+        marks += [x for x in suspects if others.size and abs(x) > 10 * others.max()]
+    return next(iter(np.flatnonzero(np.isin(samples, marks)).tolist()), None) if marks else None
 
 
 def _are_magnitudes(samples: Samples) -> bool:
@@ -81,6 +84,25 @@ def _are_magnitudes(samples: Samples) -> bool:
     return bool(is_lopsided and len(np.unique(some)) > 64)
 
 
+def scale_factor(samples: Samples, facts: Facts, source: Source, channel: Channel | None) -> float:
+    """The factor that the file has under the name in `scale`. One that no key names is refused."""
+    if isinstance(name := source.scale, str):
+        if (key := entry_key(facts, [name])) is None:
+            raise Unsettled(f"it has no entry or column {name!r}", "scale", verb="correct")
+        if not (factor := amount(key, facts[key], facts.get(DECIMAL))[0]):
+            raise ReadError(f"its {key!r} is {facts[key]!r}, which is no factor")
+        return factor
+    key = None if source.scale else stated_scale(facts)
+    is_raw = key and not (samples % 1).any()
+    # Fractions beside a gain, or in a format that applies its own scale, have been scaled.
+    is_open = is_raw or (key and DECIMAL in facts and "gain" not in key.casefold())
+    if key and is_open and not (source.sensitivity or (channel and channel.sensitivity)):
+        cause = f"its {key!r} of {facts[key]} may not have been applied to its samples"
+        advice = f"to {key!r} or to 1, or give the sensitivity of its counts"
+        raise Unsettled(cause, "scale", advice)
+    return 1.0
+
+
 def scale_to_ms2(
     name: str,
     stated: Unit | None,
@@ -90,6 +112,18 @@ def scale_to_ms2(
     channel: Channel | None = None,
 ) -> float:
     """The factor from the file's numbers to m/s². What is declared must agree with the file."""
+    factor = source.scale if isinstance(source.scale, float) else 1.0
+    return factor * _unit_in_ms2(name, stated, sensitivities, facts, source, channel)
+
+
+def _unit_in_ms2(
+    name: str,
+    stated: Unit | None,
+    sensitivities: Sequence[Sensitivity],
+    facts: Facts,
+    source: Source,
+    channel: Channel | None,
+) -> float:
     declared = parse_unit((channel and channel.unit) or source.unit or "")
     written = (channel and channel.sensitivity) or source.sensitivity
     if channel and channel.unit and declared and declared.quantity == "acceleration":

@@ -4,13 +4,18 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
 
+from cm_core.config.layout import LayoutKeys
 from cm_core.config.sources import SLOWEST_RATE_HZ
-from cm_core.config.text import name_key
+from cm_core.config.text import name_key, suggest
 from cm_core.config.units import UNKNOWN, Sensitivity, Unit, parse_sensitivity, parse_unit
 from cm_core.errors import ReadError
-from cm_core.readers.text.headings import bare_key, heading_unit, split_heading
-from cm_core.readers.text.numbers import is_reading, read_number
+from cm_core.readers.metadata.names import CHANNEL_HEADINGS, TURBINE_ENTRIES, entry_key
+from cm_core.readers.problems import Unsettled
+from cm_core.readers.text.headings import bare_key, columns_named, heading_unit, split_heading
+from cm_core.readers.text.numbers import is_number, is_reading, read_number
 from cm_core.readers.text.stated_units import stated_unit
 
 Facts = Mapping[str, str]
@@ -23,7 +28,9 @@ _RATE = re.compile(
     r"|sampledat|samplesper(sec|second)|abtast(rate|frequenz)|frecuenciademuestreo"
     r"|fréquenced.échantillonnage"
 )
-_INTERVAL = re.compile(r"dt|delta[tx]|(sampl(e|ing)|time)(interval|period|step)|wfincrement")
+_INTERVAL = re.compile(
+    r"dt|delta[tx]|(sampl(e|ing)|time)(interval|period|step)|wfincrement|sampl(e|ing)time"
+)
 _UNIT = re.compile(
     r"(ch(annel)?\d*)?((y|vert(ical)?|value)(axis)?|ordinate|signal|data|samples?|eng|engineering"
     r"|physical|measurement|amplitude|vib(ration)?|acc(el)?(eration)?)?"
@@ -39,8 +46,32 @@ _POWER = re.compile(r"(active)?power|leistung")
 _LENGTH = re.compile(r"(n|num|no\.?of|numberof|total)?(samples|points)|samplecount|recordlength")
 _SENSITIVITY = re.compile(r"(?i)(?:sensor.?)?sensitivity[\s_(\[]*(.*?)[)\]]?")
 _QUANTITY = re.compile(r"(data|signal|measurement|function|sensor)?(type|quantity|domain)")
+_SCALE = re.compile(
+    r"((y|data|value|cal(ibration)?|conversion)?(scal(e|ing)(factor)?|factor|multiplier)|gain)"
+    r"|skalierung|faktor"
+)
+_ROWS = re.compile(r"(n|num|no\.?of|numberof|total)?(rows|records)|(row|record)count")
+OF_RECORDING = "start|recording|measurement|acquisition|trigger"
+START = re.compile(
+    rf"({OF_RECORDING})?(date(and|/)?time|timestamp|time|date)(utc)?"
+    r"|start|(started|recorded|acquired|measured|captured)(at)?|ts|t0|datum|zeit|uhrzeit"
+)
+ZONE = re.compile(r"(timezone|tz)(offset|id|name)?|(utc|gmt)offset|offset(from|to)?utc|zeitzone")
+_ROLES = {
+    **{"sample rate": _RATE, "sample interval": _INTERVAL, "unit": _UNIT, "scale": _SCALE},
+    **{"unit of the axis": _AXIS_UNIT, "speed": _SPEED, "power": _POWER, "samples": _LENGTH},
+    **{"rows": _ROWS, "time": START, "zone": ZONE, "quantity": _QUANTITY},
+    "sensitivity": _SENSITIVITY,
+    "turbine": re.compile("|".join(map(name_key, TURBINE_ENTRIES))),
+    "channel": re.compile("|".join(CHANNEL_HEADINGS)),
+}
+SETTINGS = ("sample rate", "sample interval", "unit", "scale", "sensitivity", "zone")
+"""The roles of the entries that change what the numbers below them mean."""
+_ALL_TIMES = re.compile(
+    r"(?i)\b(?:all time(?:stamp)?s|time(?:stamp)?s (?:are|in))(?: are| in)* (.+)"
+)
 _TITLE = re.compile(r"(?i)(velocity|displacement|microphone) (waveform|signal|time|record)")
-_ENTRY = re.compile(r"([^\W\d][^:=\t;,]*?)\s*(?:[:=]|[\t;,])[\s;,]*(.+)")
+_ENTRY = re.compile(r"([^\W\d][^:=\t;,|]*?)\s*[:=\t;,|][\s;,|]*(.+)")
 _NEXT_ENTRY = re.compile(
     r"(?:[,;|\t]\s*|\s{2,}|(?<=[\dz])\s(?=\w+=|Time:))(?=[^\W\d][\w ()\[\]/]*[:=])"
 )
@@ -61,7 +92,7 @@ def header_facts(lines: Iterable[str]) -> dict[str, str]:
     """The entries of a logger's header block, written as `key: value`, `key=value` or in cells."""
     facts: dict[str, str] = {}
     seen: Counter[str] = Counter()
-    texts = [line.replace('"', "").strip("#%/*! \t;,") for line in lines]
+    texts = [line.replace('"', "").strip("#%/*! \t;,|") for line in lines]
     for key, value in (*_columns_of_entries(texts), *(pair for t in texts for pair in _in_line(t))):
         # A header may describe one channel or section after another under the same keys.
         seen[key] += 1
@@ -75,6 +106,37 @@ def without_repeat(key: str) -> str:
 
 def is_rate_or_unit(key: str) -> bool:
     return any(entries({key: ""}, _RATE)) or any(entries({key: ""}, _UNIT))
+
+
+@lru_cache(maxsize=4096)
+def role_of(key: str) -> str | None:
+    """What an entry of this name states, if it is known."""
+    return next((role for role, names in _ROLES.items() if any(entries({key: ""}, names))), None)
+
+
+def as_declared(facts: Facts, keys: LayoutKeys, units: Mapping[str, str]) -> dict[str, str]:
+    """The entries without those that are ignored. One under `header` outweighs any of its role."""
+    names, declared = list(facts), {}
+    for name, place in keys.header.items():
+        if (key := entry_key(facts, [place if isinstance(place, str) else name])) is None:
+            cause = f"it has no entry {place!r}" if isinstance(place, str) else "it has no lines"
+            raise Unsettled(f"{cause} ({suggest(name, names)})", f"header.{name}", verb="correct")
+        unit = split_heading(key)[1] if key != name else None
+        text = unit.text if unit else units.get(name.replace("power", "power_kw"))
+        declared[f"{name} [{text}]" if text else name] = facts[key]
+    roles = set(map(role_of, declared)) - {None}
+    ignored = {names[at] for x in keys.ignore for at in columns_named(str(x), names)}
+    return declared | {
+        k: x for k, x in facts.items() if k not in ignored and role_of(k) not in roles
+    }
+
+
+def stated_scale(facts: Facts) -> str | None:
+    """The key of a factor other than 1."""
+    keys = (key for key in facts if role_of(key) == "scale")
+    return next(
+        (k for k in keys if amount(k, facts[k], facts.get(DECIMAL))[0] not in (None, 1)), None
+    )
 
 
 def stated_rate(facts: Facts) -> Rate | None:
@@ -140,11 +202,11 @@ def stated_power_kw(facts: Facts) -> float | None:
     return powers.pop() if len(powers) == 1 else None
 
 
-def stated_length(facts: Facts) -> int | None:
-    """The number of samples that the header promises."""
-    for _, text in entries(facts, _LENGTH):
-        if found := re.fullmatch(r"(\d+)(?:[\t;,]+\1)*(?:\s*samples)?", text):
-            return int(found[1])
+def stated_count(facts: Facts, of: str = "samples") -> tuple[str, int] | None:
+    """The key and the number of the `samples` or the `rows` that the header promises."""
+    for key, text in entries(facts, _ROLES[of]):
+        if found := re.fullmatch(r"(\d+)(?:[\t;,]+\1)*(?:\s*(?:samples|sp|pts|points))?", text):
+            return key, int(found[1])
     return None
 
 
@@ -200,11 +262,28 @@ def _unit_in_words(text: str) -> Unit | None:
 
 
 def _in_line(text: str) -> Iterator[tuple[str, str]]:
+    cells = [cell.strip() for cell in text.split(next((x for x in ";\t|" if x in text), ","))]
+    later = (x[:1].isalpha() and is_number(y) for x, y in pairwise(cells[2:]))
+    is_run = len(cells) > 3 and text[:1].isalpha() and not re.search("[:=]", cells[0])
+    if is_run and (cells[0] == cells[2] or any(later)):
+        yield from _in_a_run(cells)
+        return
+    if zone := _ALL_TIMES.search(text):
+        yield "time zone", zone[1].strip(" .)")
     for part in map(str.strip, _NEXT_ENTRY.split(text) if re.search("[:=]", text) else [text]):
         if entry := _ENTRY.fullmatch(part) or _SPACED_ENTRY.fullmatch(part):
             yield entry[1].strip(), entry[2].strip()
     if title := _TITLE.search(text):
         yield "quantity", title[0]
+
+
+def _in_a_run(cells: list[str]) -> Iterator[tuple[str, str]]:
+    """Names and values in turn, where a unit may follow a number: `Speed, 1140, RPM, Power, 9`."""
+    while len(cells) > 1:
+        key, value, unit, after, *_ = *cells, "", ""
+        has_unit = is_number(value) and not is_number(after) and (parse_unit(unit) or len(unit) < 3)
+        yield key, f"{value} {unit}".strip() if has_unit else value
+        cells = cells[3 if has_unit else 2 :]
 
 
 def _columns_of_entries(texts: list[str]) -> Iterator[tuple[str, str]]:
@@ -213,6 +292,7 @@ def _columns_of_entries(texts: list[str]) -> Iterator[tuple[str, str]]:
         mark = max(";\t,", key=above.count)
         keys, values = above.split(mark), below.split(mark)
         is_keys = len(keys) == len(values) > 1 and not re.search(r"[\d:=]", above)
+        is_keys = is_keys and len(set(keys)) == len(keys)
         is_table = third[:1].isdigit() and third.count(mark) == below.count(mark)  # Of events, say.
         if (
             is_keys
@@ -246,14 +326,17 @@ def _rates(facts: Facts) -> Iterator[Rate]:
 
 
 def _rates_from_intervals(facts: Facts) -> Iterator[Rate]:
-    for key, text in entries(facts, _INTERVAL):
+    given = ((key, x) for key, text in entries(facts, _INTERVAL) for x in _each_column(text))
+    for key, text in given:
         value, unit = amount(key, text, "," if re.match(r"\d+,\d", text) else None)
         unit = unit if unit and unit.quantity != UNKNOWN else stated_axis_unit(facts)
         if unit and unit.quantity != "time":
             continue
         step_s = (value or 0) * (unit.factor if unit else 1.0)
         # A longer interval is one between recordings, or is in a unit that is not given.
-        if 0 < step_s <= (0.5 if unit else 0.002):
+        # A sampling time may be the length of the recording.
+        longest = 0.01 if bare_key(without_repeat(key)).endswith("time") else 0.5
+        if 0 < step_s <= (longest if unit else 0.002):
             doubt = _rounding(text)
             yield Rate(_roundest(1 / step_s, doubt), min(doubt, 0.05), f"its {key!r}")
 

@@ -4,15 +4,33 @@ import re
 from collections.abc import Container, Mapping, Sequence
 
 from cm_core.config.fleet import Fleet
+from cm_core.config.layout import LayoutKeys, key_for
 from cm_core.config.text import match_name, name_key, suggest
 from cm_core.errors import ReadError
-from cm_core.readers.problems import Unsettled
+from cm_core.readers.problems import LeftOut, Unsettled
 from cm_core.readers.text.headings import columns_named
+from cm_core.readers.text.numbers import is_number, read_number
 
 TURBINE_HEADINGS = ("turbine", "turbine id", "turbine name", "wind turbine name", "wtg")
 CHANNEL_HEADINGS = ("channel", "sensor")
 # In a header block these name the turbine too.
 TURBINE_ENTRIES = (*TURBINE_HEADINGS, "wind turbine", "machine name", "machine", "asset", "wea")
+
+
+def renamed(written: str, names: Mapping[str, str | None], key: str) -> str:
+    """Our name for what a file has `written`, by the source's `key`."""
+    if (found := key_for(written, names)) is not None and names[found] is None:
+        raise LeftOut(f"{written!r}, by {key}")
+    return written if found is None else str(names[found])
+
+
+def check_wanted(written: str, values: tuple[str, ...], column: int | str) -> None:
+    """Leave out what has none of the `values` that `where` gives for a column."""
+    number = read_number(written.partition(" ")[0], None)
+    if any(map(is_number, values)) and number is not None:
+        values = tuple(written for value in values if read_number(value, None) == number)
+    if key_for(written, values) is None:
+        raise LeftOut(f"{written!r} under {column!r}, by where")
 
 
 def find_turbine(fleet: Fleet, written: str) -> str:
@@ -22,7 +40,7 @@ def find_turbine(fleet: Fleet, written: str) -> str:
         return turbine
     raise ReadError(
         f"turbine {written!r} is not under turbines in {fleet.file.name}; "
-        f"add it, or {suggest(written, fleet.turbines)}"
+        f"add it, map it under turbine_names, or {suggest(written, fleet.turbines)}"
     )
 
 
@@ -32,7 +50,9 @@ def entry_key(facts: Mapping[str, str], names: Sequence[str]) -> str | None:
     return next((keys[at] for name in names for at in columns_named(name, keys)), None)
 
 
-def only_turbine(fleet: Fleet, named: str | None, facts: Mapping[str, str]) -> str:
+def only_turbine(
+    fleet: Fleet, named: str | None, facts: Mapping[str, str], keys: LayoutKeys
+) -> str:
     """The turbine that a path or a source has `named`, or else the header's, or the only one.
 
     A lone turbine may have another name in the header, but not that of a sister: WTG02 for WTG01.
@@ -40,8 +60,9 @@ def only_turbine(fleet: Fleet, named: str | None, facts: Mapping[str, str]) -> s
     if named is not None:
         return named
     first, key = next(iter(fleet.turbines)), entry_key(facts, TURBINE_ENTRIES)
-    if key and (len(fleet.turbines) > 1 or _are_sisters(facts[key], first)):
-        return find_turbine(fleet, facts[key])
+    written = key and renamed(facts[key], keys.turbine_names, "turbine_names")
+    if written and (len(fleet.turbines) > 1 or _are_sisters(written, first)):
+        return find_turbine(fleet, written)
     if len(fleet.turbines) > 1:
         advice = "or turbine_column, or put {turbine} in the path"
         raise Unsettled("nothing says which turbine it is from", "turbine", advice)
@@ -65,7 +86,7 @@ def find_channel(fleet: Fleet, turbine: str, written: str | None) -> str:
         return channel
     raise ReadError(
         f"channel {written!r} belongs to no component of {turbine} in {fleet.file.name}; "
-        f"add it, or {suggest(written, channels)}"
+        f"add it, map it under channel_names, or {suggest(written, channels)}"
     )
 
 

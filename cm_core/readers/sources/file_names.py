@@ -13,7 +13,7 @@ from cm_core.config.patterns import PathPattern
 from cm_core.config.text import match_name
 from cm_core.errors import ReadError
 from cm_core.readers.files import Fetchable
-from cm_core.readers.metadata.names import find_turbine
+from cm_core.readers.metadata.names import find_turbine, renamed
 from cm_core.readers.problems import Origin
 from cm_core.readers.sources.folders import printable
 from cm_core.readers.time.parsing import TimeStyle
@@ -81,7 +81,8 @@ class NameReader:
         self._style = TimeStyle(
             UTC if pattern.says_utc else self._source.timezone or fleet.timezone
         )
-        self._turbine = cache(lambda written: find_turbine(fleet, written))
+        names = self._source.turbine_names
+        self._turbine = cache(lambda x: find_turbine(fleet, renamed(x, names, "turbine_names")))
 
     def match(self, below: str) -> re.Match[str] | None:
         text = printable(below)
@@ -131,7 +132,9 @@ class NameReader:
                 f"the time in its name is impossible ({error}); rename it, "
                 f"or correct the path of sources[{self._index}]"
             ) from None
-        return style.parse(f"{time}{values['%z']}") if "%z" in values else style.to_utc(time)
+        if "%z" in values:
+            return style.parse(f"{time}{values['%z']}")
+        return style.to_utc(style.possible(time))
 
 
 def _check_agreement(groups: list[str], found: tuple[str, ...], values: dict[str, str]) -> None:

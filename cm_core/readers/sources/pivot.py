@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from cm_core.readers.sources.trend_batch import TrendRows, Values
-from cm_core.readers.sources.trend_units import OPERATING
+from cm_core.readers.sources.trend_batch import TrendRows
+from cm_core.readers.sources.trend_units import OPERATING, Numbers
 
 Microseconds = NDArray[np.int64]
 
@@ -77,8 +77,8 @@ class Pivot:
             )
 
     def _joined(
-        self, times: Microseconds, ids: NDArray[np.intc], values: Values, numbers: dict[str, int]
-    ) -> tuple[Microseconds, dict[str, Values]]:
+        self, times: Microseconds, ids: NDArray[np.intc], values: Numbers, numbers: dict[str, int]
+    ) -> tuple[Microseconds, dict[str, Numbers]]:
         """A row ends with its window, or where a quantity comes again at a later time."""
         starts: list[int] = []
         rows, seen = [], dict[int, int]()
@@ -93,7 +93,7 @@ class Pivot:
             columns[name][np.array(rows)[ids == number]] = values[ids == number]
         return np.array(starts), columns
 
-    def _nearest(self, starts: Microseconds, times: Microseconds, values: Values) -> Values:
+    def _nearest(self, starts: Microseconds, times: Microseconds, values: Numbers) -> Numbers:
         """For each start, the value that is nearest in time, if one is within the window."""
         after = times.searchsorted(starts, "right")
         before, after = np.maximum(after - 1, 0), np.minimum(after, times.size - 1)

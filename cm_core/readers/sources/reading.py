@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from datetime import datetime
+from zlib import crc32
 
 from cm_core.config.fleet import Fleet
 from cm_core.config.text import listing
 from cm_core.errors import ReadError
+from cm_core.readers.account import Account
 from cm_core.readers.contents import ReadOptions
 from cm_core.readers.files import check_limit
 from cm_core.readers.formats import format_of
@@ -30,16 +32,21 @@ _ISO_TIME = re.compile(
 )
 
 
-def read_source_file(fleet: Fleet, file: SourceFile, bookmark: Bookmark | None = None) -> Records:
+def read_source_file(
+    fleet: Fleet, file: SourceFile, bookmark: Bookmark | None = None, account: Account | None = None
+) -> Records:
     """Stream a file's records. Raises only ReadError, perhaps after some of them.
 
     A growing file yields bookmarks, and given one, only what follows it. Whatever comes after
     the last bookmark is provisional, and comes again. If the text before the bookmark has
     changed, `Bookmark("")` comes first and the file is read from its top.
+
+    The `account` learns how the file is read. It is refused if that differs from the account's
+    `layouts`, to which it adds whatever they lack.
     """
     if file.problem:
         raise ReadError(f"{file.name}: {file.problem}")
-    source = fleet.sources[file.source]
+    source, account = fleet.sources[file.source], account or Account()
     with origin_of(fleet, file.name, file.source).reading():
         check_limit(fleet.limits, "file_mb", file.size / 1e6)
         with file.elsewhere.fetched() if file.elsewhere else nullcontext(file.path) as path:
@@ -48,23 +55,38 @@ def read_source_file(fleet: Fleet, file: SourceFile, bookmark: Bookmark | None =
             here, name = replace(file, path=path), format_of(path, fleet.limits)
             if name == "archive" or (name == "npy" and file.name.lower().endswith(".zip")):
                 yield from [Bookmark("")] * (bookmark is not None)
-                yield from _read_archive(fleet, here)
+                yield from _read_archive(fleet, here, account)
             else:
-                read = _READERS.get(source.kind, read_trends)
-                yield from read(fleet, here, _options(fleet, file), bookmark)
+                yield from _read_plain(fleet, here, bookmark, account)
 
 
-def _options(fleet: Fleet, file: SourceFile) -> ReadOptions:
+def _read_plain(
+    fleet: Fleet, file: SourceFile, bookmark: Bookmark | None, account: Account
+) -> Records:
+    source = fleet.sources[file.source]
+    read, is_held = _READERS.get(source.kind, read_trends), source.layout == "varying"
+    for record in read(fleet, file, _options(fleet, file, account), bookmark):
+        if not is_held and isinstance(record, Snapshot | OperatingData):
+            # Under other keys, the source's layout is found anew.
+            keys = crc32(f"{source.reading_keys()} {fleet.timezone}".encode())
+            account.hold_to_layout(file.name, f"{keys:08x} {file.channel or ''}")
+            is_held = True
+        yield record
+
+
+def _options(fleet: Fleet, file: SourceFile, account: Account) -> ReadOptions:
     source = fleet.sources[file.source]
     columns = [place.column for place in source.channels.values()]
     columns += [place.column for place in source.indicators.values()]
     columns += [trend.column or name for name, trend in source.trends.items()]
-    columns += [source.time_column or "", source.rpm_column or "", source.power_column or ""]
+    columns += [*source.time_columns, source.rpm_column or "", source.power_column or ""]
     expected = [*names_in(fleet), *map(str, columns), *source.tags]
-    return ReadOptions(fleet.limits, source.decimal, source.sheet, expected)
+    return ReadOptions(
+        fleet.limits, source, expected, account=account, turbines=list(fleet.turbines)
+    )
 
 
-def _read_archive(fleet: Fleet, archive: SourceFile) -> Records:
+def _read_archive(fleet: Fleet, archive: SourceFile, account: Account) -> Records:
     """A member that cannot be read does not stop the others."""
     with members(archive.path, fleet.limits) as every:
         files = list(_member_files(fleet, archive, every))
@@ -74,7 +96,9 @@ def _read_archive(fleet: Fleet, archive: SourceFile) -> Records:
         failures = 0
         for file in files:
             try:
-                yield from (x for x in read_source_file(fleet, file) if not isinstance(x, Bookmark))
+                account.terms.clear()
+                records = read_source_file(fleet, file, None, account)
+                yield from (x for x in records if not isinstance(x, Bookmark))
             except ReadError as error:
                 failures += 1
                 if isinstance(

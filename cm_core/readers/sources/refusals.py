@@ -41,7 +41,7 @@ class RefusedRows:
 
 
 class Sieve:
-    """The rows of a batch that are still to be taken. A row is refused for its first fault."""
+    """The rows of a batch that are still to be taken. A fault costs a row, or just one cell."""
 
     def __init__(self, batch: RowBatch) -> None:
         self._lines, self._is_left = batch.lines, np.ones(batch.lines.size, bool)
@@ -52,6 +52,10 @@ class Sieve:
     @property
     def left(self) -> Positions:
         return np.flatnonzero(self._is_left)
+
+    @property
+    def reported(self) -> Positions:
+        return self._lines.searchsorted([line for lines, _ in self._errors for line in lines])
 
     def among(self, rows: Positions) -> Positions:
         return rows[self._is_left[rows]]

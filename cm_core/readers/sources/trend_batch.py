@@ -8,13 +8,11 @@ from datetime import UTC
 import numpy as np
 from numpy.typing import NDArray
 
-from cm_core.readers.problems import Unsettled
-from cm_core.readers.sources.trend_units import OPERATING
+from cm_core.readers.sources.trend_units import OPERATING, Numbers
 from cm_core.readers.text.batches import Positions
 from cm_core.records import OperatingData, Snapshot
 
 Times = NDArray[np.datetime64]
-Values = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +24,7 @@ class TrendRows:
     """Turbines and channels. The channel is empty for speed and power alone."""
     owner: Positions
     """Each row's place in `owners`."""
-    values: dict[str, Values]
+    values: dict[str, Numbers]
     """NaN marks a value that a row lacks."""
 
     def take(self, rows: Positions) -> "TrendRows":
@@ -46,18 +44,8 @@ class TrendRows:
             }
             speed, power = given.pop("rpm", rpm), given.pop("power_kw", power_kw)
             if given:
-                turbine, channel = self.owners[owner]
-                yield Snapshot(
-                    turbine,
-                    channel,
-                    time.replace(tzinfo=UTC),
-                    None,
-                    given,
-                    speed,
-                    power,
-                    None,
-                    assumed,
-                )
+                (turbine, channel), when = self.owners[owner], time.replace(tzinfo=UTC)
+                yield Snapshot(turbine, channel, when, None, given, speed, power, None, assumed)
 
     def operating(self, assumed: frozenset[str]) -> Iterator[OperatingData]:
         """Each turbine's rows in order of time."""
@@ -69,18 +57,4 @@ class TrendRows:
         ):
             own = self.take(rows)
             rpm, power_kw = (own.values.get(x, np.full(rows.size, np.nan)) for x in OPERATING)
-            for values in (rpm, power_kw):
-                _check_one_row_a_time(own.times[~np.isnan(values)], values[~np.isnan(values)])
             yield OperatingData(str(turbines[whose[rows[0]]]), own.times, rpm, power_kw, assumed)
-
-
-def _check_one_row_a_time(times: Times, values: Values) -> None:
-    """A later row may correct an earlier one, but that is not the rule. `times` are in order."""
-    is_repeat = times[1:] == times[:-1]
-    if not is_repeat.any():
-        return
-    different = len(set(zip(times.tolist(), values.tolist(), strict=True)))
-    if different > max(2, 1.5 * (times.size - np.count_nonzero(is_repeat))):
-        cause = "it has several different rows for each time"
-        advice = "if it mixes turbines, tags if it mixes quantities, or else time_column"
-        raise Unsettled(cause, "turbine_column", advice)

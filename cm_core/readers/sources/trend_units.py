@@ -2,15 +2,24 @@
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
 from cm_core.config.sources import Source
 from cm_core.config.units import Unit, parse_unit
 from cm_core.indicators import INDICATORS
 from cm_core.readers.metadata.facts import power_factor, rpm_factor
 from cm_core.readers.problems import Unsettled
+from cm_core.readers.text.numbers import are_readings, look_like_marks
 from cm_core.readers.text.stated_units import understood
 
 OPERATING = {"rpm": "rpm_column", "power_kw": "power_column"}
 """The quantities that are no indicators, and the keys that name their columns."""
+
+Numbers = NDArray[np.float64]
+
+# Up to this, a number such as 999.9 is within a turbine's range.
+_LEAST_MARK = {"rpm": 3000, "power_kw": 6000}
 
 
 def target_unit(name: str) -> Unit | None:
@@ -31,13 +40,14 @@ def declared_unit(name: str, own: str | None, source: Source) -> Unit | None:
     """The source's `unit` is that of its accelerations."""
     target = target_unit(name)
     shared = source.unit if target and target.quantity == "acceleration" else None
-    return parse_unit(own or shared or "")
+    return parse_unit(own or source.units.get(name) or shared or "")
 
 
 def factor_of(name: str, of: str, stated: Unit | None, own: str | None, source: Source) -> float:
     """`of` is the heading or the tag, with a unit `stated` in the file and its `own` key."""
+    scale = factor if isinstance(factor := source.scale_of(name), float) else 1.0
     if (target := target_unit(name)) is None:
-        return 1.0
+        return scale
     key = "tags" if source.is_tall else OPERATING.get(name, "indicators")
     declared = declared_unit(name, own, source)
     unit = understood(stated, source.unit_spellings, of) or declared
@@ -45,8 +55,7 @@ def factor_of(name: str, of: str, stated: Unit | None, own: str | None, source: 
         cause = f"no unit: the file does not state one for {of}"
         if target.quantity == "acceleration":
             raise Unsettled(cause, "unit")
-        example = f"{of}: {{quantity: {name}" if source.is_tall else f"{name}: {{column: …"
-        raise Unsettled(cause, key, f"as in {example}, unit: mm/s}}")
+        raise Unsettled(cause, "units", f"as in {{{name}: mm/s}}")
     unit = unit or target
     if not fits(name, unit):
         wanted = {"rpm": "a speed of rotation", "power_kw": "in W, kW or MW"}.get(name)
@@ -56,13 +65,22 @@ def factor_of(name: str, of: str, stated: Unit | None, own: str | None, source: 
         declared.quantity == unit.quantity and math.isclose(declared.factor, unit.factor)
     ):
         cause = f"{of} has the unit {unit.text} in the file, not {declared.text}"
-        raise Unsettled(cause, "unit", verb="correct or remove")
+        raise Unsettled(
+            cause, "units" if name in source.units else "unit", verb="correct or remove"
+        )
     if name in OPERATING:
-        return (rpm_factor(unit) if name == "rpm" else power_factor(unit)) or 1.0
-    return (unit.factor / target.factor) ** (INDICATORS[name].amplitude_power or 1)
+        return scale * ((rpm_factor(unit) if name == "rpm" else power_factor(unit)) or 1.0)
+    return scale * (unit.factor / target.factor) ** (INDICATORS[name].amplitude_power or 1)
 
 
 def fits(name: str, unit: Unit) -> bool:
     target = target_unit(name)
     is_same = target is not None and unit.quantity == target.quantity
     return is_same or (name == "rpm" and unit.quantity == "frequency")
+
+
+def are_marks(name: str, numbers: Numbers, factors: Numbers) -> NDArray[np.bool_]:
+    """Which of a file's numbers stand for no value. 999.9 may be a speed, but it is no level."""
+    kept = numbers * factors
+    is_beyond = (kept >= _LEAST_MARK.get(name, 99)) | (numbers < 0)
+    return (look_like_marks(numbers) & is_beyond) | ~(are_readings(numbers) | np.isnan(numbers))

@@ -14,9 +14,9 @@ from cm_core.readers.sources.bookmarks import Resume
 from cm_core.readers.sources.file_names import SourceFile, origin_of
 from cm_core.readers.sources.pivot import Pivot
 from cm_core.readers.sources.refusals import RefusedRows
+from cm_core.readers.sources.row_reader import RowReader
 from cm_core.readers.sources.tags import tags_in
 from cm_core.readers.sources.trend_batch import TrendRows
-from cm_core.readers.sources.trend_rows import TrendReader
 from cm_core.readers.text.batches import RowBatch
 from cm_core.records import Bookmark, OperatingData, Rejection, Snapshot
 
@@ -28,11 +28,21 @@ def read_trends(
     fleet: Fleet, file: SourceFile, options: ReadOptions, bookmark: Bookmark | None
 ) -> Iterator[Snapshot | OperatingData | Rejection | Bookmark]:
     """The rows, with a bookmark after those that can no longer change."""
-    reader = TrendReader(fleet, file, options)
+    reader = RowReader(fleet, file, options)
     resume = Resume.of(bookmark, reader.table.has_only_grown)
-    if fleet.sources[file.source].is_tall:
-        yield from _read_tall(fleet, file, reader, resume)
-        return
+    reader.recall(resume.place)
+    read = _read_tall if fleet.sources[file.source].is_tall else _read_wide
+    for record in read(fleet, file, reader, resume):
+        # Below a block with entries of its own, a place in the text is not enough to go on from.
+        if not (isinstance(record, Bookmark) and record.position and reader.table.has_blocks):
+            yield record
+    if not resume.place.line and (fault := reader.table.miscount()):
+        yield Rejection(f"{file.name}: {origin_of(fleet, file.name, file.source).explain(fault)}")
+
+
+def _read_wide(
+    fleet: Fleet, file: SourceFile, reader: RowReader, resume: Resume
+) -> Iterator[Snapshot | OperatingData | Rejection | Bookmark]:
     yield from resume.notice()
     for batch in _batches(reader, resume.place):
         refused = RefusedRows(origin_of(fleet, file.name, file.source))
@@ -43,7 +53,7 @@ def read_trends(
             yield Resume(batch.end).bookmark()
 
 
-def _batches(reader: TrendReader, start: Place) -> Iterator[RowBatch]:
+def _batches(reader: RowReader, start: Place) -> Iterator[RowBatch]:
     """None but the last ones ends in a repeated hour, whose passes only its rows together show."""
     held: RowBatch | None = None
     for batch in reader.table.batches(start):
@@ -56,7 +66,7 @@ def _batches(reader: TrendReader, start: Place) -> Iterator[RowBatch]:
 
 
 def _read_tall(
-    fleet: Fleet, file: SourceFile, reader: TrendReader, resume: Resume
+    fleet: Fleet, file: SourceFile, reader: RowReader, resume: Resume
 ) -> Iterator[Snapshot | OperatingData | Rejection | Bookmark]:
     """All new values are gathered first, since a file may be sorted by tag as well as by time."""
     source = fleet.sources[file.source]
@@ -67,10 +77,15 @@ def _read_tall(
         latest += [batch] if batch.end else []
         pivot.add(reader.read(batch, refused))
     if resume.place.line and not pivot.starts_from(resume.kept):
-        yield from _read_tall(fleet, file, reader, Resume(starts_over=True))
+        yield from _read_tall(fleet, file, reader.anew(), Resume(starts_over=True))
         return
-    if reader.tags and latest and not resume.place.line and not reader.has_met_a_tag:
-        tags = listing(tags_in(reader.table, reader.tags.tag_at, 6))
+    if (
+        reader.tags
+        and latest
+        and not resume.place.line
+        and not (reader.has_met_a_tag or source.where)
+    ):
+        tags = listing(tags_in(reader.table, reader.tags.tag_at), 6)
         raise Unsettled(f"the source asks for none of its tags ({tags})", "tags", verb="correct")
     yield from resume.notice()
     is_indicators = source.kind == "indicators"
@@ -85,7 +100,7 @@ def _read_tall(
 
 
 def _records(
-    fleet: Fleet, file: SourceFile, reader: TrendReader, batches: Iterable[TrendRows]
+    fleet: Fleet, file: SourceFile, reader: RowReader, batches: Iterable[TrendRows]
 ) -> Iterator[Snapshot | OperatingData]:
     is_scada = fleet.sources[file.source].kind == "scada"
     for rows in batches:

@@ -1,6 +1,7 @@
 """Sources of `kind: waveforms`: a file is one recording or a few, of one channel or several."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -10,23 +11,26 @@ from cm_core.config.fleet import Fleet
 from cm_core.config.sources import Channel, Source
 from cm_core.config.text import listing, match_name
 from cm_core.errors import ReadError
+from cm_core.readers.account import Account
 from cm_core.readers.contents import Contents, ReadOptions, Series
 from cm_core.readers.files import Fetchable, has_only_grown, text_blocks
 from cm_core.readers.formats import format_of, recordings
-from cm_core.readers.metadata.facts import stated_length
+from cm_core.readers.metadata.facts import stated_count
 from cm_core.readers.metadata.names import (
     CHANNEL_HEADINGS,
     TURBINE_HEADINGS,
     UnaskedNames,
+    check_wanted,
     entry_key,
     find_channel,
     find_turbine,
     only_turbine,
+    renamed,
 )
-from cm_core.readers.problems import Unfinished, Unsettled
+from cm_core.readers.problems import LeftOut, Unfinished, Unsettled
 from cm_core.readers.sources.bookmarks import Resume
 from cm_core.readers.sources.file_names import SourceFile, origin_of
-from cm_core.readers.time.parsing import TimeStyle, assumed_in
+from cm_core.readers.time.parsing import DATE, TimeStyle, assumed_in
 from cm_core.readers.waveform_reader import WaveformReader
 from cm_core.records import Bookmark, Rejection, Snapshot
 
@@ -51,6 +55,8 @@ def read_waveforms(
     origin, first = origin_of(fleet, file.name, file.source), None
     with closing(recordings(file.path, replace(options, start=resume.place))) as every:
         for contents in every:
+            if not _is_wanted(fleet.sources[file.source], contents, options):
+                continue
             if not contents.part:
                 yield from _snapshots(fleet, file, contents, options)
                 continue
@@ -64,6 +70,28 @@ def read_waveforms(
                 yield Resume(contents.end).bookmark()
 
 
+def _is_wanted(source: Source, contents: Contents, options: ReadOptions) -> bool:
+    """Whether `where` and the mappings of names let a recording in."""
+    if contents.fault or not (source.where or source.turbine_names or source.channel_names):
+        return True
+    reader = WaveformReader(contents, source)
+    try:
+        for column, values in source.where.items():
+            check_wanted(reader.text(column, "where"), values, column)
+        for what in ("turbine", "channel"):
+            _written(reader, source, what)
+    except LeftOut as reason:
+        options.account.ignored[f"recordings with {reason}"] += 1
+        return False
+    return True
+
+
+def _written(reader: WaveformReader, source: Source, what: str) -> str | None:
+    """Our name for the turbine or the channel in the columns or entries that the keys give."""
+    written = " ".join(reader.text(column, f"{what}_column") for column in source.column_of(what))
+    return renamed(written, getattr(source, f"{what}_names"), f"{what}_names") if written else None
+
+
 def _own_names(contents: Contents) -> list[str]:
     """The turbine and the channel that a recording names, or empty texts."""
     keys = (entry_key(contents.facts, names) for names in (TURBINE_HEADINGS, CHANNEL_HEADINGS))
@@ -75,10 +103,12 @@ def _of_one_among_several(
 ) -> list[Snapshot | Rejection]:
     """As in a table, its own names count, or must agree with the `first` recording's."""
     source, names = fleet.sources[file.source], _own_names(contents)
-    asked = {"turbine"} if source.turbine_column is not None else set()
-    asked |= {"channel"} if source.channel_column is not None else set()
+    asked = set(filter(source.column_of, ("turbine", "channel")))
     if names[0] and file.turbine is None and "turbine" not in asked:
-        file = replace(file, turbine=find_turbine(fleet, names[0]))
+        file = replace(
+            file,
+            turbine=find_turbine(fleet, renamed(names[0], source.turbine_names, "turbine_names")),
+        )
         asked.add("turbine")
     if names[1] and file.channel is None and not source.channels:
         file = replace(file, channel=names[1])
@@ -95,19 +125,25 @@ def _snapshots(
 ) -> Iterator[Snapshot | Rejection]:
     """One for each channel. A channel that cannot be read does not stop the others."""
     source = fleet.sources[file.source]
-    reader = WaveformReader(contents, source)
-    turbine = _turbine(fleet, file, reader)
-    channels = _channels(fleet, file, turbine, reader)
+    reader = WaveformReader(contents, source, options.account)
+    reader.zone_setting = source.timezone or fleet.timezone
+    try:
+        written = _written(reader, source, "turbine")
+        turbine = find_turbine(fleet, written) if written else None
+        turbine = turbine or only_turbine(fleet, file.turbine, reader.contents.facts, source)
+        channels = _channels(fleet, file, turbine, reader)
+        if (time := _time(fleet, file, reader)) is None:
+            advice = "with {time:…}" + ", as in *.zip/{time}.csv" * (".zip/" in file.name)
+            raise Unsettled("neither its name nor its content gives a time", "path", advice)
+    except Unsettled as error:
+        raise _with_cells_in_header(error, fleet, source, contents) from None
     _check_against_neighbours(file, contents, source, options)
-    time = _time(fleet, file, reader)
-    if time is None:
-        advice = "with {time:…}" + ", as in *.zip/{time}.csv" * (".zip/" in file.name)
-        raise Unsettled("neither its name nor its content gives a time", "path", advice)
     speed = reader.speed()
     rpm = speed.rpm if file.rpm is None else file.rpm
     power_kw = reader.power_kw() if file.power_kw is None else file.power_kw
     shared = assumed_in(time) | ({"rpm"} if source.rpm is not None else set())
     failures: dict[str, ReadError] = {}
+    chosen, snapshots = {}, []
     for name, channel in channels.items():
         try:
             series = channel if isinstance(channel, Series) else reader.find(channel.column)
@@ -117,9 +153,12 @@ def _snapshots(
         else:
             conditions = rpm, power_kw, speed.variation
             assumed = shared | reader.assumed(series)
-            yield Snapshot(turbine, name, time, waveform, {}, *conditions, assumed)
+            snapshots.append(Snapshot(turbine, name, time, waveform, {}, *conditions, assumed))
+            chosen[name] = series
     if len(failures) == len(channels):
         raise next(iter(failures.values()))
+    reader.describe(chosen, turbine)
+    yield from snapshots
     origin = origin_of(fleet, file.name, file.source)
     for name, failure in failures.items():
         yield Rejection(f"{file.name}: channel {name}: {origin.explain(failure)}")
@@ -139,20 +178,42 @@ def _time(fleet: Fleet, file: SourceFile, reader: WaveformReader) -> datetime | 
     return file.time or reader.start(style) or file.spare_time
 
 
-def _turbine(fleet: Fleet, file: SourceFile, reader: WaveformReader) -> str:
-    column = fleet.sources[file.source].turbine_column
-    if column is not None:
-        return find_turbine(fleet, reader.text(column, "turbine_column"))
-    return only_turbine(fleet, file.turbine, reader.contents.facts)
+def _with_cells_in_header(
+    error: Unsettled, fleet: Fleet, source: Source, contents: Contents
+) -> Unsettled:
+    """Better advice, where what is missing seems to stand above the samples without a name."""
+    channels = {name for turbine in fleet.turbines for name in fleet.channels(turbine)}
+    places = unnamed_cells(contents.remarks, fleet.turbines, channels)
+    if (
+        source.header
+        or {"path": "time", "channels": "channel"}.get(error.key, error.key) not in places
+    ):
+        return error
+    cells = ", ".join(
+        f"{x}: {{line: {line}, cell: {cell}}}" for x, (line, cell, _) in places.items()
+    )
+    return Unsettled(str(error), "header", f"to {{{cells}}}, if that is what those cells are")
+
+
+def unnamed_cells(
+    lines: Mapping[int, str], turbines: Collection[str], channels: Collection[str]
+) -> dict[str, tuple[int, int, str]]:
+    """The line, the cell and the text of what looks like a time, a turbine and a channel."""
+    found: dict[str, tuple[int, int, str]] = {}
+    for number, line in lines.items():
+        for at, cell in enumerate(map(str.strip, re.split(r"[,;\t]", line))):
+            looks = {"turbine": match_name(cell, turbines), "channel": match_name(cell, channels)}
+            for name in (x for x, fits in {"time": DATE.match(cell), **looks}.items() if fits):
+                found.setdefault(name, (number, at, cell))
+    return found
 
 
 def _channels(
     fleet: Fleet, file: SourceFile, turbine: str, reader: WaveformReader
 ) -> dict[str, Channel | Series]:
     source, monitored = fleet.sources[file.source], sorted(fleet.channels(turbine))
-    written = file.channel
-    if source.channel_column is not None:
-        written = reader.text(source.channel_column, "channel_column")
+    written = file.channel and renamed(file.channel, source.channel_names, "channel_names")
+    written = _written(reader, source, "channel") or written
     if written is not None:
         name = find_channel(fleet, turbine, written)
         return {name: source.channels.get(name) or reader.only_signal(name)}
@@ -177,7 +238,7 @@ def _check_against_neighbours(
 ) -> None:
     """Without a mark at its end, a file that is shorter than all around it counts as cut."""
     end = contents.open_end
-    if end is None or source.samples is not None or stated_length(contents.facts):
+    if end is None or source.samples is not None or stated_count(contents.facts):
         return
     if not file.neighbours or not all(_may_be_longer(p, file, end.lines) for p in file.neighbours):
         return
@@ -189,7 +250,7 @@ def _check_against_neighbours(
                 nullcontext(neighbour)
                 if isinstance(neighbour, Path)
                 else neighbour.fetched() as path,
-                closing(recordings(path, options)) as every,
+                closing(recordings(path, replace(options, account=Account()))) as every,
             ):
                 other_length, other_rate = _shape(next(every), source)
         except (ReadError, OSError):

@@ -10,8 +10,8 @@ _CLOCK = r"(?:(?P<h>\d\d?):)?(?P<m>\d\d):(?P<s>\d\d(?:[.,:]\d+)?)\s*(?P<half>[Aa
 
 
 def first_texts(column: pa.ChunkedArray) -> list[str]:
-    """The first two cells that differ."""
-    return [str(text).strip() for text in pc.unique(column)[:2].to_pylist()]
+    """The first few cells that differ."""
+    return [str(text).strip() for text in pc.unique(column)[:8].to_pylist()]
 
 
 def clock_seconds(column: pa.ChunkedArray) -> Samples:

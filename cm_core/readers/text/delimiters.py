@@ -11,6 +11,7 @@ from cm_core.readers.text.numbers import is_error_mark
 
 SPACES = " "
 NO_DELIMITER = "\x1f"
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces", "\x1f": "one column"}
 COMMENT_MARKS = ("#", "%", "//", "```")
 DATE_THEN_CLOCK = r"(\d[-/.]\w+[-/.]\d+) +(\d\d?:\d\d)"
 # A cell takes some 60 bytes of memory, so no more of a line than this is ever split at once.
@@ -20,7 +21,7 @@ _COMMA_NUMBER = re.compile(r"\s*[-+−]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
 # No whole number is written -0 or 012.
 _ONLY_AS_FRACTION = re.compile(r"(?:^|,)\s*-0,|,0\d+(?:,|$|[eE])")
 # What a comma stands next to only when it separates.
-_SEPARATING_COMMA = r", |,\"|\",|\.\d*,|,-|,\d*\.|,$|:\d\d,\d+,|:\d\d,\d+$"
+_SEPARATING_COMMA = r", |,\"|\",|\.\d*,|,-|,\d*\.|,$|:\d\d,\d+,|:\d\d,\d+$|,[A-Za-df-z]|[A-Za-z],"
 
 
 def pieces(line: bytes, delimiter: str) -> Iterator[bytes]:
@@ -44,6 +45,10 @@ def split_cells(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
 
 
+def trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((at + 1 for at, cell in enumerate(cells) if cell), default=0)]
+
+
 def is_blank(line: str) -> bool:
     return not line.strip(" \t,;|\xa0\r\n")
 
@@ -57,6 +62,7 @@ def is_comment(line: str) -> bool:
 
 def find_delimiter(rows: Sequence[str], head: Sequence[str], decimal: str | None) -> str:
     """The separator of some `rows` of numbers. The file's `head` may settle a doubt."""
+    rows = [re.sub(DATE_THEN_CLOCK, r"\1T\2", row) if ":" in row else row for row in rows]
 
     def mostly(pattern: str) -> bool:
         return 2 * list(map(re.compile(pattern).search, rows)).count(None) < len(rows)

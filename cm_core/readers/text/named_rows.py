@@ -59,7 +59,7 @@ def read_table(
             if (at := table.first_of([name])) is not None:
                 columns[name] = at
             elif name in required:
-                raise missing_column(name, table)
+                raise _missing_column(name, table)
         rows = list(table.rows())
     for row in rows:
         if row.fault and row.fault not in LACKING:
@@ -67,7 +67,7 @@ def read_table(
     return [NamedRow(f"{path}, line {row.line}", table, row, columns) for row in rows]
 
 
-def missing_column(name: str, table: Table) -> ReadError:
+def _missing_column(name: str, table: Table) -> ReadError:
     headings = [heading for heading in table.headings if heading]
     hint = (
         f"add it, or rename one: {suggest(name, headings)}" if headings else "add a row of headings"

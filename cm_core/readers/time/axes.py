@@ -34,7 +34,10 @@ class Axes:
         found = [named] if named else []
         for at, series in enumerate(contents.series):
             is_first = at == 0 or (at == 1 and bool(found))
-            if series not in (*found, *others) and self._is_axis(series, is_first):
+            # A scope's export has the times again before each channel.
+            is_again = found and contents.is_table and not (series.name or series.texts)
+            is_again = is_again and np.array_equal(series.load()[:64], found[0].load()[:64])
+            if series not in (*found, *others) and (is_again or self._is_axis(series, is_first)):
                 found.append(series)
         self._axes = sorted(found, key=lambda axis: not self._is_time(axis))
 

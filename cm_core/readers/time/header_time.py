@@ -3,17 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from cm_core.readers.metadata.facts import Facts, entries, without_repeat
+from cm_core.readers.metadata.facts import OF_RECORDING, START, ZONE, Facts, entries, without_repeat
 from cm_core.readers.problems import Unsettled
 from cm_core.readers.time.parsing import TIME_OF_DAY, joined
-from cm_core.readers.time.zones import as_zone
 
-_OF_RECORDING = "start|recording|measurement|acquisition|trigger"
-_START = re.compile(
-    rf"({_OF_RECORDING})?(date(and|/)?time|timestamp|time|date)(utc)?"
-    r"|start|(started|recorded|acquired|measured|captured)(at)?|ts|t0|datum|zeit|uhrzeit"
-)
-_ZONE = re.compile(r"(timezone|tz)(offset)?|(utc|gmt)offset|zeitzone")
 _BARE_CLOCK = re.compile(r"([01]\d|2[0-3])(\.?)[0-5]\d\2[0-5]\d")
 
 
@@ -39,7 +32,7 @@ def stated_start(facts: Facts, named: str | None = None) -> StatedStart | None:
         return next(own, StatedStart(named, facts[named]))
     if not starts:
         return None
-    best = max(starts, key=lambda s: (":" in s.text, bool(re.match(f"(?i){_OF_RECORDING}", s.key))))
+    best = max(starts, key=lambda s: (":" in s.text, bool(re.match(f"(?i){OF_RECORDING}", s.key))))
     for other in starts:
         if without_repeat(other.key) == without_repeat(best.key) and _day(other) != _day(best):
             cause = f"it states two dates, under {best.key!r} and {other.key!r}"
@@ -47,17 +40,13 @@ def stated_start(facts: Facts, named: str | None = None) -> StatedStart | None:
     return best
 
 
-def is_start_key(key: str) -> bool:
-    return any(entries({key: ""}, _START))
-
-
 def stated_zone(facts: Facts) -> str:
-    return next(filter(None, (as_zone(text) for _, text in entries(facts, _ZONE))), "")
+    return next((text for _, text in entries(facts, ZONE)), "")
 
 
 def _starts(facts: Facts, named: str | None) -> list[StatedStart]:
     """Each date, with the nearest time of day after it, or else before it."""
-    found = dict(entries(facts, _START)) | ({named: facts[named]} if named else {})
+    found = dict(entries(facts, START)) | ({named: facts[named]} if named else {})
     cells = [(key, re.split(r"[\t;]", text)[0]) for key, text in found.items()]
     clocks = [(at, key, text) for at, (key, text) in enumerate(cells) if _is_clock(key, text)]
     starts = []

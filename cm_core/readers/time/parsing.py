@@ -8,13 +8,14 @@ from itertools import pairwise
 from zoneinfo import ZoneInfoNotFoundError
 
 from cm_core.config.fleet import Fleet
-from cm_core.config.sources import Source
+from cm_core.config.layout import LayoutKeys
 from cm_core.config.units import parse_unit
 from cm_core.config.zones import zone_for_reading
 from cm_core.errors import ReadError, WindcmError
+from cm_core.readers.account import Term
 from cm_core.readers.problems import ClockChange, Unsettled
 from cm_core.readers.time.spellings import from_number, from_words, with_year_first
-from cm_core.readers.time.zones import says_utc, zone_in
+from cm_core.readers.time.zones import as_zone, may_stand_for, named_zone, says_utc
 
 DATE = re.compile(r"\d+([-/.])\w+\1\d+")
 TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
@@ -40,16 +41,21 @@ class TimeStyle:
     layout: str | None = None
     origin: datetime | None = None
     unit_s: float = 1.0
+    is_told: bool = False
+    """Whether the source has a zone of its own, which settles a vague one in its files."""
+    vague_zone: str = ""
+    """What the file says of its zone, where that neither is exact nor fits `zone`."""
 
     @classmethod
-    def of(cls, source: Source, fleet: Fleet) -> "TimeStyle":
-        unit = parse_unit(source.time_unit or "s")
+    def of(cls, source: LayoutKeys, fleet: Fleet) -> "TimeStyle":
+        unit = parse_unit(getattr(source, "time_unit", None) or "s")
         return cls(
             source.timezone or fleet.timezone,
             source.date_order or fleet.date_order,
             source.time_format,
-            source.time_origin,
+            getattr(source, "time_origin", None),
             unit.factor if unit else 1.0,
+            source.timezone is not None,
         )
 
     def learn(self, cells: Iterable[str]) -> "TimeStyle":
@@ -86,9 +92,22 @@ class TimeStyle:
         """As `learn`, but the column is only read if the cell calls for it."""
         return self.learn(column) if is_numeric_date(cell) else self
 
-    def in_zone_of(self, *texts: str) -> "TimeStyle":
+    def in_zone_of(self, *headings: str, entry: str = "") -> "TimeStyle":
         """A column that is headed `Time (UTC)` is in UTC, whatever the fleet's zone is."""
-        return replace(self, zone=next(filter(None, map(zone_in, texts)), self.zone))
+        stated = next(filter(None, (*map(named_zone, headings), as_zone(entry))), None)
+        if not isinstance(stated, str):
+            return replace(self, zone=stated, vague_zone="") if stated else self
+        fits = self.is_told or (self.zone and may_stand_for(stated, _as_tzinfo(self.zone)))
+        return self if fits else replace(self, vague_zone=stated)
+
+    def zone_term(self, written: datetime, setting: str | None) -> Term:
+        """The zone of a time as part of a layout, beside the fleet file's `setting`."""
+        zone = written.tzinfo or self.zone
+        if zone is None or isinstance(zone, str):
+            return Term(f"{zone}, by timezone", "", self.is_told, "timezone")
+        local = written.replace(tzinfo=None)
+        is_set = setting and _as_tzinfo(setting).utcoffset(local) == zone.utcoffset(local)
+        return Term(f"{zone}, as the file states", "" if is_set else str(zone), True, "timezone")
 
     def for_file(self, name: str) -> "TimeStyle":
         """The times in `scada_UTC.csv` are in UTC, and so are those in such a name."""
@@ -112,18 +131,24 @@ class TimeStyle:
             return from_words(text, self.date_order)
         except (ValueError, OverflowError):
             example = self.layout or "2026-01-31 14:00:00"
-            raise ReadError(f"{text[:40]!r} is no time; write it as {example}") from None
+            cause = f"{text[:40]!r} is no time such as {example}"
+            if re.search(r"\d", text):
+                raise ReadError(f"{cause}; mend it, or give its time_format") from None
+            raise Unsettled(cause, "footer_lines", "if such lines end the file") from None
 
     def to_utc(self, time: datetime, fold: int | None = None) -> datetime:
         """Apply the zone. `fold` picks the first (0) or second (1) pass of a repeated hour."""
         if time.tzinfo is not None:
             return time.astimezone(UTC)
+        if self.vague_zone:
+            cause = f"it states the zone {self.vague_zone!r}, which leaves daylight saving open"
+            raise Unsettled(cause, "timezone", "to the place, as in Europe/Berlin, or to UTC+1")
         if self.zone is None:
             raise Unsettled(f"the time {time} has no zone", "timezone", "(UTC or Europe/Madrid)")
         utc = _BY_SETTING if isinstance(self.zone, str) else UTC
         if self.zone in ("UTC", UTC):
             return time.replace(tzinfo=utc)
-        zone = zone_for_reading(self.zone) if isinstance(self.zone, str) else self.zone
+        zone = _as_tzinfo(self.zone)
         first, second = (
             time - (zone.utcoffset(time.replace(fold=n)) or timedelta()) for n in (0, 1)
         )
@@ -137,7 +162,19 @@ class TimeStyle:
         return (second if fold else first).replace(tzinfo=utc)
 
     def parse(self, text: str) -> datetime:
-        return self.to_utc(self.read(text))
+        return self.to_utc(self.possible(self.read(text)))
+
+    def possible(self, time: datetime) -> datetime:
+        """Refuse what databases, spreadsheets and clocks that were never set write for no time."""
+        if not 1970 < time.year < 9000 and self.origin is None:
+            raise ReadError(
+                f"{time.date()} is no time of a measurement, but a mark for a missing one"
+            )
+        return time
+
+
+def _as_tzinfo(zone: tzinfo | str) -> tzinfo:
+    return zone_for_reading(zone) if isinstance(zone, str) else zone
 
 
 def assumed_in(time: datetime | None) -> frozenset[str]:
@@ -158,7 +195,8 @@ def joined(date: str, time_of_day: str) -> str:
 def parse_time(text: str, timezone: str | None) -> datetime:
     """One time that a user typed, in UTC. `timezone` applies if it is written without one."""
     try:
-        return TimeStyle(timezone).parse(text).astimezone(UTC)
+        style = TimeStyle(timezone)
+        return style.to_utc(style.read(text)).astimezone(UTC)
     except ZoneInfoNotFoundError:
         raise WindcmError(f"{timezone!r} is no time zone; write UTC or Europe/Madrid") from None
     except Unsettled as error:

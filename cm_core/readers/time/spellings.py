@@ -29,8 +29,8 @@ _MONTHS = (
     "december dezember diciembre decembre dicembre dezembro desember",
 )
 # Abbreviations such as CST, IST and BST stand for several zones, so they are not here.
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1}
-_ZONE_HOURS |= {"cest": 2, "mesz": 2, "eet": 2, "eest": 3}
+ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1}
+ZONE_HOURS |= {"cest": 2, "mesz": 2, "eet": 2, "eest": 3}
 
 _DATE = re.compile(
     r"""(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?
@@ -156,6 +156,6 @@ def _zone(clock: re.Match[str], text: str) -> timezone | None:
     if clock["sign"]:
         offset = timedelta(hours=int(clock["hours"]), minutes=int(clock["minutes"] or 0))
         return timezone(-offset if clock["sign"] == "-" else offset)
-    if name and name not in _ZONE_HOURS:
+    if name and name not in ZONE_HOURS:
         raise ReadError(f"the zone of {text!r} is not known for sure; write it as in +01:00")
-    return timezone(timedelta(hours=_ZONE_HOURS[name])) if name else None
+    return timezone(timedelta(hours=ZONE_HOURS[name])) if name else None

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from cm_core.config import Fleet
     from cm_core.onboarding.preview import Preview
     from cm_core.readers import SourceFile
+    from cm_core.records import Event
 
 AllOption = Annotated[
     bool, typer.Option("--all", help="Read every file, not a few of each source.")
@@ -22,6 +23,7 @@ _MOST_SHOWN = 5
 def check(file: FleetFile, workspace: WorkspaceOption = None, every: AllOption = False) -> None:
     """Validate a fleet file, and show what each source matches and reads. Stores nothing."""
     from cm_core.config import load_fleet
+    from cm_core.config.in_words import describe_changes, describe_settings
     from cm_core.onboarding.orders import describe_orders
     from cm_core.readers import discover
 
@@ -43,7 +45,10 @@ def check(file: FleetFile, workspace: WorkspaceOption = None, every: AllOption =
         fed |= preview.channels | {(one.turbine, one.channel) for one in files}
     for line in describe_orders(fleet, previews):
         say(line)
-    problems += _show_events(fleet)
+    events, faults = _show_events(fleet)
+    problems += faults
+    for line in (*describe_settings(fleet), *describe_changes(fleet, events)):
+        say(line)
     # A folder may be yet to come, but a server that cannot be listed is a fault.
     problems += sum("://" in message for message in found.unreachable)
     _show_list(f"\n{_count(len(found.missing), 'path')} not found", found.missing)
@@ -73,6 +78,7 @@ def _preview(fleet: "Fleet", files: Sequence["SourceFile"], every: bool) -> "Pre
 
 def _show_source(files: Sequence["SourceFile"], preview: "Preview") -> None:
     from cm_core.config.text import listing
+    from cm_core.onboarding.preview import describe_account
 
     size = f", {sum(one.size for one in files) / 1e6:,.1f} MB" if files else ""
     say(f"  matches {_count(len(files), 'file')}{size}")
@@ -85,23 +91,30 @@ def _show_source(files: Sequence["SourceFile"], preview: "Preview") -> None:
         say(f"  read {_count(preview.files_read, 'file')}, giving {count:,} {what}; for example:")
     for name, example in list(preview.examples.items())[: 3 * _MOST_SHOWN]:
         say(f"    {name}: {example}")
+    for line in describe_account(preview.account):
+        say(f"  {line}")
     _show_list(f"  {_count(len(preview.problems), 'problem')}", preview.distinct_problems(), 4)
 
 
-def _show_events(fleet: "Fleet") -> int:
+def _show_events(fleet: "Fleet") -> tuple[list["Event"], int]:
+    """The events, and the number of problems."""
     from cm_core.errors import ReadError
-    from cm_core.readers import read_events
+    from cm_core.onboarding.preview import describe_account
+    from cm_core.readers import Account, read_events
 
     if fleet.events is None:
-        return 0
+        return [], 0
+    events: list[Event] = []
     problems: list[str] = []
     say(f"\nevents: {fleet.events}")
     try:
-        say(f"  {_count(len(read_events(fleet, problems.append)), 'event')}")
+        events = read_events(fleet, problems.append, account=(account := Account()))
+        for line in (_count(len(events), "event"), *describe_account(account)):
+            say(f"  {line}")
     except ReadError as error:
         problems.append(str(error))
     _show_list(f"  {_count(len(problems), 'problem')}", problems, indent=4)
-    return len(problems)
+    return events, len(problems)
 
 
 def _show_list(title: str, items: Sequence[str], indent: int = 2) -> None:

@@ -54,6 +54,10 @@ def inspect(
     record: Annotated[
         int | None, typer.Option(metavar="N", min=0, help="One of several in the file, from 0.")
     ] = None,
+    keys: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Any key of a source: first_line=3, say."),
+    ] = None,
 ) -> None:
     """Show one recording's indicators and, given speed and orders, name its fault."""
     if sample_rate is not None and not 0 < sample_rate < math.inf:
@@ -81,7 +85,10 @@ def inspect(
         sensitivity=sensitivity,
         unit_spellings=dict(text.rpartition("=")[::2] for text in unit_spelling or ()),
         record=record or 0,
+        keys=dict(map(_parse_key, keys or ())),
     )
+    if recording.passed_over:
+        messages.print(f"Passed over: {'; '.join(recording.passed_over[:12])}", markup=False)
     if record is None and recording.records > 1:
         messages.print(f"This is the first of {recording.records:,} recordings; see --record.")
     ((name, waveform),) = recording.waveforms.items()
@@ -114,6 +121,18 @@ def inspect(
         _print_indicators(found)
         _print_speed(found)
         _print_diagnosis(found)
+
+
+def _parse_key(text: str) -> tuple[str, object]:
+    """The value is written as in a fleet file. What is no YAML, such as a lone comma, is a text."""
+    import yaml
+
+    key, sign, value = text.partition("=")
+    if not sign:
+        raise ConfigError(f"--set: write {text!r} as KEY=VALUE, as in first_line=3")
+    with suppress(yaml.YAMLError):
+        return key.strip(), yaml.safe_load(value) if len(value) > 1 or value.isdecimal() else value
+    return key.strip(), value
 
 
 def _parse_orders(text: str) -> dict[str, float]:

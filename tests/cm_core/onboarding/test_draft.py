@@ -9,7 +9,7 @@ import pytest
 
 from cm_core.config import load_fleet
 from cm_core.onboarding.draft import draft_fleet
-from cm_core.onboarding.preview import Preview
+from cm_core.onboarding.preview import Preview, describe_account
 from cm_core.readers import discover
 
 SAMPLES = np.random.default_rng(0).normal(size=64).round(4).tolist()
@@ -100,3 +100,42 @@ def test_json_lines_lists_and_archives_are_drafted(tmp_path):
     with zipfile.ZipFile(tmp_path / "in/c.zip", "w") as archive:
         archive.writestr("T4/20260114T0600Z.csv", RECORDING)
     assert read(tmp_path, files).channels == {(f"T{n}", "acc") for n in range(1, 5)}
+
+
+def test_a_draft_writes_out_the_layout_and_asks_about_what_would_be_refused(tmp_path):
+    rows = "".join(f"{x};T1;0,{n}5;15{n}0;{n}\n" for n, x in enumerate(TIMES))
+    text = f"Export\nWhen;Turbine;RMS [g];rpm;power\n{rows}"
+    draft = drafted(tmp_path, {"a.csv": text})
+    stated = ("time_column: When", "turbine_column: Turbine", 'indicators: {rms: "RMS [g]"}')
+    assert all(key in draft for key in (*stated, "heading_line: 2", "line 1: 'Export'"))
+    assert "TODO: confirm the unit of power_kw" in draft
+    assert read(tmp_path, {"a.csv": text}).counts == {"snapshots": 6}
+    draft = drafted(tmp_path, {"a.csv": f"Scale factor: 0.1\n{text}"})
+    assert re.search("TODO: .*'Scale factor'.*set scale", draft)
+
+
+def test_a_first_line_that_may_be_a_sample_is_asked_about(tmp_path):
+    text = "0\n" + "".join(f"{sample}\n" for sample in SAMPLES)
+    assert "if it is a sample, set first_line: 1" in drafted(tmp_path, {"20260114T0600Z.csv": text})
+
+
+def test_cells_without_a_name_are_drafted_as_the_header(tmp_path):
+    files = {f"{n}.txt": f"502, 14/01/2026 0{n}:00:00, WTG0{n}\n{RECORDING}" for n in (1, 2)}
+    assert read(tmp_path, files).channels == {("WTG01", "acc"), ("WTG02", "acc")}
+
+
+def test_a_maintenance_log_is_drafted_with_its_words(tmp_path):
+    log = "Asset,System,Done on,Work,State\nWTG01,GEARBOX,2026-01-14,Bearing replaced,Closed\n"
+    draft = drafted(tmp_path, {"WTG01/20260114T0600Z.csv": RECORDING, "log.csv": log})
+    keys = ("turbine_column: Asset", "component_column: System", 'time_column: "Done on"')
+    words = ('event_names: {"Bearing replaced": null}', 'where: {State: ["Closed"]}')
+    assert all(text in draft for text in (*keys, *words))
+
+
+def test_check_tells_of_a_stuck_feed_and_of_all_that_is_passed_over(tmp_path):
+    rows = (f"2026-01-{1 + n // 4:02}T{n % 4:02}:00Z,{min(n, 99)},{n}\n" for n in range(110))
+    preview = read(tmp_path, {"a.csv": "time,kurtosis,wind\n" + "".join(rows)})
+    source = load_fleet(tmp_path / "fleet.yaml").sources[0]
+    assert "a stuck feed repeats the values" in "".join(preview.remarks(source))
+    lines = list(describe_account(preview.account))
+    assert "  kurtosis: column 'kurtosis'" in lines and lines[-1] == "  column 'wind'"

@@ -8,7 +8,7 @@ import yaml
 
 from cm_core.config import load_fleet
 from cm_core.errors import ReadError
-from cm_core.readers import discover, read_source_file
+from cm_core.readers import Account, discover, read_source_file
 from cm_core.records import Bookmark, OperatingData, Rejection, Snapshot
 
 
@@ -18,6 +18,7 @@ class Taken:
     operating: list = field(default_factory=list)
     problems: list = field(default_factory=list)
     bookmarks: list = field(default_factory=list)
+    accounts: list = field(default_factory=list)
 
 
 class Site:
@@ -43,15 +44,16 @@ class Site:
         return load_fleet(self.write("fleet.yaml", yaml.safe_dump(keys)))
 
     def read(self, source, bookmark=None, **top):
-        fleet, taken = self.fleet(source, **top), Taken()
+        fleet, taken, layouts = self.fleet(source, **top), Taken(), {}
         lists = {
             Snapshot: taken.snapshots,
             OperatingData: taken.operating,
             Bookmark: taken.bookmarks,
         }
         for file in discover(fleet).files:
+            taken.accounts.append(account := Account(layouts))
             try:
-                for record in read_source_file(fleet, file, bookmark):
+                for record in read_source_file(fleet, file, bookmark, account):
                     if isinstance(record, Rejection):
                         taken.problems.append(record.reason)
                     else:

@@ -113,10 +113,12 @@ def test_pandas_default_headings_are_no_samples(site, signal, index, width, valu
     assert np.array_equal(read_recording(path, channel=int(index), **KNOWN).samples, samples)
 
 
-@pytest.mark.parametrize("rest", [lambda x: x[1:], lambda x: x.round().astype(int)])
-def test_a_first_sample_of_zero_is_a_sample(site, signal, rest):
+@pytest.mark.parametrize(("rest", "keys"), [(np.asarray, {"first_line": 1}), (np.int32, {})])
+def test_a_first_zero_is_a_sample_if_others_are_written_so_or_a_key_says_it(
+    site, signal, rest, keys
+):
     path = site.write("a.csv", "".join(f"{value}\n" for value in [0, *rest(signal)]))
-    assert np.array_equal(read_recording(path, **KNOWN).samples, [0, *rest(signal)])
+    assert np.array_equal(read_recording(path, **KNOWN, keys=keys).samples, [0, *rest(signal)])
 
 
 @pytest.mark.parametrize(

@@ -91,7 +91,7 @@ def test_a_gap_between_spaces_shifts_no_value(site):
         ("Unit: mg\ntime,rms\n2026-07-14,120\n", "unit mg in the file, not g"),
         ("Unit: mm/s\ntime,rms\n2026-07-14,2.1\n", "is velocity"),
         ('time,"RMS (mm/s, 10-1000 Hz)"\n2026-07-14,2.1\n', "is velocity"),
-        ("time,rms,Unit\n2026-07-14,2.1,mm/s\n", "its unit is mm/s"),
+        ("time,rms,Unit\n2026-07-14,2.1,mm/s\n", "is velocity (in mm/s)"),
     ],
 )
 def test_an_indicators_unit_is_heeded_wherever_it_stands(site, text, message):
