@@ -35,11 +35,16 @@ TABLES = (
     *("snapshots", "scada", "features", "baselines", "scores", "status", "alarms"),
     *("events", "recorded_events", "rejected", "unmatched"),
 )
+# Tables since release 2, with those of their columns that the manual calls working data.
+OTHER_TABLES = {
+    "renames": (),
+    "forgotten": ("modified_ns", "row", "settings", "reading", "features"),
+}
 PLAIN = (bool, int, float, str, type(None))
 
 
 def offered():
-    facts = (*_names(), *_commands(), *_keys(), *_columns())
+    facts = (*_names(), *_commands(), *_routes(), *_keys(), *_columns())
     return sorted({" | ".join(map(str, fact)) for fact in facts})
 
 
@@ -130,6 +135,31 @@ def _commands(name="windcm", command=None):
         yield from _commands(f"{name} {word}", below)
 
 
+def _routes():
+    from fastapi import FastAPI
+
+    from flows.serve.api import reading, writing
+
+    app = FastAPI()
+    for module in (reading, writing):
+        app.include_router(module.router)
+    described = app.openapi()
+    for path, methods in described["paths"].items():
+        for method, operation in methods.items():
+            name = f"{method.upper()} {path}"
+            yield "route", name, "exists"
+            for parameter in operation.get("parameters", ()):
+                yield "takes", name, parameter["name"]
+                if parameter["required"]:
+                    yield "needs", name, parameter["name"]
+            bodies = {"body": operation.get("requestBody", {})} | operation["responses"]
+            for part, body in bodies.items():
+                schema = body.get("content", {}).get("application/json", {}).get("schema", {})
+                facts = _section(f"{name} {part}", schema, described["components"]["schemas"])
+                # An answer may gain keys, and a request may not be asked for more.
+                yield from (fact for fact in facts if part == "body" or fact[0] != "needs")
+
+
 def _keys():
     from cm_core.config import Fleet
     from cm_core.config.campaign import Campaign
@@ -162,6 +192,7 @@ def _columns():
 
     with tempfile.TemporaryDirectory() as folder:
         store = Store.create(Path(folder))
-        for table in TABLES:
+        for table in (*TABLES, *OTHER_TABLES):
             for column in getattr(store, table).arrow().schema:
-                yield "column", table, f"{column.name}: {column.type}"
+                if column.name not in OTHER_TABLES.get(table, ()):
+                    yield "column", table, f"{column.name}: {column.type}"

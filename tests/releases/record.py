@@ -1,11 +1,12 @@
 """Record what a release offers and stores, for the tests that hold later releases to it.
 
-    python -m tests.releases.record b3e70fb 1
+    python -m tests.releases.record 03c5ae6 2
 
 This takes the commit's code out of git, lets it monitor a small SIMULATED farm as an operator
-would, and writes to `tests/releases/1/`:
+would, and writes to `tests/releases/2/`. It is kept fit for the latest release.
 
-- `interface.txt`: its names, signatures, flags, keys and columns.
+
+- `interface.txt`: its names, signatures, flags, routes, keys and columns.
 - `site-*.tar.xz`: the fleet file and the workspace, with the inbox of recordings emptied.
 - `later-*.tar.xz`: the recordings of the days that follow.
 - `answers.json`: the keys that `--json` printed, and what each registered model predicted.
@@ -24,12 +25,16 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+import yaml
+
 HERE = Path(__file__).parent
 LAST_DAY, LATER_DAYS = 38, 3
 # The place at which the recorded workspace claims to have been.
 ELSEWHERE = "file:///srv/farm/workspace"
 SETTINGS = """\
   - {path: "scada/*.csv", kind: scada}
+  - {path: trend.csv, kind: indicators, turbine: E, unit: g, timezone: Europe/Madrid}
+retention: {waveform_days: 5, near_alarm_days: 0}
 baseline: {learning_snapshots: 15}
 notifications: {to: ["${HOOK_UP}", "${HOOK_DOWN}"]}
 """
@@ -69,7 +74,6 @@ def record(target):
     (target / "interface.txt").write_text("\n".join([*offered(), ""]))
     later = _simulate(site)
     _operate()
-    _register_both_estimators(site / "workspace")
     printed = {
         line: keys_in(json.loads(_windcm(*line.split(), "--json", statuses=(0, 1))))
         for line in JSON_COMMANDS
@@ -77,7 +81,8 @@ def record(target):
     answers = {"json_keys": printed, "models": _predictions(site / "workspace")}
     (target / "answers.json").write_text(json.dumps(answers, indent=1) + "\n")
 
-    pack(target / "later", site, later)
+    Path("snapshots/C").rename("snapshots/North")
+    pack(target / "later", site, [Path(str(file).replace("/C/", "/North/")) for file in later])
     for needless in ("snapshots", "scada", "rig", "study"):
         shutil.rmtree(needless)
     for needless in ("prefect", "report", "locks"):
@@ -114,7 +119,10 @@ def _simulate(site):
     )
     farm = Farm(turbines, LAST_DAY + LATER_DAYS, seed=3, samples=2048, parts=(GEARBOX,))
     fleet_file = write_farm(farm, site)
-    fleet_file.write_text(fleet_file.read_text() + SETTINGS)
+    keys = yaml.safe_load(fleet_file.read_text() + SETTINGS)
+    keys["turbines"]["E"] = keys["turbines"]["A"]
+    fleet_file.write_text(yaml.safe_dump(keys, sort_keys=False))
+    _export(range(1, 26))
     recordings = sorted(site.glob("snapshots/*/*/*.csv"))
     shutil.copy(recordings[-1], "sample.csv")
     Path("scada").mkdir()
@@ -125,8 +133,19 @@ def _simulate(site):
     return [file for file in recordings if file.name[:8] >= f"{farm.time(LAST_DAY):%Y%m%d}"]
 
 
+def _export(days):
+    """E's trend comes as a rolling export."""
+    from datetime import date, timedelta
+
+    rows = (f"{date(2024, 12, 31) + timedelta(n)} 09:00,{1 + n * 7 % 11 / 100}\n" for n in days)
+    Path("trend.csv").write_text("time,rms\n" + "".join(rows))
+
+
 def _operate():
-    """One address hears everything. The other is down, and is owed alarms and a failed run."""
+    """One address hears everything. The other is down, and is owed alarms and a failed run.
+
+    Some snapshots are forgotten, January's waveforms expire, and C is renamed.
+    """
     from tests.webhook import Receiver
 
     up, down = Receiver().listen(), Receiver()
@@ -141,27 +160,19 @@ def _operate():
         _windcm("run", "fleet.yaml", "--until=2025-01-25T18:00Z", statuses=(1,), **no_mlflow)
         greased = ("A", "gearbox_bearing", "maintenance", "--time=2025-01-22T06:00Z")
         _windcm("event", "add", "fleet.yaml", *greased, "--note=Greased")
+        _windcm("forget", "fleet.yaml", "--turbine=B", "--until=2025-01-01T18:00Z", "--yes")
+        _windcm("forget", "fleet.yaml", "--turbine=E", "--from=2025-01-24", "--yes")
+        _export(range(20, LAST_DAY + 1))
+        _windcm("run", "fleet.yaml", "--until=2025-02-07T18:00Z")
+        fleet_file = Path("fleet.yaml")
+        fleet_file.write_text(fleet_file.read_text().replace("  C:", "  North:"))
+        _windcm("rename", "fleet.yaml", "turbine", "C", "North")
         _windcm("run", "fleet.yaml", "--until=2025-02-07T18:00Z")
         alarms = json.loads(_windcm("alarm", "list", "fleet.yaml", "--json"))
         [worn] = [alarm["id"] for alarm in alarms if alarm["kind"] == "damage"]
         _windcm("alarm", "ack", "fleet.yaml", worn, "--note=Crane booked")
     finally:
         up.shutdown()
-
-
-def _register_both_estimators(workspace):
-    """A fleet registers only the life estimator that backtests better, and both must load."""
-    from tasks.tracking import Tracking
-
-    from cm_core.health.life import LifeModel
-
-    models = [LifeModel.from_json(file.read_text()) for file in workspace.glob("models/life-*")]
-    model = max((model for model in models if model.svr), key=lambda model: model.svr.failures)
-    tracking = Tracking.open(workspace, "estimators")
-    for estimator in ("trend", "svr"):
-        chosen, run = model.using(estimator), tracking.start_run(estimator, {})
-        how = {"loader": "tasks.models.life", "tags": {"model_version": chosen.version}}
-        tracking.register(run, f"{estimator}--life", chosen.to_json(), **how)
 
 
 def _windcm(*arguments, statuses=(0,), **environment):
@@ -206,12 +217,14 @@ def _predictions(workspace):
 
 def _move_away(workspace):
     """Only MLflow holds absolute paths. windcm rewrites them in this way when a workspace moves."""
-    from tasks.tracking import _move_addresses
-
-    _move_addresses(workspace / "mlflow.db", workspace.as_uri(), ELSEWHERE)
-    (workspace / "mlflow.home").write_text(ELSEWHERE)
-    with closing(sqlite3.connect(workspace / "mlflow.db")) as database:
-        database.execute("VACUUM")
+    path = workspace / "mlflow.db"
+    with closing(sqlite3.connect(path)) as database:
+        script = "\n".join(database.iterdump()).replace(workspace.as_uri(), ELSEWHERE)
+    path.unlink()
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(script)
+    for note in workspace.glob("mlflow.home"):
+        note.write_text(ELSEWHERE)
 
 
 def _check_anonymous(files, site):
