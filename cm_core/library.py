@@ -16,10 +16,11 @@ from cm_core.config import Fleet, load_fleet
 from cm_core.config.loading import validate
 from cm_core.config.text import suggest
 from cm_core.config.yaml_text import read_yaml
+from cm_core.entries.owner import check_owner, owner_entries
 from cm_core.errors import WindcmError
 from cm_core.records import Waveform
 from cm_core.store import Store
-from cm_core.store.folder import MARKER
+from cm_core.store.folder import MANIFEST, MARKER
 from cm_core.table_names import TABLES
 
 
@@ -66,9 +67,13 @@ def score_history(
         changed = validate(Fleet, _overlaid(read_yaml(fleet.file)[0], settings), "settings")
         fleet = fleet.model_copy(update={key: getattr(changed, key) for key in settings})
     with tempfile.TemporaryDirectory(prefix="windcm-") as folder:
+        check_owner(fleet, Store(fleet.workspace))
         _copy_workspace(Store(fleet.workspace), Path(folder))
         store = Store.create(Path(folder))
-        problems = catch_up(fleet.model_copy(update={"workspace": store.folder}), store)
+        trial = fleet.model_copy(update={"workspace": store.folder})
+        if store.entry_log.read().of("fleet"):  # The copy lies elsewhere, and is this fleet's too.
+            store.entry_log.add(owner_entries(trial, store))
+        problems = catch_up(trial, store)
         if rejected := store.rejected.rows():
             example = "{source_file}: {reason}".format(**rejected[0])
             problems.append(f"rejected files or rows: {len(rejected)}, such as {example}")
@@ -90,7 +95,16 @@ def _copy_workspace(store: Store, target: Path) -> None:
     with ExitStack() as stack:
         with suppress(OSError):  # An analyst may be allowed only to read the workspace.
             stack.enter_context(store.lock("run"))
-        for name in (MARKER, "tables", "state", "models", "holdings"):
+        for name in (
+            MARKER,
+            MANIFEST,
+            "record",
+            "tables",
+            "state",
+            "models",
+            "holdings",
+            "known_hosts",
+        ):
             if (source := store.folder / name).is_dir():
                 shutil.copytree(source, target / name, copy_function=_link_or_copy)
             elif source.exists():

@@ -2,5 +2,5 @@
 
 TABLES = (
     *("snapshots", "features", "scores", "alarms", "rejected", "status"),
-    *("baselines", "assessments", "events", "scada", "unmatched"),
+    *("baselines", "assessments", "events", "scada", "unmatched", "entries"),
 )

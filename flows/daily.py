@@ -8,10 +8,12 @@ from datetime import UTC, datetime
 
 from prefect import flow
 
+from cm_core.pipeline import stages as pipeline
 from flows import stages
 from flows.outcome import Outcome, print_warnings
 from flows.runtime.compiling import compiling
 from flows.runtime.execution import running
+from flows.stages import AsTasks
 
 
 @flow(name="windcm-daily")
@@ -27,11 +29,10 @@ def daily(
     be looking at old recordings.
     """
     with running(fleet_file, workspace, until) as run:
-        with compiling():
-            stages.ingest(run)
-        stages.features(run)
-        stages.baselines(run)
-        stages.score(run, run.until or (datetime.now(UTC) if scheduled else None))
+        now = run.until or (datetime.now(UTC) if scheduled else None)
+        pipeline.files_to_alarms(AsTasks(run), now, while_reading=compiling())
+        stages.look_for_misplaced_data(run)
+        stages.check_reported_speeds(run)
         stages.log(run)
         stages.report(run)
         stages.tidy(run)
@@ -45,7 +46,8 @@ def daily(
 def ingest(fleet_file: str, workspace: str | None = None, until: datetime | None = None) -> Outcome:
     """Take new files into the store."""
     with running(fleet_file, workspace, until) as run:
-        stages.ingest(run)
+        pipeline.ingest(AsTasks(run))
+        stages.look_for_misplaced_data(run)
     return run.outcome
 
 
@@ -53,7 +55,8 @@ def ingest(fleet_file: str, workspace: str | None = None, until: datetime | None
 def features(fleet_file: str, workspace: str | None = None) -> Outcome:
     """Compute the indicators that are missing or out of date."""
     with running(fleet_file, workspace) as run:
-        stages.features(run)
+        pipeline.features(AsTasks(run))
+        stages.check_reported_speeds(run)
     return run.outcome
 
 
@@ -63,7 +66,7 @@ def retrain(
 ) -> Outcome:
     """Fit the baselines that are due, and register them in MLflow."""
     with running(fleet_file, workspace, until) as run:
-        stages.baselines(run)
+        pipeline.baselines(AsTasks(run))
         stages.log(run)
     return run.outcome
 
@@ -72,7 +75,7 @@ def retrain(
 def score(fleet_file: str, workspace: str | None = None, until: datetime | None = None) -> Outcome:
     """Bring scores, status and alarms up to date."""
     with running(fleet_file, workspace, until) as run:
-        stages.score(run, run.until)
+        pipeline.score(AsTasks(run), run.until)
     return run.outcome
 
 

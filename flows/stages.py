@@ -1,88 +1,82 @@
-"""The stages of the pipeline. Each finds its own outstanding work, so any can run alone."""
+"""The pipeline's steps as Prefect tasks, and the stages that follow the alarms."""
 
-from datetime import datetime
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from typing import Any
 
 from cm_core.config.text import listing
+from cm_core.pipeline import stages as steps
+from cm_core.pipeline.recovery import Recovery
 from flows.runtime.execution import Run
 from flows.terminal import progress
 from tasks.baselines import retrain_baselines
 from tasks.events import load_events
 from tasks.features import check_speeds, extract_features, extract_features_apart, plan_features
-from tasks.ingest import find_files, ingest_files, record_rejected
-from tasks.maintenance import plan_tidying, tidy_store
+from tasks.ingest import find_files, ingest_files, record_rejected, write_tables
+from tasks.maintenance import find_tidying, tidy_store
 from tasks.notify import notify as send_notifications
 from tasks.processes import stop_processes
 from tasks.report import write_report
 from tasks.score import publish, score_turbine_type
 from tasks.workspace import find_misplaced_data
 
+TASKS: dict[object, Any] = {
+    steps.plan_ingest: find_files,
+    steps.take_files: ingest_files,
+    steps.update_tables: write_tables,
+    steps.list_rejected: record_rejected,
+    steps.plan_chunks: plan_features,
+    steps.compute_chunk: extract_features,
+    steps.store_events: load_events,
+    steps.update_baselines: retrain_baselines,
+    steps.update_scores: score_turbine_type,
+    steps.publish_status: publish,
+}
 # Threads wait for each other's Python, and a process takes a second or two to start. It has paid
 # for that after some 500 snapshots of the usual length.
 WORTH_PROCESSES = 12_000_000
 
 
-def ingest(run: Run) -> None:
-    outcome = run.outcome
-    plan = run.call("Finding files", find_files, run.until)
-    if plan is None:
-        return
-    outcome.waiting, outcome.unmatched = plan.waiting, plan.unmatched
-    outcome.warnings += plan.missing
-    outcome.failures += [f"Finding files: {message}" for message in plan.unreachable]
-    total = sum(len(batch.jobs) for batches in plan.rounds for batch in batches)
-    with progress("Reading files", total) as advance:
-        for batches in plan.rounds:
-            for taken in run.map(
-                ingest_files,
-                batches,
-                lambda batch: f"Reading the files of {batch.owner or 'the fleet'}",
-                lambda batch: advance(len(batch.jobs)),
-            ):
-                outcome.files += taken.files
-                outcome.snapshots += taken.snapshots
-    outcome.rejected = run.call("Listing rejected files", record_rejected, plan) or 0
-    if run.recovery.losses:
-        run.check()
-    outcome.warnings += run.call("Looking for misplaced data", find_misplaced_data) or []
+class AsTasks:
+    """The pipeline's `Runner` for a flow run."""
 
+    def __init__(self, run: Run) -> None:
+        self._run, self.fleet, self.until, self.outcome = run, run.fleet, run.until, run.outcome
+        self.recovery: Recovery = run.recovery
 
-def features(run: Run) -> None:
-    plans = run.map(plan_features, run.recovery.scorable(run.fleet), "Features of {}".format)
-    chunks = [chunk for plan in plans for chunk in plan]
-    is_large = not run.cluster and sum(chunk.work for chunk in chunks) >= WORTH_PROCESSES
-    with progress("Computing features", sum(len(chunk.keys) for chunk in chunks)) as advance:
+    def check(self) -> None:
+        self._run.check()
+        self.recovery = self._run.recovery
+
+    def progress(self, label: str, total: int) -> AbstractContextManager[Callable[[int], Any]]:
+        return progress(label, total)
+
+    def call(self, label: str, step: Callable[..., Any], *arguments: object) -> Any:
+        return self._run.call(label, TASKS[step], *arguments)
+
+    def map(
+        self,
+        step: Callable[..., Any],
+        items: Sequence[Any],
+        label: Callable[[Any], str],
+        on_done: Callable[[Any], object] = lambda item: None,
+    ) -> list[Any]:
+        task = TASKS[step]
+        is_features = task is extract_features and not self._run.cluster
+        if is_features and sum(chunk.work for chunk in items) >= WORTH_PROCESSES:
+            task = extract_features_apart
         try:
-            counts = run.map(
-                extract_features_apart if is_large else extract_features,
-                chunks,
-                lambda chunk: f"Features of {chunk.turbine}",
-                lambda chunk: advance(len(chunk.keys)),
-            )
+            return self._run.map(task, items, label, on_done)
         finally:
             stop_processes()
-    run.outcome.features = sum(counts)
+
+
+def look_for_misplaced_data(run: Run) -> None:
+    run.outcome.warnings += run.call("Looking for misplaced data", find_misplaced_data) or []
+
+
+def check_reported_speeds(run: Run) -> None:
     run.outcome.warnings += run.call("Checking the reported speeds", check_speeds) or []
-
-
-def baselines(run: Run) -> None:
-    run.call("Events", load_events, run.until)
-    turbines = run.recovery.scorable(run.fleet)
-    with progress("Updating baselines", len(turbines)) as advance:
-        run.map(retrain_baselines, turbines, "Baselines of {}".format, lambda _: advance(1))
-
-
-def score(run: Run, now: datetime | None) -> None:
-    """Turbines of one type are scored together, since each is compared with its sisters."""
-    fleet = run.fleet
-    types = [name for name in fleet.turbine_types if fleet.turbines_of(name)]
-    with progress("Scoring turbines", len(fleet.turbines)) as advance:
-        run.map(
-            score_turbine_type,
-            types,
-            "Scoring the type {}".format,
-            lambda name: advance(len(fleet.turbines_of(name))),
-        )
-        run.call("Status and alarms", publish, now, run.recovery.unscored)
 
 
 def log(run: Run) -> None:
@@ -98,10 +92,10 @@ def report(run: Run) -> None:
 
 
 def tidy(run: Run) -> None:
-    chores = run.call("Tidying", plan_tidying, run.recovery) or []
-    dropped = run.map(tidy_store, chores, lambda chore: f"Tidying the waveforms of {chore.turbine}")
+    planned = run.call("Tidying", find_tidying, run.recovery.whole(run.fleet)) or []
+    dropped = run.map(tidy_store, planned, lambda each: f"Tidying the files of {each.turbine}")
     run.outcome.dropped_waveforms = sum(dropped)
-    if waiting := [chore.turbine for chore in chores if not chore.may_expire]:
+    if waiting := [each.turbine for each in planned if not each.may_expire]:
         run.outcome.warnings.append(
             f"retention waits for the events and scores of {listing(waiting)} to be up to date."
         )

@@ -7,6 +7,7 @@ from prefect.cache_policies import NO_CACHE
 
 from cm_core.config import Fleet
 from cm_core.pipeline.ingest import Batch, IngestPlan, Taken, list_rejected, plan_ingest, take_files
+from cm_core.pipeline.record.tables import update_tables
 from cm_core.store import Store
 
 
@@ -18,6 +19,11 @@ def find_files(fleet: Fleet, until: datetime | None) -> IngestPlan:
 @task(cache_policy=NO_CACHE, task_run_name="ingest {batch.owner}")
 def ingest_files(fleet: Fleet, batch: Batch) -> Taken:
     return take_files(fleet, Store.open(fleet.workspace), batch)
+
+
+@task(cache_policy=NO_CACHE)
+def write_tables(fleet: Fleet) -> None:
+    update_tables(fleet, Store.open(fleet.workspace))
 
 
 @task(cache_policy=NO_CACHE)

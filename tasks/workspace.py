@@ -21,4 +21,5 @@ def find_misplaced_data(fleet: Fleet) -> list[str]:
 
 @task(cache_policy=NO_CACHE)
 def record_holdings(fleet: Fleet, recovery: Recovery) -> None:
-    take_stock(fleet, Store.open(fleet.workspace), recovery.unchecked)
+    if recovery.is_checked:
+        take_stock(Store.open(fleet.workspace))

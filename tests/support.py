@@ -12,6 +12,7 @@ import yaml
 from cm_core.config import load_fleet
 from cm_core.pipeline.features import compute_chunk, plan_chunks
 from cm_core.pipeline.ingest import list_rejected, plan_ingest, take_files
+from cm_core.pipeline.record.tables import update_tables
 from cm_core.simulate import BearingFault, Farm, Turbine, write_farm
 from cm_core.store import Store
 
@@ -28,14 +29,15 @@ def noise(seed, samples=256):
 
 
 def tables(workspace):
-    """Every table's rows. How waveforms are shared among files is no part of the result."""
+    """Every table's rows. When entries were stored, and how waveforms are shared among files,
+    are no part of the result."""
     found = {}
     for path in sorted((Path(workspace) / "tables").rglob("*.parquet")):
         name = path.relative_to(Path(workspace) / "tables")
         rows = pq.read_table(path).to_pylist()
         if name.parts[0] == "waveforms":
             found.setdefault(str(name.parent), set()).update(row["content"] for row in rows)
-        else:
+        elif name.parts[0] != "entries":
             found[str(name)] = repr(rows)  # As text, NaN equals NaN.
     return found
 
@@ -83,8 +85,11 @@ class Site:
         self._keys |= keys
         (self.folder / "fleet.yaml").write_text(yaml.safe_dump(self._keys))
 
+    def tick(self):
+        return next(self._clock)
+
     def write(self, name, text):
-        path, modified = self.folder / name, next(self._clock)
+        path, modified = self.folder / name, self.tick()
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text)
         os.utime(path, (modified, modified))
@@ -99,6 +104,7 @@ class Site:
         fleet, store = self.fleet, self.store
         plan = plan_ingest(fleet, store, until)
         taken = [take_files(fleet, store, batch) for batches in plan.rounds for batch in batches]
+        update_tables(fleet, store)
         list_rejected(fleet, store, plan)
         return sum(each.files for each in taken)
 

@@ -1,7 +1,7 @@
-"""What people enter between runs: acknowledgements with their notes, and events.
+"""What people enter between runs. Each entry is added to the record with its time and its author.
 
-The commands and the web API both come here. `alarms` and `events` write the entries,
-`consequences` says beforehand what one will lead to, and `log` lists a component's entries among
-its alarms. A write holds only its own table's lock, as a run does for the moment in which it
-changes that table, so it is safe while a run is in progress.
+The commands and the web API both come here. `alarms` and `events` make entries and write the
+tables that those add up to. `consequences` says beforehand what an entry will lead to, and `log`
+lists a component's entries among its alarms. `owner` keeps a second fleet out of a workspace. A
+write holds only the lock of the entries, so it is safe while a run is in progress.
 """

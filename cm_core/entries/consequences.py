@@ -74,7 +74,7 @@ def of_recording(fleet: Fleet, store: Store, event: Event) -> list[str]:
 
 def of_taking_back(fleet: Fleet, store: Store, event: Event) -> list[str]:
     transition, clock = TRANSITIONS[event.kind], Clock.of(fleet)
-    said = ["The event and its note leave the log."]
+    said = ["The event and its note stay in the log, marked as taken back."]
     if transition == Transition():
         return said
     said.append(f"All since {clock.zoned(event.time)} is judged again as if it had not happened.")

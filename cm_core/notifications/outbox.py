@@ -5,6 +5,7 @@ whatever is not delivered is simply news again next time. Trouble with the monit
 table, so it waits here as notices.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -24,6 +25,7 @@ from cm_core.report.findings import Finding, findings
 from cm_core.report.news import importance, news_since, stages, urgency_news
 from cm_core.report.words import Clock
 from cm_core.store import Row, Store
+from cm_core.store.entry_log import Entry
 from cm_core.store.files import digest
 
 OUTBOX = "outbox"
@@ -104,6 +106,10 @@ class Outbox:
                 None,
             )
         self._owed = self._match(destinations(fleet.notifications))
+        self._on_record = self._told()
+        for key, box in self.record.boxes.items():  # The outbox's own file may be lost or old.
+            box.heard |= self._on_record[key].heard
+            box.urgencies |= self._on_record[key].urgencies
 
     @classmethod
     @contextmanager
@@ -205,9 +211,26 @@ class Outbox:
             return findings(self._fleet, self._store)
         return []
 
+    def _told(self) -> dict[str, Box]:
+        """What the record says that each mailbox has heard."""
+        told: dict[str, Box] = defaultdict(Box)
+        with suppress(StoreError):
+            for news in (entry.details for entry in self._store.entry_log.read().of("told")):
+                told[news["box"]].heard |= news["heard"]
+                told[news["box"]].urgencies |= news["urgencies"]
+        return told
+
     def _save(self) -> None:
         """A full disk is when word is needed most, so it may cost a repeat but never a message."""
         try:
+            for key, box in self.record.boxes.items():
+                known = self._on_record[key]
+                heard = dict(box.heard.items() - known.heard.items())
+                urgencies = dict(box.urgencies.items() - known.urgencies.items())
+                if heard or urgencies:
+                    details = {"box": key, "heard": heard, "urgencies": urgencies}
+                    self._store.entry_log.add([Entry("told", details=details)])
+                    known.heard, known.urgencies = dict(box.heard), dict(box.urgencies)
             self._store.remember(OUTBOX, value=self.record.model_dump(mode="json"))
         except StoreError as error:
             self._warnings.append(f"messages may be repeated: {error}")

@@ -5,9 +5,9 @@ from datetime import UTC, datetime
 
 from cm_core.config import Fleet
 from cm_core.errors import WindcmError
-from cm_core.health.state.alarms import WITHDRAWN, reconcile
+from cm_core.pipeline.record.alarms import issue_alarms
 from cm_core.pipeline.scores import TypeStatus, score_replay
-from cm_core.store import Row, Store
+from cm_core.store import Store
 from cm_core.store.clock import advance
 
 UNSCORED = "It is not being scored, because part of its stored history is lost."
@@ -34,13 +34,8 @@ def publish_status(
     for own_statuses, own_episodes in (each.rows(clock) for each in scored):
         statuses += [row for row in own_statuses if row["turbine"] not in held]
         episodes += [row for row in own_episodes if row["turbine"] not in held]
-    with store.lock("alarms"):
-        issued = store.alarms.rows()
-        kept = [row for row in issued if row["turbine"] in held]
-        others = [row for row in issued if row["turbine"] not in held]
-        watched = {(row["turbine"], row["component"]) for row in statuses}
-        record = reconcile(others, episodes, watched, clock or datetime.now(UTC))
-        store.alarms.write(kept + _unwithdrawn(fleet, record, others, unscored))
+    watched = {(row["turbine"], row["component"]) for row in statuses}
+    issue_alarms(fleet, store, episodes, watched, clock or datetime.now(UTC), behind, unscored)
     store.status.write(statuses)
     store.remember("published", value=stamps)
     if behind:
@@ -49,15 +44,6 @@ def publish_status(
             "their status and alarms are the earlier ones. If nothing else failed, check that "
             "every Dask worker runs this release of windcm."
         )
-
-
-def _unwithdrawn(
-    fleet: Fleet, record: list[Row], issued: list[Row], unscored: Set[str]
-) -> list[Row]:
-    """An alarm may rest on a comparison with a sister, so that sister's loss withdraws none."""
-    sisters = {name for lost in unscored for name in fleet.turbines_of(fleet.turbines[lost].type)}
-    before = {row["id"]: row for row in issued if row["turbine"] in sisters}
-    return [before.get(row["id"], row) if row["closed_by"] == WITHDRAWN else row for row in record]
 
 
 def is_published(fleet: Fleet, store: Store, type_name: str) -> bool:

@@ -2,62 +2,88 @@
 
 import math
 from collections import defaultdict
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 import numpy as np
 
 from cm_core.config import Fleet
+from cm_core.pipeline.baselines import is_assessed
+from cm_core.pipeline.features.recorded import RecordedFeatures
+from cm_core.pipeline.ingest.events import has_all_events
+from cm_core.pipeline.publish import is_published
+from cm_core.pipeline.record.items import Partition, Record
+from cm_core.pipeline.record.tables import is_standing
+from cm_core.store import Row, Store, month_of
 from cm_core.store.files import digest
-from cm_core.store.tables import Row, month_of
-from cm_core.store.workspace import Store
+from cm_core.store.tables import months_around
 
 # Each run adds a file. A month is merged when it is over, and on the way if they pile up.
 SMALL_FILES_OF_A_PAST_MONTH = 4
 SMALL_FILES_OF_THIS_MONTH = 32
+# Every run reads this month's rows again, so those are merged sooner.
+ITEM_FILES = 8
+
+
+@dataclass(frozen=True)
+class Tidying:
+    turbine: str
+    may_expire: bool
+    """Only events, baselines and alarms that are up to date can say what must be kept."""
+
+
+def plan_tidying(fleet: Fleet, store: Store, turbines: list[str]) -> list[Tidying]:
+    if fleet.retention.waveform_days is None:
+        return [Tidying(name, may_expire=True) for name in turbines]
+    types = fleet.turbine_types if has_all_events(fleet, store) else ()
+    scored = {name for name in types if is_published(fleet, store, name)}
+    return [
+        Tidying(name, fleet.turbines[name].type in scored and is_assessed(fleet, store, name))
+        for name in turbines
+    ]
 
 
 def tidy_waveforms(fleet: Fleet, store: Store, turbine: str, *, may_expire: bool = True) -> int:
     """Merge small files, drop what `retention` lets go, and return how many waveforms went."""
-    months = store.snapshots.months(turbine)
-    if not months:
+    if not (months := store.snapshots.months(turbine)):
         return 0
+    for table in store.items.values():
+        table.compact(turbine, lambda month: ITEM_FILES if month >= months[-1] else 2)
     first_kept = first_month_kept(fleet, store, turbine) if may_expire else ""
     done, dropped = store.recall("upkeep", turbine), 0
 
     def state(month: str) -> str:
-        rule = fleet.retention.digest() if month < first_kept else month == months[-1]
-        return digest(rule, store.waveforms.names(turbine, month))
+        files = store.waveforms.names(turbine, month)
+        if month >= first_kept:
+            return digest(month == months[-1], files)
+        return digest(fleet.retention.digest(), files, store.features.part(turbine, month).stamp())
 
-    changed = (month for month in months if done.get(month) != state(month))
-    for month in (month for month in changed if store.waveforms.names(turbine, month)):
-        snapshots = store.snapshots.part(turbine, month).rows(["time", "channel", "content"])
-        claims = store.snapshot_claims.part(turbine, month).rows(["content"])
-        keep = {row["content"] for row in (*snapshots, *claims)}
-        finished = True
-        if month < first_kept:
-            computed = store.features.part(turbine, month).rows(["content"])
-            used = {row["content"] for row in snapshots}
-            expired = used & {row["content"] for row in computed}
-            going = expired - _worth_keeping(fleet, store, turbine, month, snapshots)
-            if going & store.waveforms.contents(turbine, month):
-                note_expiry(store, turbine, month)
-            keep -= going
-            finished = expired == used
+    for month in (month for month in months if done.get(month) != state(month)):
+        going = _expire(fleet, store, turbine, month) if month < first_kept else set()
         most = SMALL_FILES_OF_THIS_MONTH if month == months[-1] else SMALL_FILES_OF_A_PAST_MONTH
-        dropped += store.waveforms.compact(turbine, month, keep, most)
-        if finished:
-            done[month] = state(month)
+        for folder in store.waveforms.folders_near(turbine, month)[: None if going else 1]:
+            with store.lock("waveforms", folder[0]):  # A former name may be another's now.
+                limit = most if folder[1] == month else SMALL_FILES_OF_THIS_MONTH
+                dropped += store.waveforms.compact(*folder, going, limit)
+        done[month] = state(month)
     store.remember("upkeep", turbine, value=done)
     return dropped
 
 
-def expired_until(store: Store, turbine: str) -> str:
-    """The last month in which the turbine has given up waveforms, or an empty text."""
-    return store.recall("expired", turbine).get("month", "")
-
-
-def note_expiry(store: Store, turbine: str, month: str) -> None:
-    store.remember("expired", turbine, value={"month": max(month, expired_until(store, turbine))})
+def _expire(fleet: Fleet, store: Store, turbine: str, month: str) -> set[str]:
+    """Put the features of the waveforms that may go on record, and return those waveforms."""
+    snapshots = store.snapshots.part(turbine, month).rows(["time", "channel", "content"])
+    worth = _worth_keeping(fleet, store, turbine, month, snapshots)
+    computed = set(store.features.part(turbine, month).arrow(["content"])["content"].to_pylist())
+    expiring = computed.intersection(row["content"] for row in snapshots) - worth
+    RecordedFeatures(store, turbine).expire(month, expiring)
+    record, superseded, needed = Record(fleet, store), set(), set()
+    for near in months_around(month):  # A dead sensor gives the same waveform month after month.
+        items = record.items(Partition("snapshots", near, turbine))
+        standing = set(items.filter(is_standing(items))["content"].to_pylist())
+        superseded |= set(items["content"].to_pylist()) - standing if near == month else set()
+        needed |= standing if near > month else standing - expiring
+    return (expiring | superseded) - needed
 
 
 def first_month_kept(fleet: Fleet, store: Store, turbine: str) -> str:

@@ -17,7 +17,7 @@ from cm_core.records import Waveform
 from cm_core.store import Row, Store, month_of
 from cm_core.store.rows import to_rows
 from cm_core.store.tables import MonthlyTable
-from cm_core.store.waveforms import read_waveforms
+from cm_core.store.waveforms import corrected, read_waveforms
 
 Key = tuple[datetime, str]
 """A snapshot's time and channel."""
@@ -51,10 +51,15 @@ class Archive:
 
     def __init__(self, store: Store, turbine: str) -> None:
         self.store, self.turbine = store, turbine
-        self.files = cache(partial(store.waveforms.files_by_content, turbine))
-        self.snapshots = cache(partial(self._by_key, store.snapshots, ["content"]))
+        self.files = cache(self._files)
+        recording = ["content", "samples", "sample_rate_hz", "scale_correction"]
+        self.snapshots = cache(partial(self._by_key, store.snapshots, recording))
         speed = ["methods", "rpm", "rpm_source", "rpm_note"]
         self.features = cache(partial(self._by_key, store.features, speed))
+
+    def _files(self, month: str) -> dict[str, Path]:
+        contents = [row["content"] for row in self.snapshots(month).values() if row["samples"]]
+        return self.store.waveforms.find(self.turbine, month, contents)
 
     def _by_key(self, table: MonthlyTable, columns: list[str], month: str) -> dict[Key, Row]:
         found = table.part(self.turbine, month).arrow(["time", "channel", *columns])
@@ -88,7 +93,8 @@ class Recordings:
                 time, rpm = own[content]
                 shaft_hz = rpm * self.speed_ratio / 60 if rpm > 0 else None
                 features = self.archive.features(month_of(time)).get((time, self.channel), {})
-                yield KeptRecording(time, waveform, shaft_hz, features)
+                snapshot = self.archive.snapshots(month_of(time))[time, self.channel]
+                yield KeptRecording(time, corrected(waveform, snapshot), shaft_hz, features)
 
     def _place(self, time: datetime) -> tuple[Path, str] | None:
         """The file that keeps a snapshot's waveform, and its id there."""

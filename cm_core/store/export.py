@@ -22,6 +22,16 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @dataclass(frozen=True)
+class _LineFeeds:
+    """The writer quotes only the line ends that it uses. So it uses both, and one is cut here."""
+
+    file: TextIO
+
+    def write(self, row: str) -> int:
+        return self.file.write(row.removesuffix("\r\n") + "\n")
+
+
+@dataclass(frozen=True)
 class Export:
     paths: list[Path]
     schema: pa.Schema
@@ -53,7 +63,7 @@ class Export:
                 writer.write_table(part)
 
     def to_csv(self, file: TextIO) -> None:
-        writer = csv.writer(file, lineterminator="\n")
+        writer = csv.writer(_LineFeeds(file))
         writer.writerow(self.schema.names)
         timespec = "microseconds" if self._has_fractions() else "seconds"
         for part in self._parts():

@@ -1,4 +1,4 @@
-"""Safe names, atomic writes, and deletions that can be told from losses."""
+"""Safe names and atomic writes."""
 
 import errno
 import hashlib
@@ -12,7 +12,6 @@ from pathlib import Path
 from cm_core.errors import StoreError
 
 PARTIAL_SUFFIX = ".partial"
-DELETED_SUFFIX = ".deleted"
 DAMAGE_CURE = "Run `windcm verify --repair`."
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -60,18 +59,16 @@ def write_atomically(path: Path, content: bytes) -> bool:
 
 
 def delete(path: Path) -> None:
-    """Delete a file of the workspace, and leave a note of it until stock is next taken."""
-    if path.exists():
-        _note_of(path).touch()
-        path.unlink(missing_ok=True)
+    path.unlink(missing_ok=True)
 
 
-def was_deleted(path: Path) -> bool:
-    return _note_of(path).exists()
-
-
-def _note_of(path: Path) -> Path:
-    return path.with_name(f".{path.name}{DELETED_SUFFIX}")
+def names_in(folder: Path, pattern: re.Pattern[str]) -> list[str]:
+    """A folder's files that windcm named, in order. A user's copies are left alone."""
+    try:
+        names = os.listdir(folder)  # noqa: PTH208  Every run lists many folders, and this is quicker.
+    except FileNotFoundError:
+        return []
+    return sorted(filter(pattern.fullmatch, names))
 
 
 def stamp(path: Path | os.DirEntry[str]) -> str:

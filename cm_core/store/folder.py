@@ -6,28 +6,28 @@ from pathlib import Path
 from cm_core.errors import StoreError
 from cm_core.store.files import write_atomically
 
-# Format 2 added `holdings/` and the tables `forgotten` and `renames`, and changed no file of
-# format 1. Release 1 must not open it: it would bring forgotten snapshots back.
-FORMAT_VERSION = 2
+# Format 2 added a list of its files, and format 3 the record.
+FORMAT_VERSION = 3
 MARKER = "windcm.json"
-SPARES = "holdings/spare"
+MANIFEST = "manifest"
 SET_ASIDE = "damaged"
 # windcm writes and deletes in these, so they must hold nothing else when it takes a folder.
-OWN_FOLDERS = ("tables", "state", "models", "report", "holdings", SET_ASIDE)
+OWN_FOLDERS = ("record", "tables", "state", "models", "report", MANIFEST, SET_ASIDE)
 # Every run leaves one of these, so they show a workspace that has lost its marker.
-SIGNS = (
-    f"{SPARES}/{MARKER}",
-    "tables/unmatched/all.parquet",
-    "state/files/*.parquet",
-    "state/scored/*.json",
-)
+SIGNS = {
+    "record/entries/*.json": 3,
+    "tables/entries/all.parquet": 3,
+    "holdings/shared.json": 2,
+    "tables/unmatched/all.parquet": 1,
+    "state/files/*.parquet": 1,
+    "state/scored/*.json": 1,
+}
 
 
 def format_of(folder: Path) -> int | None:
     """The format of the workspace in `folder`, or None if there is no workspace."""
-    version = _version_in(folder / MARKER) or _version_in(folder / SPARES / MARKER)
-    if version is None and any(any(folder.glob(sign)) for sign in SIGNS):
-        return 1
+    signs = (version for sign, version in SIGNS.items() if any(folder.glob(sign)))
+    version = _version_in(folder / MARKER) or next(signs, None)
     if version is not None and version > FORMAT_VERSION:
         raise StoreError(
             f"the workspace {folder} has format version {version}, and this windcm reads "

@@ -44,3 +44,17 @@ def from_rows(rows: Sequence[Row], schema: pa.Schema) -> pa.Table:
         for name, kind in zip(schema.names, schema.types, strict=True)
     ]
     return pa.Table.from_arrays(columns, schema=schema)
+
+
+def with_columns(table: pa.Table, schema: pa.Schema, **given: Any) -> pa.Table:
+    """The schema's columns: as `given`, which may be one value, or else as the table has them."""
+    columns = []
+    for name, kind in zip(schema.names, schema.types, strict=True):
+        values = given.get(name, table[name] if name in table.column_names else None)
+        if isinstance(values, pa.Array | pa.ChunkedArray):
+            columns.append(values.cast(kind))
+        elif isinstance(values, np.ndarray):
+            columns.append(pa.array(values, kind))
+        else:
+            columns.append(pa.repeat(pa.scalar(values, kind), len(table)))
+    return pa.Table.from_arrays(columns, schema=schema)

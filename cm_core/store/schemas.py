@@ -30,6 +30,7 @@ _RECORDING = _columns(
     power_kw=NUMBER,
     speed_variation=NUMBER,
     content=TEXT,
+    scale_correction=NUMBER,
 )
 
 SNAPSHOTS = _extended(_RECORDING, source_file=TEXT, given_indicators=TEXT)
@@ -45,13 +46,39 @@ WAVEFORMS = _columns(
 
 SCADA = _columns(turbine=TEXT, time=TIME, rpm=NUMBER, power_kw=NUMBER)
 
-_CLAIM = {"modified_ns": COUNT, "row": COUNT, "settings": TEXT, "reading": TEXT}
+# What the record knows of a measurement. `pipeline/record/items.py` says what these mean.
+_ITEM = {
+    "id": COUNT,
+    "supersedes": COUNT,
+    "measurement": COUNT,
+    "stored": TIME,
+    "absent": TEXT,
+    "held": FLAG,
+    "source": TEXT,
+    "assumed": TEXT,
+    "modified_ns": COUNT,
+    "row": COUNT,
+}
 
-SNAPSHOT_CLAIMS = _extended(SNAPSHOTS, **_CLAIM)
+SNAPSHOT_ITEMS = _extended(SNAPSHOTS, samples_id=TEXT, scale_to_ms2=NUMBER, **_ITEM)
 
-SCADA_CLAIMS = _extended(SCADA, source_file=TEXT, **_CLAIM)
+SCADA_ITEMS = _extended(SCADA, source_file=TEXT, **_ITEM)
 
-FORGOTTEN = _extended(SNAPSHOT_CLAIMS, id=TEXT, forgotten=TIME, features=TEXT)
+EXPIRED = _columns(id=COUNT, turbine=TEXT, time=TIME, content=TEXT)
+
+ENTRIES = _columns(
+    stored=TIME,
+    kind=TEXT,
+    author=TEXT,
+    turbine=TEXT,
+    component=TEXT,
+    time=TIME,
+    note=TEXT,
+    details=TEXT,
+    file=TEXT,
+)
+
+FORGOTTEN = _extended(SNAPSHOTS, id=TEXT, forgotten=TIME)
 
 RENAMES = _columns(time=TIME, kind=TEXT, old=TEXT, new=TEXT, turbines=pa.list_(TEXT), done=FLAG)
 
@@ -66,6 +93,8 @@ FILES = _columns(
     bookmark=TEXT,
     bookmark_rows=COUNT,
     bookmark_problems=COUNT,
+    read_as=TEXT,
+    rolls=FLAG,
 )
 
 REJECTED = _columns(source_file=TEXT, reason=TEXT)
@@ -184,3 +213,8 @@ def features() -> pa.Schema:
     notes = _extended(_RECORDING, **indicators, null_reasons=TEXT, diagnoses=TEXT, methods=TEXT)
     speed = _extended(notes, rpm_used=NUMBER, rpm_source=TEXT, rpm_apparent=NUMBER, rpm_note=TEXT)
     return _extended(speed, gears=TEXT, trends=TEXT)
+
+
+def recorded_features() -> pa.Schema:
+    """A row for a waveform's indicators, and one for each component's diagnosis or gear figures."""
+    return _extended(features(), id=COUNT, stored=TIME, component=TEXT)

@@ -1,6 +1,5 @@
 """Parquet tables: one file for the whole fleet, or one for each turbine and month."""
 
-import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -17,7 +16,7 @@ from numpy.typing import NDArray
 
 from cm_core.errors import StoreError
 from cm_core.records import Row
-from cm_core.store.files import DAMAGE_CURE, delete, slug, stamp, write_atomically
+from cm_core.store.files import DAMAGE_CURE, delete, names_in, slug, stamp, write_atomically
 from cm_core.store.rows import from_rows, to_rows
 
 if TYPE_CHECKING:
@@ -31,13 +30,13 @@ def month_of(time: datetime) -> str:
     return f"{time.year:04d}-{time.month:02d}"
 
 
+def months_around(month: str) -> list[str]:
+    """A month, the one before it and the one after it."""
+    return [str(np.datetime64(month) + step) for step in (0, -1, 1)]
+
+
 def parquet_names(folder: Path, stem: str = MONTH) -> list[str]:
-    """A folder's Parquet files that windcm named, in order. A user's copies are left alone."""
-    try:
-        names = os.listdir(folder)  # noqa: PTH208  Every run lists many folders, and this is quicker.
-    except FileNotFoundError:
-        return []
-    return sorted(filter(re.compile(rf"{stem}\.parquet").fullmatch, names))
+    return names_in(folder, re.compile(rf"{stem}\.parquet"))
 
 
 @contextmanager
@@ -71,16 +70,15 @@ class TableFile:
     path: Path
     schema: Callable[[], pa.Schema]
     key: tuple[str, ...]
-    spare: Path | None = None
-    """A second copy, for rows that the user may change between runs. It stands in for the first."""
+    spare: None = None
+    """Release 2 offered this. No table has a second copy now."""
 
     def stamp(self) -> str:
         return stamp(self.path)
 
     def arrow(self, columns: Sequence[str] | None = None) -> pa.Table:
-        for path in filter(None, (self.path, self.spare)):
-            with suppress(FileNotFoundError):
-                return read_parquet(path, columns)
+        with suppress(FileNotFoundError):
+            return read_parquet(self.path, columns)
         return _empty(self.schema(), columns)
 
     def rows(self, columns: Sequence[str] | None = None) -> list[Row]:
@@ -95,10 +93,7 @@ class TableFile:
         return self.write_arrow(from_rows(ordered, self.schema()))
 
     def write_arrow(self, table: pa.Table) -> bool:
-        changed = write_parquet(self.path, table, use_dictionary=False, write_statistics=["time"])
-        if changed and self.spare:
-            write_atomically(self.spare, self.path.read_bytes())
-        return changed
+        return write_parquet(self.path, table, use_dictionary=False, write_statistics=["time"])
 
     def upsert(self, rows: Iterable[Row]) -> bool:
         """Add `rows`, in place of any with the same key."""

@@ -1,9 +1,9 @@
 """Waveforms, kept exactly as read and found by their content."""
 
 import hashlib
-from collections.abc import Collection, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from cm_core.errors import StoreError
-from cm_core.records import Waveform
-from cm_core.store.files import delete, digest, slug, write_atomically
+from cm_core.records import Row, Waveform
+from cm_core.store.files import digest, slug, write_atomically
 from cm_core.store.schemas import WAVEFORMS
-from cm_core.store.tables import parquet_names, read_parquet, reading
+from cm_core.store.tables import months_around, parquet_names, read_parquet, reading
 
 # A converter's output takes few distinct values, which a dictionary packs into their bits.
 # Where more than this share of the samples are distinct, splitting the bytes packs better.
@@ -31,19 +31,36 @@ BATCH = "[0-9a-f]{16}"
 
 def content_id(waveform: Waveform) -> str:
     """The same text for the same recording, whichever file it came in."""
+    return waveform_ids(waveform)[0]
+
+
+def waveform_ids(waveform: Waveform) -> tuple[str, str]:
+    """The id of its content, and that of its samples alone, whatever their rate and unit."""
     hashed = hashlib.sha256(np.ascontiguousarray(waveform.samples, dtype=np.float64).data)
+    samples_id = hashed.hexdigest()[:16]
     if waveform.pulse_times_s is not None:
         hashed.update(np.ascontiguousarray(waveform.pulse_times_s, dtype=np.float64).data)
     numbers = (waveform.sample_rate_hz, waveform.scale_to_ms2, waveform.pulses_per_revolution or 0)
     hashed.update(np.array(numbers, dtype=np.float64).data)
-    return hashed.hexdigest()[:32]
+    return hashed.hexdigest()[:32], samples_id
+
+
+def corrected(waveform: Waveform, snapshot: Row) -> Waveform:
+    """A stored waveform, with the rate and the unit that its row of `snapshots` has today."""
+    scale = waveform.scale_to_ms2 * (snapshot.get("scale_correction") or 1.0)
+    return replace(waveform, sample_rate_hz=snapshot["sample_rate_hz"], scale_to_ms2=scale)
 
 
 @dataclass(frozen=True)
 class WaveformStore:
-    """Files named `<turbine>/<month>/<batch>.parquet`. A written file never changes."""
+    """Files named `<turbine>/<month>/<batch>.parquet`. A written file never changes.
+
+    Nor does it move. After a rename or a corrected time zone, a waveform is found under a former
+    name or in the next month.
+    """
 
     folder: Path
+    names_of: Callable[[str], list[str]]
 
     def files(self, turbine: str, month: str) -> list[Path]:
         folder = self.folder / slug(turbine) / month
@@ -52,46 +69,44 @@ class WaveformStore:
     def names(self, turbine: str, month: str) -> list[str]:
         return parquet_names(self.folder / slug(turbine) / month, BATCH)
 
-    def contents(self, turbine: str, month: str, but: Container[Path] = ()) -> set[str]:
-        """The ids of the waveforms that are kept for a month."""
-        return set(self.files_by_content(turbine, month, but))
+    def folders_near(self, turbine: str, month: str) -> list[tuple[str, str]]:
+        """The names and months under which a month's waveforms may be, the likeliest first."""
+        return [(name, near) for near in months_around(month) for name in self.names_of(turbine)]
 
-    def files_by_content(
-        self, turbine: str, month: str, but: Container[Path] = ()
-    ) -> dict[str, Path]:
-        paths = (path for path in self.files(turbine, month) if path not in but)
-        return {content: path for path in paths for content in _contents(path)}
+    def find(self, turbine: str, month: str, contents: Collection[str]) -> dict[str, Path]:
+        """The file of each of `contents` that is kept."""
+        wanted, found = set(contents), dict[str, Path]()
+        for path in self._files_near(turbine, month) if wanted else ():
+            found = dict.fromkeys(wanted & _contents(path), path) | found
+            if len(found) == len(wanted):
+                break
+        return found
+
+    def contents(self, turbine: str, month: str) -> set[str]:
+        """The ids of the waveforms in one folder."""
+        return set().union(*map(_contents, self.files(turbine, month)))
 
     def add(self, turbine: str, month: str, waveforms: Mapping[str, Waveform]) -> None:
         """Write waveforms, given by content id, as new files."""
-        self._write(turbine, month, waveforms.items())
-
-    def _write(
-        self, turbine: str, month: str, waveforms: Iterable[tuple[str, Waveform]]
-    ) -> set[Path]:
-        written = set()
-        for batch in _in_batches(waveforms):
-            path = self.folder / slug(turbine) / month / f"{digest(*sorted(batch))}.parquet"
-            write_atomically(path, _encode(batch))
-            written.add(path)
-        return written
+        write_waveforms(self.folder / slug(turbine) / month, waveforms.items())
 
     def read(
         self, turbine: str, month: str, contents: Collection[str]
     ) -> Iterator[tuple[str, Waveform]]:
         """Those of `contents` that are kept, each once, a few in memory at a time."""
         wanted = set(contents)
-        for path in self.files(turbine, month):
+        for path in self._files_near(turbine, month) if wanted else ():
+            yield from read_waveforms(path, wanted)
             if not wanted:
                 return
-            yield from read_waveforms(path, wanted)
 
-    def compact(self, turbine: str, month: str, keep: set[str], most_small_files: int) -> int:
-        """Leave each of `keep` once, in few files, and return how many other waveforms went.
+    def compact(self, turbine: str, month: str, drop: set[str], most_small_files: int) -> int:
+        """Leave each waveform of a folder once, in few files, and return how many were dropped.
 
         Old files go only once the new ones are written, so an interruption loses nothing.
         """
         held = {path: _contents(path) for path in self.files(turbine, month)}
+        keep = set[str]().union(*held.values()) - drop
         small = {path for path in held if path.stat().st_size < SMALL_BYTES}
         merge = len(small) >= most_small_files
         safe: set[str] = set()
@@ -103,9 +118,23 @@ class WaveformStore:
                 replaced.add(path)
         wanted = keep - safe
         moving = (found for path in sorted(replaced) for found in read_waveforms(path, wanted))
-        for path in replaced - self._write(turbine, month, moving):
-            delete(path)
-        return len(set().union(*held.values()) - keep)
+        for path in replaced - write_waveforms(self.folder / slug(turbine) / month, moving):
+            path.unlink()
+        return len(drop & set().union(*held.values()))
+
+    def _files_near(self, turbine: str, month: str) -> Iterator[Path]:
+        yield from self.files(turbine, month)
+        for folder in self.folders_near(turbine, month)[1:]:
+            yield from self.files(*folder)
+
+
+def write_waveforms(folder: Path, waveforms: Iterable[tuple[str, Waveform]]) -> set[Path]:
+    written = set()
+    for batch in _in_batches(waveforms):
+        path = folder / f"{digest(*sorted(batch))}.parquet"
+        write_atomically(path, _encode(batch))
+        written.add(path)
+    return written
 
 
 def salvage(path: Path) -> dict[str, Waveform]:

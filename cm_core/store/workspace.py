@@ -2,35 +2,41 @@
 
 import json
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import contextmanager, nullcontext
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
 from filelock import BaseFileLock, FileLock, Timeout
 
 from cm_core.errors import StoreError
 from cm_core.records import Event, Waveform
 from cm_core.store import schemas
+from cm_core.store.earlier_formats import earlier_entries
+from cm_core.store.entry_log import Entries, EntryLog
 from cm_core.store.files import DAMAGE_CURE, PARTIAL_SUFFIX, slug, write_atomically
-from cm_core.store.folder import SPARES, claim, format_of
+from cm_core.store.folder import FORMAT_VERSION, claim, format_of
+from cm_core.store.measurements import RecordTable
 from cm_core.store.tables import MonthlyTable, TableFile, month_of
-from cm_core.store.waveforms import WaveformStore
+from cm_core.store.waveforms import WaveformStore, corrected
 
 BY_CHANNEL = ("time", "channel")
-BY_CLAIM = (*BY_CHANNEL, "source_file", "content")
 BY_COMPONENT = ("time", "component")
 BY_EVENT = ("time", "turbine", "component", "event")
 
 
+def _entries_schema() -> pa.Schema:
+    return schemas.ENTRIES
+
+
 class Store:
-    """Every table of a workspace. No stored path is absolute, so the folder can move."""
+    """A workspace's record and tables. No stored path is absolute, so the folder can move."""
 
     def __init__(self, workspace: Path) -> None:
         self.folder = Path(workspace)
         format_of(self.folder)  # This refuses the workspace of a later release.
-        tables = self.folder / "tables"
+        record, tables = self.folder / "record", self.folder / "tables"
 
         def monthly(name: str, schema: Any, key: tuple[str, ...]) -> MonthlyTable:
             return MonthlyTable(tables / name, schema if callable(schema) else lambda: schema, key)
@@ -38,11 +44,19 @@ class Store:
         def single(name: str, schema: Any, key: tuple[str, ...]) -> TableFile:
             return TableFile(tables / name / "all.parquet", lambda: schema, key)
 
-        def spared(name: str, schema: Any, key: tuple[str, ...]) -> TableFile:
-            spare = self.folder / SPARES / "tables" / name / "all.parquet"
-            return replace(single(name, schema, key), spare=spare)
+        self.entries = TableFile(tables / "entries/all.parquet", _entries_schema, ("stored",))
+        self._entries_lock: BaseFileLock | None = None
+        self.entry_log = EntryLog(record / "entries", self.entries, self._lock_entries)
+        self.items = {
+            "snapshots": RecordTable(record / "snapshots", lambda: schemas.SNAPSHOT_ITEMS),
+            "scada": RecordTable(record / "scada", lambda: schemas.SCADA_ITEMS),
+        }
+        self.recorded_features = RecordTable(record / "features", schemas.recorded_features)
+        self.expired = RecordTable(record / "expired", lambda: schemas.EXPIRED)
+        self.waveforms = WaveformStore(
+            tables / "waveforms", lambda x: self.read_entries().names.of(x)
+        )
 
-        self.waveforms = WaveformStore(tables / "waveforms")
         self.snapshots = monthly("snapshots", schemas.SNAPSHOTS, BY_CHANNEL)
         self.scada = monthly("scada", schemas.SCADA, ("time",))
         self.features = monthly("features", schemas.features, BY_CHANNEL)
@@ -50,30 +64,21 @@ class Store:
         self.assessments = monthly("assessments", schemas.ASSESSMENTS, BY_COMPONENT)
         self.scores = monthly("scores", schemas.SCORES, BY_COMPONENT)
         self.status = single("status", schemas.STATUS, ("turbine", "component"))
-        self.alarms = spared("alarms", schemas.ALARMS, ("opened", "turbine", "component", "id"))
+        self.alarms = single("alarms", schemas.ALARMS, ("opened", "turbine", "component", "id"))
         self.events = single("events", schemas.EVENTS, BY_EVENT)
-        self.recorded_events = spared("recorded_events", schemas.EVENTS, BY_EVENT)
-        self.forgotten = spared("forgotten", schemas.FORGOTTEN, ("id", "turbine", *BY_CLAIM))
-        self.renames = spared("renames", schemas.RENAMES, ("time",))
+        self.recorded_events = single("recorded_events", schemas.EVENTS, BY_EVENT)
+        self.forgotten = single("forgotten", schemas.FORGOTTEN, ("id", "turbine", *BY_CHANNEL))
+        self.renames = single("renames", schemas.RENAMES, ("time",))
         self.rejected = single("rejected", schemas.REJECTED, ("source_file", "reason"))
         self.unmatched = single("unmatched", schemas.UNMATCHED, ("source_file",))
-        self.filed_events = TableFile(
-            self.state_folder() / "filed_events.parquet", lambda: schemas.EVENTS, BY_EVENT
-        )
-        self.snapshot_claims = MonthlyTable(
-            self.state_folder("snapshot_claims"), lambda: schemas.SNAPSHOT_CLAIMS, BY_CLAIM
-        )
-        self.scada_claims = MonthlyTable(
-            self.state_folder("scada_claims"),
-            lambda: schemas.SCADA_CLAIMS,
-            ("time", "source_file", "row"),
-        )
 
     @classmethod
     def create(cls, workspace: Path) -> "Store":
         """Open a workspace for writing, after making it or bringing it to today's format."""
-        claim(Path(workspace))
-        return cls(workspace)
+        store = cls(workspace)
+        with store.entry_log.lock() if store._is_of_earlier_format() else nullcontext():
+            claim(store.folder)
+        return store
 
     @classmethod
     def open(cls, workspace: Path) -> "Store":
@@ -148,16 +153,37 @@ class Store:
 
     def former_names(self) -> list[tuple[str, str]]:
         """The old and new name of each turbine and component that was renamed, oldest first."""
-        return [(row["old"], row["new"]) for row in self.renames.rows() if row["kind"] != "channel"]
+        renames = (entry.details for entry in self.read_entries().of("rename"))
+        return [(each["old"], each["new"]) for each in renames if each["kind"] != "channel"]
 
     def waveform(self, turbine: str, channel: str, time: datetime) -> Waveform | None:
         """One snapshot's waveform, if it has one and it is still kept."""
         month = month_of(time)
-        rows = self.snapshots.part(turbine, month).rows(["channel", "time", "content"])
-        wanted = [
-            row["content"] for row in rows if (row["channel"], row["time"]) == (channel, time)
-        ]
-        return next((found for _, found in self.waveforms.read(turbine, month, wanted)), None)
+        for row in self.snapshots.part(turbine, month).rows():
+            if (row["channel"], row["time"]) == (channel, time):
+                for _, waveform in self.waveforms.read(turbine, month, [row["content"]]):
+                    return corrected(waveform, row)
+        return None
+
+    def read_entries(self) -> Entries:
+        """Those of an earlier format too, which stay where they are until something is written."""
+        if self._is_of_earlier_format():
+            return Entries(tuple(earlier_entries(self.folder)))
+        return self.entry_log.read()
+
+    def _is_of_earlier_format(self) -> bool:
+        version = format_of(self.folder) or FORMAT_VERSION
+        return version < FORMAT_VERSION and not self.entry_log.read().all
+
+    @contextmanager
+    def _lock_entries(self) -> Iterator[None]:
+        """Its holder may take it again. An earlier format's entries are stored before any other."""
+        self._entries_lock = self._entries_lock or self.lock("entries")
+        with self._entries_lock:
+            if self._is_of_earlier_format():
+                self.entry_log.write(earlier_entries(self.folder))
+                claim(self.folder)
+            yield
 
     def _memo(self, names: tuple[str, ...]) -> Path:
         return self.state_folder(*names[:-1]) / f"{slug(names[-1])}.json"

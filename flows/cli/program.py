@@ -2,12 +2,12 @@
 
 import io
 import sys
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
 from cm_core.errors import WindcmError
+from cm_core.version import full_version
 from flows.cli.commands import (
     alarm,
     check,
@@ -42,7 +42,7 @@ for command in (
     *(demo.demo, init.init, check.check),
     *(run.run, serve.serve, notify.notify),
     *(status.status, report.report, export.export),
-    *(verify.verify, forget.forget, rename.rename),
+    *(verify.verify, forget.forget, forget.backfill, rename.rename),
     *(evaluate.evaluate, inspect.inspect, compare.compare, ise.ise),
 ):
     app.command()(command)
@@ -52,7 +52,7 @@ for group in (alarm, event, classify):  # These have subcommands of their own.
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"windcm {version('windcm')}")
+        print(f"windcm {full_version()}")
         raise typer.Exit
 
 

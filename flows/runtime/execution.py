@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from cm_core.config import Fleet, load_fleet
 from cm_core.config.text import listing
+from cm_core.entries.owner import check_owner
 from cm_core.errors import WindcmError
 from cm_core.notifications.outbox import tell_of_trouble
 from cm_core.pipeline.recovery import Recovery
@@ -116,6 +117,7 @@ class Run:
 def running(fleet_file: str, workspace: str | None, until: datetime | None = None) -> Iterator[Run]:
     """Hold the workspace for one run, and raise RunFailed at its end if a part of it failed."""
     fleet = load_fleet(fleet_file, workspace)
+    check_owner(fleet, Store(fleet.workspace))
     if until is not None:
         until = parse_time(until.isoformat(), fleet.timezone)
     # Tasks fill the cores, so threads inside a numerical library would only get in their way.

@@ -17,6 +17,7 @@ import pytest
 from typer.testing import CliRunner
 
 from cm_core.config import load_fleet
+from cm_core.pipeline import stages as pipeline
 from cm_core.pipeline.catch_up import catch_up
 from cm_core.store import Store
 from flows.cli import app
@@ -197,7 +198,7 @@ def test_when_the_cluster_is_lost_the_work_is_done_here_and_reported(
     workers = 0 if lost.endswith("before") else 1
     with distributed.LocalCluster(host="127.0.0.1", n_workers=workers, **options) as cluster:
         site.configure(dask_address=cluster.scheduler_address)
-        ingest = flows.stages.ingest
+        ingest = pipeline.ingest
 
         def lose_then_ingest(run):
             cluster.close() if lost == "its scheduler" else cluster.scale(0)
@@ -205,7 +206,7 @@ def test_when_the_cluster_is_lost_the_work_is_done_here_and_reported(
                 time.sleep(0.02)
             ingest(run)
 
-        monkeypatch.setattr(flows.stages, "ingest", lose_then_ingest)
+        monkeypatch.setattr(pipeline, "ingest", lose_then_ingest)
         with pytest.raises(RunFailed, match="no scheduler with a worker answers"):
             flows.ingest(str(site.folder / "fleet.yaml"))
     assert site.column("snapshots", "time") == [day(0)]

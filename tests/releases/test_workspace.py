@@ -1,4 +1,4 @@
-"""The second promise: what release 1 stored opens whole, and monitoring carries on from it.
+"""The second promise: what a release stored opens whole, and monitoring carries on from it.
 
 `record.py` tells how the workspace was made, from simulated data. Methods may change between
 releases and rescore it, so these tests ask only for what must hold under any sound method.
@@ -19,17 +19,17 @@ from cm_core.store import Store
 from flows.cli import app
 from tests.releases.archives import unpack
 from tests.releases.interface import TABLES
-from tests.releases.record import answer_of, keys_in, question_for
+from tests.releases.record import JSON_COMMANDS, answer_of, keys_in, question_for
 from tests.webhook import Receiver
 
-RELEASE = Path(__file__).with_name("1")
-ANSWERS = json.loads((RELEASE / "answers.json").read_text())
+RELEASES = {name: Path(__file__).with_name(name) for name in "12"}
+ANSWERS = {name: json.loads((x / "answers.json").read_text()) for name, x in RELEASES.items()}
 # What was measured or entered. Nothing that a new method could compute anew is among these.
 RECORD = ("snapshots", "scada", "events", "recorded_events")
 
 
-def unpacked(folder):
-    unpack(RELEASE / "site", folder)
+def unpacked(release, folder):
+    unpack(RELEASES[release] / "site", folder)
     for inbox in ("snapshots", "scada"):
         (folder / inbox).mkdir()
     return folder
@@ -58,22 +58,27 @@ def assert_waveforms_are_whole(site, original):
     samples = {r["content"]: r["samples"] for f in files for r in pq.read_table(f).to_pylist()}
     for row in stored(original, "snapshots"):
         waveform = store.waveform(row["turbine"], row["channel"], row["time"])
-        assert waveform.samples.tolist() == samples[row["content"]]
+        assert (waveform and waveform.samples.tolist()) == samples.get(row["content"])
+
+
+@pytest.fixture(scope="module", params=RELEASES, ids="release {}".format)
+def release(request):
+    return request.param
 
 
 @pytest.fixture(scope="module")
-def original(tmp_path_factory):
-    """The site as release 1 left it. Nothing of today's windcm touches this copy."""
-    return unpacked(tmp_path_factory.mktemp("original"))
+def original(release, tmp_path_factory):
+    """The site as the release left it. Nothing of today's windcm touches this copy."""
+    return unpacked(release, tmp_path_factory.mktemp("original"))
 
 
 @pytest.fixture(scope="module")
-def opened(tmp_path_factory):
+def opened(release, tmp_path_factory):
     """The site after an upgrade, before any run."""
-    return unpacked(tmp_path_factory.mktemp("opened"))
+    return unpacked(release, tmp_path_factory.mktemp("opened"))
 
 
-def test_the_recorded_workspace_holds_something_of_everything(original):
+def test_the_recorded_workspace_holds_something_of_everything(release, original):
     assert all(stored(original, table) for table in TABLES)
     alarms = stored(original, "alarms")
     assert {(a["kind"], a["closed_by"], bool(a["acknowledged"])) for a in alarms} >= {
@@ -81,10 +86,15 @@ def test_the_recorded_workspace_holds_something_of_everything(original):
         ("damage", None, True),
         ("sensor", None, False),
     }
-    models = " ".join(ANSWERS["models"])
+    answers = ANSWERS[release]["models"]
+    models = " ".join(answers)
     assert all(kind in models for kind in ("--D--gearbox_bearing/", "--life/", "classifier--"))
-    assert ANSWERS["models"]["svr--life/1"] != ANSWERS["models"]["trend--life/1"]
-    assert len(set(ANSWERS["models"]["classifier--rig/1"]["damage_class"].values())) > 1
+    assert len(set(answers["classifier--rig/1"]["damage_class"].values())) > 1
+    if release == "1":
+        assert answers["svr--life/1"] != answers["trend--life/1"]
+    else:
+        assert stored(original, "forgotten") and stored(original, "renames")
+        assert any(original.glob("workspace/state/expired/*"))
 
 
 @pytest.mark.parametrize("table", TABLES)
@@ -98,10 +108,10 @@ def test_every_waveform_opens_sample_for_sample(opened, original):
     assert_waveforms_are_whole(opened, original)
 
 
-@pytest.mark.parametrize("command", ANSWERS["json_keys"])
-def test_commands_print_the_keys_that_they_did(opened, command):
+@pytest.mark.parametrize("command", JSON_COMMANDS)
+def test_commands_print_the_keys_that_they_did(release, opened, command):
     printed = json.loads(windcm(opened, f"{command} --json"))
-    assert set(keys_in(printed)) >= set(ANSWERS["json_keys"][command])
+    assert set(keys_in(printed)) >= set(ANSWERS[release]["json_keys"][command])
 
 
 def test_the_report_is_drawn_before_any_run(opened, tmp_path):
@@ -128,10 +138,10 @@ class Upgrade:
 
 
 @pytest.fixture(scope="module")
-def upgrade(prefect_server, tmp_path_factory):
+def upgrade(release, prefect_server, tmp_path_factory):
     from flows.daily import daily
 
-    site = unpacked(tmp_path_factory.mktemp("upgraded"))
+    site = unpacked(release, tmp_path_factory.mktemp("upgraded"))
     receivers = Receiver().listen(), Receiver().listen()
 
     def run():
@@ -147,7 +157,7 @@ def upgrade(prefect_server, tmp_path_factory):
             patch.setenv(name, f"json://127.0.0.1:{receiver.server_port}")
         try:
             emptied = run()
-            unpack(RELEASE / "later", site)
+            unpack(RELEASES[release] / "later", site)
             yield Upgrade(site, emptied, run())
         finally:
             for receiver in receivers:
@@ -187,7 +197,7 @@ def test_whoever_had_heard_everything_is_not_told_again(upgrade):
     assert not any("opened" in message["title"] for message in upgrade.fed.informed)
 
 
-def test_whoever_was_down_gets_what_release_1_owed_and_only_once(upgrade):
+def test_whoever_was_down_gets_what_the_release_owed_and_only_once(upgrade):
     told = sorted(upgrade.emptied.behind, key=lambda message: "the run failed" in message["title"])
     alarms, failure = (message["message"] for message in told)
     assert "D gearbox_bearing: damage" in alarms and "A gearbox_bearing: sensor" in alarms
@@ -195,12 +205,13 @@ def test_whoever_was_down_gets_what_release_1_owed_and_only_once(upgrade):
     assert upgrade.fed.behind == upgrade.fed.informed
 
 
-@pytest.mark.parametrize("model", ANSWERS["models"])
-def test_registered_models_load_and_predict_what_they_did(upgrade, original, model, monkeypatch):
+def test_registered_models_load_and_predict_what_they_did(release, upgrade, original, monkeypatch):
     import mlflow
 
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{upgrade.site}/workspace/mlflow.db")
-    question = question_for(model.partition("/")[0], original / "workspace")
-    now = pd.DataFrame(answer_of(mlflow.pyfunc.load_model(f"models:/{model}"), question))
-    before = pd.DataFrame(ANSWERS["models"][model])
-    pd.testing.assert_frame_equal(now[before.columns], before, rtol=1e-9)
+    for model, answer in ANSWERS[release]["models"].items():
+        name = model.partition("/")[0].replace("--C--", "--North--" if release == "2" else "--C--")
+        question = question_for(name, original / "workspace")
+        now = pd.DataFrame(answer_of(mlflow.pyfunc.load_model(f"models:/{model}"), question))
+        before = pd.DataFrame(answer)
+        pd.testing.assert_frame_equal(now[before.columns], before, rtol=1e-9, obj=model)

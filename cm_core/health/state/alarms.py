@@ -1,7 +1,6 @@
 """Alarms: one for each episode, and a record that keeps every one that was ever issued."""
 
 import hashlib
-from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import chain
@@ -47,47 +46,3 @@ class Episodes:
     def rows(self, turbine: str, component: str) -> list[Row]:
         every = chain(*self.closed.values(), self.open.values())
         return [episode.row(turbine, component) for episode in every]
-
-
-def reconcile(
-    issued: Sequence[Row], found: Iterable[Row], watched: Container[tuple[str, str]], now: datetime
-) -> list[Row]:
-    """The record of alarms, once the scores have been brought up to date.
-
-    Late data or a back-dated event can move an episode or undo it. One that moved keeps its id,
-    its opening time and its acknowledgement. One that is gone stays, closed as withdrawn, or as
-    removed if its component is no longer `watched`.
-    """
-    unmatched: dict[tuple[str, ...], list[Row]] = {}
-    for row in issued:
-        unmatched.setdefault(_owner(row), []).append(row)
-    same_id = {row["id"]: row for row in issued}
-    record = []
-    # Episodes that are unchanged claim their own rows first.
-    for row in sorted(found, key=lambda row: (row["id"] not in same_id, row["opened"])):
-        candidates = unmatched.get(_owner(row), [])
-        own = [old for old in candidates if old["id"] == row["id"]]
-        overlapping = sorted(
-            (old for old in candidates if _overlap(old, row)),
-            key=lambda old: old["closed_by"] in (WITHDRAWN, REMOVED),
-        )
-        if old := next(iter(own or overlapping), None):
-            candidates.remove(old)
-            row = row | {key: old[key] for key in ("id", "opened", "acknowledged", "note")}
-            row |= {
-                key: max(row[key], old["opened"]) for key in ("escalated", "closed") if row[key]
-            }
-        record.append(row)
-    for row in (row for rows in unmatched.values() for row in rows):
-        cause = WITHDRAWN if (row["turbine"], row["component"]) in watched else REMOVED
-        ending = {"closed": max(now, row["opened"]), "closed_by": cause}
-        record.append(row if row["closed"] else row | ending)
-    return record
-
-
-def _owner(row: Row) -> tuple[str, ...]:
-    return row["turbine"], row["component"], row["kind"]
-
-
-def _overlap(a: Row, b: Row) -> bool:
-    return max(a["opened"], b["opened"]) <= min(a["closed"] or _FOREVER, b["closed"] or _FOREVER)

@@ -1,4 +1,4 @@
-"""Stored data that looks misplaced: under two turbines, or under a name that the fleet lacks."""
+"""Stored data that the user should look at, until it is corrected or accepted."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -9,9 +9,13 @@ from typing import Any
 
 from cm_core.config import Fleet
 from cm_core.config.text import listing
+from cm_core.entries.authors import shell_user
+from cm_core.entries.events import vanished_events
 from cm_core.errors import StoreError
 from cm_core.pipeline.corrections.duplicates import shared_recordings
+from cm_core.pipeline.record.remarks import remarks
 from cm_core.store import Store
+from cm_core.store.entry_log import Entries, Entry
 from cm_core.store.files import digest, slug
 from cm_core.store.tables import parquet_names, read_parquet
 
@@ -31,14 +35,17 @@ class DataNotice:
 def notices(fleet: Fleet, store: Store, *, remember: bool = True) -> list[DataNotice]:
     """Those that the user has not accepted. Only months whose snapshots changed are opened."""
     months = _surveyed_months(fleet, store, remember)
+    entries = store.read_entries()
     found = [*_unnamed(fleet, store, months), *_duplicated(fleet, months)]
-    accepted = store.recall("accepted").get("notices", [])
+    found += [*_held(fleet, store), *_missing(fleet, store), *_vanished(entries)]
+    accepted = {key for entry in entries.of("accept") for key in entry.details["notices"]}
     return [notice for notice in found if notice.key not in accepted]
 
 
 def accept_notices(store: Store, accepted: list[DataNotice]) -> None:
-    keys = {*store.recall("accepted").get("notices", []), *(notice.key for notice in accepted)}
-    store.remember("accepted", value={"notices": sorted(keys)})
+    details = {"notices": [notice.key for notice in accepted]}
+    note = "\n".join(notice.finding for notice in accepted)
+    store.entry_log.add([Entry("accept", shell_user(), note=note, details=details)] if note else [])
 
 
 def former_turbines(fleet: Fleet, store: Store) -> set[str]:
@@ -133,4 +140,52 @@ def _duplicated(fleet: Fleet, months: list[dict[str, Any]]) -> Iterator[DataNoti
             f"Take the wrong ones out with `windcm forget FLEET --turbine {quote(wrong)} "
             f"--also-under {quote(right)}`.",
             digest(one, other, count),
+        )
+
+
+def _held(fleet: Fleet, store: Store) -> Iterator[DataNotice]:
+    for turbine in fleet.turbines:
+        if spans := list(remarks(store, turbine, "held")):
+            files, name = listing(sorted({span[0] for span in spans}), 2), quote(turbine)
+            finding = (
+                f"{_rows(spans)} came for {turbine} in {files}. That is over a year before its "
+                "history begins, so they are held and not scored."
+            )
+            cure = (
+                f"If the times are right, run `windcm backfill FLEET {name}`. If not, check the "
+                f"logger's clock, and run `windcm forget FLEET --turbine {name} --held`."
+            )
+            yield DataNotice(finding, cure, digest(finding))
+
+
+def _missing(fleet: Fleet, store: Store) -> Iterator[DataNotice]:
+    for table, flag in (("snapshots", ""), ("scada", " --scada")):
+        by_file: dict[str, list[Any]] = {}
+        for span in (
+            x for name in fleet.turbines for x in remarks(store, name, f"missing {table}")
+        ):
+            by_file.setdefault(span[0], []).append(span)
+        for file, spans in sorted(by_file.items()):
+            finding = f"{file} no longer has {_rows(spans)} that it once had. They stay stored."
+            cure = (
+                f"If they are wrong, run `windcm forget FLEET --file {quote(file)} --missing"
+                f"{flag}`. If the file is always the whole truth, give its source `complete: true`."
+            )
+            yield DataNotice(finding, cure, digest(finding))
+
+
+def _rows(spans: list[Any]) -> str:
+    _, counts, firsts, lasts = zip(*spans, strict=True)
+    rows = f"{sum(counts):,} row{'s' * (sum(counts) > 1)}"
+    return f"{rows} of {min(firsts)[:10]} to {max(lasts)[:10]}"
+
+
+def _vanished(entries: Entries) -> Iterator[DataNotice]:
+    for entry in vanished_events(entries):
+        event = f"the {entry.details['event']} of {entry.turbine} {entry.component}"
+        yield DataNotice(
+            f"{event} at {entry.time:%Y-%m-%d %H:%M} UTC has vanished from {entry.author}, and "
+            "counts as taken back.",
+            "If that is a mistake, put its row back.",
+            digest(entry.stored),
         )

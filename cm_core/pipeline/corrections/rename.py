@@ -1,16 +1,20 @@
 """Giving a turbine, a component or a channel the name that it now has in the fleet file."""
 
 from collections.abc import Collection
-from datetime import UTC, datetime
+from typing import Literal
 
 from cm_core.config import Fleet
 from cm_core.config.text import suggest
+from cm_core.entries.alarms import write_alarms
+from cm_core.entries.authors import shell_user
+from cm_core.entries.events import events_in_force, write_recorded_events
 from cm_core.errors import WindcmError
-from cm_core.pipeline.corrections.moves import NameKind, finish_renames
 from cm_core.pipeline.corrections.notices import former_turbines
-from cm_core.pipeline.recovery.turbine import TurbineCheck
 from cm_core.store import Store
+from cm_core.store.entry_log import Entry
 from cm_core.store.files import slug
+
+NameKind = Literal["turbine", "component", "channel"]
 
 
 def plan_rename(fleet: Fleet, store: Store, kind: NameKind, old: str, new: str) -> list[str]:
@@ -38,13 +42,22 @@ def plan_rename(fleet: Fleet, store: Store, kind: NameKind, old: str, new: str) 
 
 
 def rename(fleet: Fleet, store: Store, kind: NameKind, old: str, new: str) -> None:
-    """Move its history, events and alarms to the new name, beside any that are there already."""
+    """Let all that is on record under the old name count under the new one too."""
     turbines = plan_rename(fleet, store, kind, old, new)
-    for turbine in turbines:  # No run checks a turbine that the fleet file lacks.
-        TurbineCheck(fleet, store, turbine).mend()
-    entry = {"time": datetime.now(UTC), "kind": kind, "old": old, "new": new, "turbines": turbines}
-    store.renames.upsert([entry | {"done": False}])
-    finish_renames(fleet, store)
+    details = {"kind": kind, "old": old, "new": new, "turbines": turbines}
+    store.entry_log.add([Entry("rename", shell_user(), details=details)])
+    for write in (write_alarms, write_recorded_events, write_renames):
+        write(store)
+    for table in (store.status, store.events):  # These stand until the next run writes them.
+        rows = table.rows()
+        own = [x for x in rows if x["turbine"] in turbines and x.get(kind) == old]
+        rows = [row for row in rows if row not in own] + [row | {kind: new} for row in own]
+        table.write({table.key_of(row): row for row in rows}.values())
+
+
+def write_renames(store: Store) -> None:
+    if renames := store.entry_log.read().of("rename"):
+        store.renames.write(x.details | {"time": x.stored, "done": True} for x in renames)
 
 
 def _names(fleet: Fleet, kind: NameKind, turbine: str) -> Collection[str]:
@@ -60,8 +73,10 @@ def _stored_names(store: Store, kind: NameKind, turbine: str) -> set[str]:
 
 
 def _in_tables(store: Store, column: str, turbine: str | None = None) -> set[str]:
-    tables = (store.status, store.alarms, store.recorded_events, store.filed_events)
-    rows = (row for table in tables for row in table.rows(["turbine", "component"]))
+    rows = [row for table in (store.status, store.alarms) for row in table.rows()]
+    rows += [
+        vars(x) for filed in (True, False) for x in events_in_force(store.read_entries(), filed)
+    ]
     return {row[column] for row in rows if turbine in (None, row["turbine"])}
 
 

@@ -25,6 +25,7 @@ SPEED, DIAGNOSIS, GEARS = "speed", "diagnosis", "gears"
 # Raise one when its answers change, and workspaces recompute them.
 DIAGNOSIS_VERSION, GEARS_VERSION = 2, 1
 SPEED_COLUMNS = ("rpm_used", "rpm_source", "rpm_apparent", "rpm_note")
+RECORDING = ("content", "sample_rate_hz", "scale_correction")
 NOT_GIVEN = "the source does not give it"
 NOT_KEPT = "the waveform is no longer kept"
 
@@ -89,7 +90,8 @@ class Recipe:
         search: SpeedSearch | None = None,
     ) -> Row:
         """The features of a snapshot. What `old` has by the same methods is kept."""
-        old = old if old and old["content"] == snapshot["content"] else {}
+        is_same = old and all(old.get(name) == snapshot.get(name) for name in RECORDING)
+        old = old if old and is_same else {}
         had = _load(old.get("methods"))
         wanted = self.methods(snapshot["rpm"], had, search)
         due = {group for group in wanted if had.get(group) != wanted[group]}
@@ -107,8 +109,11 @@ class Recipe:
             at_speed |= self._at_speed(waveform, snapshot["rpm"], search)
         else:
             columns = [*(SPEED_COLUMNS if search and old.get("rpm") == snapshot["rpm"] else ())]
-            columns += ["diagnoses"] * bool(self.bearings) + ["gears"] * bool(self.gears)
             at_speed |= {name: old[name] for name in columns if old.get(name) is not None}
+            for name, parts in (("diagnoses", self.bearings), ("gears", self.gears)):
+                at_speed[name] = _dump(
+                    {x: y for x, y in _load(old.get(name)).items() if x in parts}
+                )
         notes = {"null_reasons": _dump(reasons | new_reasons), "methods": _dump(wanted)}
         return snapshot | {name: old.get(name) for name in kept} | values | at_speed | notes
 

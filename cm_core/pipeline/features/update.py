@@ -12,12 +12,13 @@ from operator import itemgetter
 from cm_core.config import Fleet
 from cm_core.pipeline.features.operating import month_before, snapshots_with_conditions
 from cm_core.pipeline.features.recipe import Recipe, given_row
+from cm_core.pipeline.features.recorded import RecordedFeatures
 from cm_core.pipeline.features.speeds import SpeedPlanner, SpeedSearch
-from cm_core.pipeline.upkeep import expired_until
 from cm_core.records import Waveform
 from cm_core.store import Row, Store, schemas
 from cm_core.store.files import digest
-from cm_core.store.holdings import Holdings
+from cm_core.store.measurements import REACH
+from cm_core.store.waveforms import corrected
 
 Key = tuple[datetime, str]
 key_of = itemgetter("time", "channel")
@@ -32,7 +33,6 @@ PROBE_RPM = 1000.0
 COPIED = [
     name for name in schemas.SNAPSHOTS.names if name not in ("source_file", "given_indicators")
 ]
-_copied = itemgetter(*COPIED)
 
 
 @dataclass(frozen=True)
@@ -55,12 +55,12 @@ class Computed:
 def plan_chunks(fleet: Fleet, store: Store, turbine: str) -> list[Chunk]:
     """A turbine's outstanding work. Only months whose inputs have changed are opened.
 
-    Values that a source gave are no work, and are stored at once.
+    Values that a source gave, or that the record holds, are no work, and are stored at once.
     """
     features = _Features(fleet, store, turbine)
     chunks = []
     for month in features.changed_months():
-        due = features.save(month, [])
+        due = features.save(month, features.from_record(month))
         if given := [given_row(row) for row in due if row["given_indicators"]]:
             due = [row for row in features.save(month, given) if not row["given_indicators"]]
         size = max(len(due) / CHUNK_SNAPSHOTS, sum(r["samples"] or 0 for r in due) / CHUNK_SAMPLES)
@@ -92,7 +92,8 @@ class _Features:
 
     def __init__(self, fleet: Fleet, store: Store, turbine: str) -> None:
         self._store, self._turbine, self._watched = store, turbine, fleet.channels(turbine)
-        keeps_past = bool(expired_until(store, turbine) or Holdings(store, turbine).losses)
+        self._recorded = RecordedFeatures(store, turbine)
+        keeps_past = self._recorded.has_given_up_waveforms()
         self.recipe = cache(
             lambda channel: replace(Recipe.of(fleet, turbine, channel), keeps_past=keeps_past)
         )
@@ -104,13 +105,41 @@ class _Features:
         }
         methods = {channel: recipe.methods(PROBE_RPM, {}) for channel, recipe in recipes.items()}
         ratios = [recipe.speed_ratio for recipe in recipes.values()]
-        self._methods = digest(methods, ratios, keeps_past, planner.method)
+        self._methods = digest(methods, ratios, keeps_past, planner.method, self._recorded.renames)
 
     def changed_months(self) -> list[str]:
         store, turbine = self._store, self._turbine
         done = store.recall("features", turbine)
         months = {*store.snapshots.months(turbine), *store.features.months(turbine)}
         return [month for month in sorted(months) if done.get(month) != self._state(month)]
+
+    def from_record(self, month: str) -> list[Row]:
+        """The rows that cannot be computed again, since their waveforms or methods are gone."""
+        if not self.recipe("").keeps_past:
+            return []
+        stored = self._stored(month)
+        self._recorded.add(month, [row for row in stored if self._has_old_methods(row)])
+        snapshots, searches = self._snapshots(month), self._searches(month)
+        recorded = self._recorded.of(month, snapshots)
+        kept = self._store.waveforms.find(
+            self._turbine, month, {x["content"] for x in recorded.values()}
+        )
+        there = {(key_of(row), row["content"]) for row in stored}
+
+        def is_needed(key: Key, row: Row) -> bool:
+            """A waveform that is kept may be a new snapshot's too, as a dead sensor's is."""
+            is_same = abs(row["time"] - key[0]) < REACH and (key, row["content"]) not in there
+            return is_same or row["content"] not in kept
+
+        return [
+            self.recipe(key[1]).row(snapshot, None, recorded[key], searches.get(key))
+            for snapshot in snapshots
+            if (key := key_of(snapshot)) in recorded and is_needed(key, recorded[key])
+        ]
+
+    def _has_old_methods(self, row: Row) -> bool:
+        recipe, had = self.recipe(row["channel"]), json.loads(row["methods"] or "{}")
+        return bool(had) and recipe.methods(row["rpm"], had) != recipe.methods(row["rpm"], {})
 
     def compute(self, chunk: Chunk) -> Computed:
         found = Computed([], [])
@@ -143,8 +172,9 @@ class _Features:
             if (key := key_of(snapshot)) in keys or key in shared:
                 waiting[snapshot["content"]].append(snapshot)
         later: list[tuple[Row, Waveform | None]] = []
-        for content, waveform in self._store.waveforms.read(self._turbine, month, waiting):
+        for content, as_read in self._store.waveforms.read(self._turbine, month, waiting):
             for snapshot in waiting.pop(content):
+                waveform = corrected(as_read, snapshot)
                 if search := searches.get(key_of(snapshot)):
                     search.waveforms[snapshot["channel"]] = waveform
                     later.append((snapshot, waveform))
@@ -172,12 +202,13 @@ class _Features:
         return due
 
     def _outstanding(self, month: str, rows: dict[Key, Row]) -> list[Row]:
-        kept = cache(lambda: self._store.waveforms.contents(self._turbine, month))
+        contents = [row["content"] for row in self._snapshots(month) if row["samples"]]
+        kept = cache(lambda: self._store.waveforms.find(self._turbine, month, contents))
         searches = self._searches(month)
 
         def is_due(snapshot: Row) -> bool:
             row = rows.get(key_of(snapshot))
-            if row is None or _copied(row) != _copied(snapshot):
+            if row is None or any(row.get(name) != snapshot.get(name) for name in COPIED):
                 return True
             # A channel that the fleet file lacks may yet be renamed, and keeps what it has.
             if snapshot["channel"] not in self._watched:
@@ -203,4 +234,5 @@ class _Features:
         ]
         parts.append(store.scada.part(turbine, month_before(month)))
         waveforms = store.waveforms.names(turbine, month)
-        return digest(self._methods, [part.stamp() for part in parts], waveforms)
+        recorded = [path.name for path in self._recorded.files.get(month, ())]
+        return digest(self._methods, [part.stamp() for part in parts], waveforms, recorded)

@@ -1,35 +1,42 @@
-"""Reading a batch of files into the store."""
+"""Reading a batch of files into the record."""
 
+import json
+import math
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from functools import cache
 from itertools import chain, pairwise
 from pathlib import Path
+from shlex import quote
 
 import numpy as np
+import pyarrow as pa
 
 from cm_core.config import Fleet
 from cm_core.errors import ReadError
-from cm_core.pipeline.ingest.claims import Partition
-from cm_core.pipeline.ingest.coverage import Coverage
 from cm_core.pipeline.ingest.ledger import Ledger, LedgerEntry
+from cm_core.pipeline.ingest.merge import Circumstances, FileReading, Series
 from cm_core.pipeline.ingest.plan import Batch, Job, version_of
-from cm_core.pipeline.ingest.rivals import READING_PREFIX, FileReading
-from cm_core.pipeline.ingest.rows import scada_rows, snapshot_row
+from cm_core.pipeline.ingest.times import Plausibility
 from cm_core.pipeline.ingest.writer import HELD_SAMPLES, Writer
-from cm_core.readers import SourceFile, Unfinished, read_source_file, was_once_overlooked
-from cm_core.records import Bookmark, OperatingData, Rejection, Snapshot, Waveform
-from cm_core.store import Row, Store, month_of
+from cm_core.pipeline.record.items import OPERATING, Partition, Record, as_json, given_columns
+from cm_core.pipeline.record.sources import table_of
+from cm_core.readers import SourceFile, Unfinished, read_source_file
+from cm_core.records import Bookmark, OperatingData, Rejection, Snapshot
+from cm_core.store import Row, Store, month_of, schemas
 from cm_core.store.files import digest, stamp
-from cm_core.store.rows import as_stored
+from cm_core.store.rows import as_stored, with_columns
+from cm_core.store.waveforms import waveform_ids
 
 Item = Snapshot | OperatingData | Rejection | Bookmark
 
 # One wrong key can spoil a million rows in the same way.
 MOST_PROBLEMS = 100
-# A time zone puts a clock at most a day ahead. Beyond that, only a series that runs on without
-# a gap is believed, such as a simulated one.
-CLOCK_ERROR, SERIES_GAP = timedelta(days=1), timedelta(days=7)
+# The keys that say where a row belongs begin so. A corrected zone is applied without the file.
+PLACING_KEYS = ("time_", "date", "turbine", "channel", "tag")
+VALUE_KEYS = ("indicators", "trends", "tags", "rpm", "power")
 
 
 @dataclass(frozen=True)
@@ -37,22 +44,36 @@ class Taken:
     files: int = 0
     snapshots: int = 0
     """New or changed ones."""
+    warnings: list[str] = field(default_factory=list)
 
 
 def take_files(fleet: Fleet, store: Store, batch: Batch) -> Taken:
     """Read each file of `batch`. Whatever is wrong with one goes into its ledger entry."""
     with store.lock("ingest", batch.owner or "(any)"):
-        ledger = Ledger(store, batch.owner)
-        writer = Writer(fleet, store, ledger)
-        entries = ledger.entries([*batch.withdrawn, *(job.name for job in batch.jobs)])
-        for name in batch.withdrawn:
-            writer.finish(name, FileReading("withdrawn", settings=""), entries[name].parts)
-            ledger.forget(name)
+        record, ledger = Record(fleet, store), Ledger(store, batch.owner)
+        writer, times = Writer(record, ledger), Plausibility(record)
+        entries, readings = ledger.entries([job.name for job in batch.jobs]), []
         for job in batch.jobs:
-            ledger.put(_FileIntake(fleet, batch, job, entries[job.name], writer).run())
+            intake = _FileIntake(record, batch, job, entries[job.name], writer, times)
+            entries[job.name] = intake.run()
+            ledger.put(entries[job.name])
+            readings.append(intake.reading)
             writer.flush_if_full()
         writer.flush()
-    return Taken(len(batch.jobs), writer.new_snapshots)
+        rolling = [each for each in readings if each.has_rolled and not entries[each.name].rolls]
+        for reading in rolling:
+            ledger.put(replace(entries[reading.name], rolls=True))
+        ledger.save()
+    return Taken(len(batch.jobs), writer.new_snapshots, list(map(_has_rolled, rolling)))
+
+
+def _has_rolled(reading: FileReading) -> str:
+    last = max(reading.has_rolled).isoformat()
+    return (
+        f"{reading.name} has lost its {len(reading.has_rolled):,} oldest rows, as a rolling export "
+        "does. Such rows stay, and this is said only once. If they are wrong, take them out with "
+        f"`windcm forget FLEET --file {quote(reading.name)} --until {last}`."
+    )
 
 
 def _while_unchanged(path: Path, items: Iterator[Item]) -> Iterator[Item]:
@@ -74,55 +95,78 @@ class _FileIntake:
     """One reading of one file, from its start or from its bookmark."""
 
     def __init__(
-        self, fleet: Fleet, batch: Batch, job: Job, last: LedgerEntry, writer: Writer
+        self,
+        record: Record,
+        batch: Batch,
+        job: Job,
+        last: LedgerEntry,
+        writer: Writer,
+        times: Plausibility,
     ) -> None:
-        self._fleet, self._batch, self._job, self._last = fleet, batch, job, last
-        self._writer = writer
-        file = job.matches[0]
-        self._modified_ns = file.mtime_ns
-        self._entry = LedgerEntry(job.name, version_of(file.size, file.mtime_ns), job.settings)
-        self._id = READING_PREFIX + digest(self._entry.version, job.settings, batch.retry_scope)
-        self._origin = {
-            "source_file": job.name,
-            "modified_ns": file.mtime_ns,
-            "settings": job.settings,
-            "reading": self._id,
-        }
+        self._record, self._fleet, self._batch, self._job = record, record.fleet, batch, job
+        self._last, self._writer, self._times = last, writer, times
+        now = self._circumstances()
+        self._entry = replace(last, version=now.version, settings=now.keys, waiting_from=None)
+        # Format 2 noted less, and nothing is known of a file that is new.
+        then = now._replace(version=last.version, keys=last.settings)
+        then = Circumstances(*last.read_as.split()) if last.read_as else then
+        is_complete = any(self._fleet.sources[each.source].complete for each in job.matches)
+        self.reading = FileReading(job.name, now, then, is_complete, until=batch.until)
         self._parts: set[Partition] = set()
-        self._coverage = Coverage(by_series=fleet.sources[file.source].kind != "waveforms")
-        self._whole, self._shows_misreading = True, False
+        self._whole = True
+        self._origin = cache(self._origin_of)
         scope = batch.retry_scope if last.problems else batch.scope
-        same = (last.settings, last.scope) == (job.settings, scope)
-        self._start(
-            last if same and last.bookmark and len(job.matches) == 1 else LedgerEntry(job.name)
-        )
+        is_same = (last.settings, last.scope) == (job.settings, scope)
+        resumes = is_same and last.bookmark and len(job.matches) == 1
+        self._start(last if resumes else LedgerEntry(job.name))
 
     def run(self) -> LedgerEntry:
+        self._writer.begin(self.reading)
         for file in self._job.matches:
             try:
                 for item in self._items(file):
-                    self._take(item)
+                    self._take(item, file)
             except ReadError as error:
                 self._fail(error)
-        reading = FileReading(
-            *(self._id, self._job.settings, self._whole),
-            *(self._first_row, self._coverage, self._batch.until),
-            judged_ns=self._modified_ns if self._entry.version else None,
-            shows_misreading=self._shows_misreading,
-        )
-        parts = set(map(str, self._parts))
-        all_parts = parts.union(self._last.parts)
-        self._writer.finish(self._job.name, reading, parts if self._first_row else all_parts)
-        complete = self._whole and not self._first_row and self._entry.waiting_from is None
+        parts = self._parts | set(map(Partition.parse, self._last.parts))
+        # A row that cannot be read has not been taken out of a complete file.
+        is_whole = self._whole and not (self.reading.is_complete and self._problems)
+        if is_whole and not self.reading.first_row:
+            self._writer.finish(self.reading, parts | self._parts_it_may_have_left())
+            parts = parts if self._entry.waiting_from else self._parts
         return replace(
             self._entry,
             scope=self._batch.retry_scope if self._problems else self._batch.scope,
-            parts=sorted(parts if complete else all_parts),
+            parts=sorted(map(str, parts)),
             problems=self._problems,
+            read_as=" ".join(self.reading.now) if self._whole else self._last.read_as,
         )
 
+    def _circumstances(self) -> Circumstances:
+        placing: list[object] = [self._fleet.date_order]
+        values = []
+        for file in self._job.matches:
+            source = self._fleet.sources[file.source]
+            keys = json.loads(source.reading_keys()).items()
+            placing += [file.turbine, file.channel, re.findall("{time.*?}", source.path)]
+            placing += [entry for entry in keys if entry[0].startswith(PLACING_KEYS)]
+            values += [entry for entry in keys if entry[0].startswith(VALUE_KEYS)]
+        version, time = version_of(file.size, file.mtime_ns), self._writer.now.isoformat()
+        return Circumstances(version, self._job.settings, digest(placing), digest(values), time)
+
+    def _parts_it_may_have_left(self) -> set[Partition]:
+        """When a file is declared complete, the rows that it dropped earlier leave too."""
+        if not self.reading.is_complete or self._last.settings == self._job.settings:
+            return set()
+        return {
+            Partition(table, month, turbine)
+            for table in {table_of(self._fleet.sources[x.source]) for x in self._job.matches}
+            for turbine in ([self._batch.owner] if self._batch.owner else self._fleet.turbines)
+            for month in self._record.files(table, turbine)
+        }
+
     def _start(self, resumed: LedgerEntry) -> None:
-        self._first_row = self._row = resumed.bookmark_rows
+        self.reading.first_row = self._row = resumed.bookmark_rows
         self._problems = list(resumed.problems)[: resumed.bookmark_problems]
         self._mark(resumed.bookmark)
 
@@ -146,12 +190,12 @@ class _FileIntake:
             yield item
             self._writer.flush_if_full()
 
-    def _take(self, item: Item) -> None:
+    def _take(self, item: Item, file: SourceFile) -> None:
         match item:
             case Snapshot():
-                self._claim_snapshot(snapshot_row(item), item.waveform)
+                self._take_snapshot(item, file)
             case OperatingData():
-                self._claim_operating(item)
+                self._take_operating(item, file)
             case Rejection(reason):
                 self._note(reason)
             case Bookmark(""):  # The file was rewritten, and its reader starts again from the top.
@@ -160,47 +204,64 @@ class _FileIntake:
                 if self._entry.waiting_from is None and len(self._job.matches) == 1:
                     self._mark(position)
 
-    def _claim_snapshot(self, row: Row, waveform: Waveform | None) -> None:
-        time, until = row["time"], self._batch.until
-        self._coverage.add(row)
+    def _take_snapshot(self, snapshot: Snapshot, file: SourceFile) -> None:
+        turbine, time, until = snapshot.turbine, snapshot.time.astimezone(UTC), self._batch.until
+        is_held = self._times.is_long_before(turbine, time)
         self._row += 1
+        if not is_held:
+            self._note_start((turbine, snapshot.channel), time)
         if until is not None and time > until:
             self._wait_from(time)
-        elif self._is_misdated(row["turbine"], time):
+        elif self._times.is_in_future(turbine, time):
             self._wait_from(time)
             self._note(
                 f"its time, {time:%Y-%m-%d %H:%M} UTC, lies in the future. Correct it or the "
                 "logger's clock; otherwise it is taken when that time comes"
             )
         else:
-            self._parts.add(part := Partition("snapshots", month_of(time), row["turbine"]))
-            self._writer.add(part, row | self._origin | {"row": self._row - 1}, waveform)
+            assumed, waveform = snapshot.assumed, snapshot.waveform
+            if waveform and waveform.pulse_times_s is not None:  # The speed rests on the rate too.
+                assumed -= {"sample_rate_hz"}
+            origin = self._origin(file.source, snapshot.channel, assumed)
+            row = _snapshot_row(snapshot) | origin
+            self._parts.add(part := Partition("snapshots", month_of(time), turbine))
+            self._writer.add(part, row | {"row": self._row - 1, "held": is_held}, waveform)
 
-    def _claim_operating(self, data: OperatingData) -> None:
-        claims, due = scada_rows(data, self._origin, self._row), data.times.size
-        self._row += data.times.size
-        if until := self._batch.until:
-            due = int(data.times.searchsorted(as_stored(until), "right"))
-        if due < data.times.size:
-            self._wait_from(claims["time"][due].as_py())
+    def _take_operating(self, data: OperatingData, file: SourceFile) -> None:
+        count, until = data.times.size, self._batch.until
+        values = {
+            x: pa.array(getattr(data, x), mask=~np.isfinite(getattr(data, x))) for x in OPERATING
+        }
+        rows = pa.table({"time": pa.array(data.times, schemas.TIME), **values})
+        rows = rows.append_column("row", pa.array(self._row + np.arange(count)))
+        origin = self._origin(file.source, "", data.assumed) | {"turbine": data.turbine}
+        self._row += count
+        due = count if until is None else int(data.times.searchsorted(as_stored(until), "right"))
+        if due < count:
+            self._wait_from(rows["time"][due].as_py())
         _, firsts = np.unique(data.times.astype("datetime64[M]"), return_index=True)
-        for first, end in pairwise([*firsts.tolist(), data.times.size]):
-            time = claims["time"][first].as_py()
-            self._coverage.add({"turbine": data.turbine, "time": time})
+        for first, end in pairwise([*firsts.tolist(), count]):
+            self._note_start((data.turbine, None), time := rows["time"][first].as_py())
             if first < due:
                 self._parts.add(part := Partition("scada", month_of(time), data.turbine))
-                self._writer.add_run(part, self._job.name, claims[first : min(end, due)])
+                run = with_columns(rows[first : min(end, due)], schemas.SCADA_ITEMS, **origin)
+                self._writer.add_run(part, run)
+
+    def _origin_of(self, source: int, channel: str, assumed: frozenset[str]) -> Row:
+        settings = self._record.sources.settings(source, channel)
+        return {
+            "source_file": self._job.name,
+            "modified_ns": self._job.matches[0].mtime_ns,
+            "source": self._record.sources.ids[source],
+            "assumed": as_json({key: settings[key] for key in assumed & settings.keys()}),
+        }
+
+    def _note_start(self, series: Series, time: datetime) -> None:
+        self.reading.starts[series] = min(self.reading.starts.get(series, time), time)
 
     def _wait_from(self, time: datetime) -> None:
         if self._entry.waiting_from is None or time < self._entry.waiting_from:
             self._entry = replace(self._entry, waiting_from=time)
-
-    def _is_misdated(self, turbine: str, time: datetime) -> bool:
-        """One wrong year would stand as a turbine's latest word until that year came."""
-        if time <= datetime.now(UTC) + CLOCK_ERROR:
-            return False
-        newest = self._writer.newest(turbine)
-        return newest is None or time > newest + SERIES_GAP
 
     def _note(self, reason: str, always: bool = False) -> None:
         reason = reason.removeprefix(f"{self._job.name}: ").removeprefix(f"{self._job.name}, ")
@@ -211,11 +272,36 @@ class _FileIntake:
 
     def _fail(self, error: ReadError) -> None:
         self._whole = False
-        self._shows_misreading |= was_once_overlooked(error)
-        self._note(str(error), always=True)
+        kept = "What it gave earlier stays, unless you `windcm forget --file` it"
+        self._note(f"{str(error).rstrip('.')}. {kept}" if self._last.parts else str(error), True)
         cause = error.__cause__
         passing = isinstance(cause, MemoryError) or (isinstance(cause, OSError) and cause.errno)
         if passing or isinstance(error, Unfinished):
             # These can end without a trace in the file: a share comes back, or a later file
             # shows that recordings are simply shorter now.
             self._entry = replace(self._entry, version="")
+
+
+def _snapshot_row(snapshot: Snapshot) -> Row:
+    row = {
+        "turbine": snapshot.turbine,
+        "channel": snapshot.channel,
+        "time": snapshot.time.astimezone(UTC),
+        "rpm": _known(snapshot.rpm),
+        "power_kw": _known(snapshot.power_kw),
+        "speed_variation": _known(snapshot.speed_variation),
+    }
+    if (waveform := snapshot.waveform) is None:
+        return row | given_columns({name: _known(x) for name, x in snapshot.indicators.items()})
+    content, samples_id = waveform_ids(waveform)
+    return row | {
+        "sample_rate_hz": waveform.sample_rate_hz,
+        "samples": len(waveform.samples),
+        "scale_to_ms2": waveform.scale_to_ms2,
+        "content": content,
+        "samples_id": samples_id,
+    }
+
+
+def _known(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None

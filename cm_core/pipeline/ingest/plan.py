@@ -2,20 +2,22 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
-from importlib.metadata import version
 
 from cm_core.config import Fleet
 from cm_core.errors import StoreError
 from cm_core.pipeline.ingest.ledger import Ledger
 from cm_core.pipeline.ingest.mounts import unmounted_folders
+from cm_core.pipeline.record.sources import record_sources
 from cm_core.readers import READING_METHOD, SourceFile, discover
 from cm_core.store import Store
 from cm_core.store.files import digest
+from cm_core.store.folder import FORMAT_VERSION
+from cm_core.version import VERSION
 
 # Enough to hide the cost of a task, and few enough for the progress bar to move.
 BATCH_FILES = 256
@@ -46,8 +48,6 @@ class Batch:
     retry_scope: str
     """The scope of a file with problems: any change of the fleet file or of windcm may cure it."""
     jobs: tuple[Job, ...] = ()
-    withdrawn: tuple[str, ...] = ()
-    """Files that the fleet file now gives to another turbine."""
     until: datetime | None = None
 
 
@@ -60,8 +60,8 @@ class IngestPlan:
     waiting: int
     """Files whose names put them after `until`."""
     unmatched: int
-    missing: list[str]
-    """A message for each source that names one file, which is not there."""
+    warnings: list[str]
+    """A message for each corrected setting, and each source whose one file is not there."""
     unreachable: list[str]
     """A message for each folder of a source that is not there or cannot be listed."""
 
@@ -72,12 +72,17 @@ def plan_ingest(fleet: Fleet, store: Store, until: datetime | None = None) -> In
     found = discover(fleet, planner.is_settled)
     store.unmatched.write({"source_file": name} for name in found.unmatched)
     owned = _by_owner(found.files)
+    by_source: dict[int, list[str]] = defaultdict(list)
+    for file in found.files:
+        by_source[file.source].append(file.name)
+    corrected = record_sources(fleet, store, by_source, set().union(*planner.recorded.values()))
     readable = {file.name for file in found.files if not file.problem}
-    withdrawals, batches, names = [], {}, {}
+    batches, names = {}, {}
     for owner, recorded in planner.recorded.items():
         files = owned.get(owner, {})
-        if moved := (recorded & readable) - files.keys():
-            withdrawals.append([Batch(owner, "", "", withdrawn=tuple(sorted(moved)))])
+        moved = (recorded & readable) - files.keys()
+        for heir in (heir for heir in owned if moved & owned[heir].keys()):
+            Ledger(store, owner).hand_over(moved & owned[heir].keys(), Ledger(store, heir))
         batches[owner] = list(planner.batches(owner, files))
         names[owner] = (recorded & found.known) | files.keys()
     alone = [[batch] for batch in batches.pop(None)]
@@ -86,15 +91,21 @@ def plan_ingest(fleet: Fleet, store: Store, until: datetime | None = None) -> In
         for turn in range(max(map(len, batches.values())))
     ]
     waiting = {file.name for file in found.files if planner.waits(file)}
-    rounds = withdrawals + alone + together
     missing = [message for message in found.missing if message not in found.unreachable]
     unreachable = [f"{message}. {UNREACHABLE_CURE}" for message in found.unreachable]
     unreachable += unmounted_folders(fleet, store)
-    return IngestPlan(rounds, names, len(waiting), len(found.unmatched), missing, unreachable)
+    counts = len(waiting), len(found.unmatched)
+    return IngestPlan(alone + together, names, *counts, corrected + missing, unreachable)
 
 
 def version_of(size: int, mtime_ns: int) -> str:
     return f"{size}:{mtime_ns}"
+
+
+def reading_digest(fleet: Fleet, sources: Iterable[int]) -> str:
+    """A text that changes with the keys by which these sources read a file."""
+    keys = [fleet.sources[index].reading_keys() for index in sources]
+    return digest(sorted(keys), fleet.timezone, fleet.date_order)
 
 
 def _by_owner(files: Sequence[SourceFile]) -> dict[str | None, dict[str, list[SourceFile]]]:
@@ -111,7 +122,7 @@ def _by_owner(files: Sequence[SourceFile]) -> dict[str | None, dict[str, list[So
 class _Planner:
     def __init__(self, fleet: Fleet, store: Store, until: datetime | None) -> None:
         self._fleet, self._until = fleet, until
-        self._retry_scope = digest(fleet.digest(), version("windcm"), READING_METHOD)
+        self._retry_scope = digest(fleet.digest(), VERSION, READING_METHOD)
         self._settings = cache(self._settings_of)
         self._settled: dict[str, tuple[str, str]] = {}
         self.recorded: dict[str | None, set[str]] = {}
@@ -146,9 +157,7 @@ class _Planner:
     def _scope(self, owner: str | None) -> str:
         turbines = [owner] if owner else sorted(self._fleet.turbines)
         channels = [(name, sorted(self._fleet.channels(name))) for name in turbines]
-        return digest(channels, READING_METHOD)
+        return digest(channels, READING_METHOD, FORMAT_VERSION)
 
     def _settings_of(self, *sources: int) -> str:
-        fleet = self._fleet
-        keys = [fleet.sources[index].reading_keys() for index in sources]
-        return digest(sorted(keys), fleet.timezone, fleet.date_order)
+        return reading_digest(self._fleet, sources)

@@ -7,9 +7,14 @@ import pyarrow.compute as pc
 
 from cm_core.config import Fleet
 from cm_core.errors import StoreError
-from cm_core.pipeline.ingest.claims import conflicts
 from cm_core.pipeline.ingest.plan import IngestPlan
+from cm_core.pipeline.record.remarks import remarks
 from cm_core.store import Store
+
+HELD = (
+    "it has times that lie over a year before its turbine's history, and those rows are held. "
+    "Check the logger's clock, or if the times are right, run `windcm backfill`"
+)
 
 
 def list_rejected(fleet: Fleet, store: Store, plan: IngestPlan) -> int:
@@ -20,7 +25,8 @@ def list_rejected(fleet: Fleet, store: Store, plan: IngestPlan) -> int:
             found.update(problem for problem in _problems(store, owner) if problem[0] in names)
     present = set().union(*plan.files.values())
     for turbine in fleet.turbines:
-        found.update(conflict for conflict in conflicts(store, turbine) if conflict[0] in present)
+        found |= {(x, why) for x, why in remarks(store, turbine, "conflicts") if x in present}
+        found |= {(x, HELD) for x, *_ in remarks(store, turbine, "held") if x in present}
     store.rejected.write({"source_file": name, "reason": reason} for name, reason in found)
     return len({name for name, _ in found})
 

@@ -1,18 +1,27 @@
-"""Rows on their way into the store, written in an order that any interruption leaves sound."""
+"""Rows on their way into the record, written in an order that any interruption leaves sound."""
 
+import secrets
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import datetime
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import cache
+from operator import itemgetter
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from cm_core.config import Fleet
-from cm_core.pipeline.ingest.claims import Partition, settle
 from cm_core.pipeline.ingest.ledger import Ledger
-from cm_core.pipeline.ingest.rivals import FileReading
+from cm_core.pipeline.ingest.merge import FileReading, absent_items, merge
+from cm_core.pipeline.record.items import MOVED, Partition, Record, measurement_ids
+from cm_core.pipeline.record.tables import is_standing, shares_slot, slot_of
 from cm_core.records import Waveform
-from cm_core.store import Row, Store
-from cm_core.store.rows import from_rows
+from cm_core.store import Row, month_of
+from cm_core.store.entry_log import TICK, Entry
+from cm_core.store.measurements import new_ids
+from cm_core.store.rows import from_rows, to_rows, with_columns
+from cm_core.store.tables import sorted_by
 
 # What is held before it is written: 32 MB of samples, or about as much in rows.
 HELD_SAMPLES = 1 << 22
@@ -20,73 +29,156 @@ HELD_ROWS = 50_000
 
 
 class Writer:
-    """Writes waveforms, then the rows that refer to them, and the ledger last."""
+    """Writes waveforms, then the items that refer to them, and the ledger last."""
 
-    def __init__(self, fleet: Fleet, store: Store, ledger: Ledger) -> None:
-        self._fleet, self._store, self._ledger = fleet, store, ledger
+    def __init__(self, record: Record, ledger: Ledger) -> None:
+        self._record, self._store, self._ledger = record, record.store, ledger
+        self.now = max([datetime.now(UTC), *(e.stored + TICK for e in record.names.renames)])
+        self._readings: dict[str, FileReading] = {}
+        self._is_there = cache(self._is_file_there)
         self.new_snapshots = 0
         self._clear()
 
-    def add(self, part: Partition, claim: Row, waveform: Waveform | None) -> None:
-        self._claims[part].append(claim)
-        self._touched[claim["source_file"]].add(str(part))
-        self._rows += 1
+    def begin(self, reading: FileReading) -> None:
+        self._readings[reading.name] = reading
+
+    def add(self, part: Partition, row: Row, waveform: Waveform | None) -> None:
+        self._rows[part].append(row)
+        self._count += 1
         if waveform is not None:
-            self._waveforms[part][claim["content"]] = waveform
+            self._waveforms[part][row["content"]] = waveform
             self._samples += len(waveform.samples)
 
-    def add_run(self, part: Partition, name: str, claims: pa.Table) -> None:
-        """Many claims of one file."""
-        self._runs[part].append(claims)
-        self._touched[name].add(str(part))
-        self._samples += claims.nbytes // 8
+    def add_run(self, part: Partition, rows: pa.Table) -> None:
+        self._runs[part].append(rows)
+        self._samples += rows.nbytes // 8
 
-    def newest(self, turbine: str) -> datetime | None:
-        """The time of a turbine's latest snapshot, held or written."""
-        parts = (p for p in self._claims if (p.table, p.turbine) == ("snapshots", turbine))
-        times = [claim["time"] for part in parts for claim in self._claims[part][-1:]]
-        for month in self._store.snapshots.months(turbine)[-1:]:
-            times += self._store.snapshots.part(turbine, month).arrow(["time"])["time"].to_pylist()
-        return max(times, default=None)
-
-    def finish(self, name: str, reading: FileReading, parts: Iterable[str]) -> None:
-        """Let `reading` replace the file's earlier rows in `parts`."""
+    def finish(self, reading: FileReading, parts: Iterable[Partition]) -> None:
+        """A file has been read whole, so its items in `parts` that it has not met are absent."""
         for part in parts:
-            self._readings[Partition.parse(part)][name] = reading
-            self._touched[name].add(part)
+            self._finished[part].append(reading.name)
 
     def flush_if_full(self) -> None:
-        if self._samples >= HELD_SAMPLES or self._rows >= HELD_ROWS:
+        if self._samples >= HELD_SAMPLES or self._count >= HELD_ROWS:
             self.flush()
 
     def flush(self) -> None:
-        self._ledger.announce(self._touched)
-        for part, waveforms in self._waveforms.items():
-            kept = self._store.waveforms.contents(part.turbine, part.month)
-            new = {content: waveforms[content] for content in waveforms if content not in kept}
-            self._store.waveforms.add(part.turbine, part.month, new)
-        for part in sorted({*self._claims, *self._runs, *self._readings}):
-            schema, readings = part.tables(self._store)[0].schema(), self._readings[part]
-            runs = (run.cast(schema) for run in self._runs[part])
-            claims = pa.concat_tables([from_rows(self._claims[part], schema), *runs])
-            known = part.turbine in self._fleet.turbines
-            watched = self._fleet.channels(part.turbine) if known else set()
-            self.new_snapshots += settle(
-                self._store, part, claims, readings, self._is_present, watched
-            )
+        unmet: dict[str, list[Row]] = defaultdict(list)
+        for part in sorted({*self._rows, *self._runs, *self._finished}):
+            stored = self._record.items(part)
+            self._take(part, stored)
+            for item in self._unmet(part, stored):
+                unmet[item["source_file"]].append(item)
+        marks: dict[Partition, list[Row]] = defaultdict(list)
+        for name, items in unmet.items():
+            for mark in absent_items(items, self._readings[name]):
+                table = "snapshots" if mark.get("channel") else "scada"
+                marks[Partition(table, month_of(mark["time"]), mark["turbine"])].append(mark)
+                self._keep_forgotten(mark)
+        self._store.entry_log.add(self._forgettings.values())
+        for part, rows in marks.items():
+            self._append(part, from_rows(rows, self._store.items[part.table].schema()))
         self._ledger.save()
         self._clear()
 
-    def _is_present(self, name: str) -> bool:
+    def _take(self, part: Partition, stored: pa.Table) -> None:
+        """Most rows have a time of their own, and only the others are taken out of their table."""
+        schema = self._store.items[part.table].schema()
+        runs = (with_columns(run, schema) for run in self._runs[part])
+        if not (rows := pa.concat_tables([from_rows(self._rows[part], schema), *runs])):
+            return
+        rows = sorted_by(rows, getattr(self._store, part.table).key)
+        rows = with_columns(rows, schema, measurement=measurement_ids(rows))
+        is_known = pc.is_in(rows["time"], stored["time"].combine_chunks()).to_numpy()
+        is_known = is_known | shares_slot(rows)
+        merged = from_rows(self._merged(part, rows.filter(is_known), stored), schema)
+        items = pa.concat_tables([rows.filter(~is_known), merged])
+        self._note_arrivals(items)
+        if part.table == "snapshots":
+            self._store_waveforms(part, *(set(x["content"].to_pylist()) for x in (items, stored)))
+            taken = items.filter(pc.invert(items["held"].fill_null(False)))["measurement"]
+            self.new_snapshots += len(np.setdiff1d(taken, stored["measurement"]))
+        self._append(part, items)
+
+    def _merged(self, part: Partition, rows: pa.Table, stored: pa.Table) -> list[Row]:
+        slots, added, waveforms = defaultdict(list), [], self._waveforms[part]
+        for item in to_rows(stored.filter(pc.is_in(stored["time"], rows["time"].unique()))):
+            slots[slot_of(item)].append(item | {"is_new": item["stored"] == self.now})
+        for row in sorted(to_rows(rows), key=itemgetter("modified_ns")):
+            items = slots[slot_of(row)]
+            for item in items if waveforms else ():  # It may be stored in a unit since corrected.
+                if row["samples"] and item["samples_id"] == row["samples_id"]:
+                    as_stored = replace(
+                        waveforms[row["content"]], scale_to_ms2=item["scale_to_ms2"]
+                    )
+                    waveforms.setdefault(item["content"], as_stored)
+            for new in merge(row, items, self._readings[row["source_file"]], self._is_there):
+                for item in items:
+                    item["live"] &= item["id"] != new["supersedes"]
+                added.append(new | {"id": secrets.randbits(63), "live": True, "is_new": True})
+                items.append(added[-1])
+        return added
+
+    def _store_waveforms(self, part: Partition, new: set[str], earlier: set[str]) -> None:
+        """That of an earlier item is stored again if it is lost or has expired."""
+        store, waveforms = self._store.waveforms, self._waveforms[part]
+        if lacking := (new | earlier) & waveforms.keys():
+            lacking -= store.contents(part.turbine, part.month)
+            lacking -= store.find(part.turbine, part.month, lacking & earlier).keys()
+            store.add(
+                part.turbine, part.month, {x: w for x, w in waveforms.items() if x in lacking}
+            )
+
+    def _append(self, part: Partition, items: pa.Table) -> None:
+        table = self._store.items[part.table]
+        ids = pc.coalesce(items["id"], pa.array(new_ids(len(items))))
+        table.add(part.turbine, with_columns(items, table.schema(), id=ids, stored=self.now))
+
+    def _unmet(self, part: Partition, stored: pa.Table) -> list[Row]:
+        """The items from earlier runs of the files that have been read whole without them."""
+        names, fleet = self._finished[part], self._record.fleet
+        if not (names and stored) or part.turbine not in fleet.turbines:
+            return []
+        is_theirs = pc.is_in(stored["source_file"], pa.array(names)).to_numpy()
+        met = [key for name in names for key in self._readings[name].met]
+        is_earlier = pc.not_equal(stored["stored"], self.now).to_numpy()
+        is_unmet = is_theirs & is_earlier & ~np.isin(stored["id"].to_numpy(), met)
+        # Readers pass over a channel that no component lists.
+        read = {None, *fleet.channels(part.turbine)}
+        return [
+            item
+            for item in to_rows(stored.filter(is_unmet & is_standing(stored)))
+            if item.get("channel") in read
+            and item["time"] <= (self._readings[item["source_file"]].until or item["time"])
+        ]
+
+    def _note_arrivals(self, items: pa.Table) -> None:
+        if names := [name for name, reading in self._readings.items() if reading.may_move_rows]:
+            is_meant = pc.is_in(items["source_file"], pa.array(names))
+            for item in to_rows(items.filter(pc.and_(is_meant, items["supersedes"].is_null()))):
+                self._readings[item["source_file"]].note_arrival(item)
+
+    def _keep_forgotten(self, mark: Row) -> None:
+        """A forgotten row that other keys have moved is forgotten in its new place too."""
+        key = self._record.forgotten[mark["turbine"]].get(mark["measurement"])
+        if key and mark["absent"] == MOVED:
+            turbine, measurement = mark["to"]
+            entry = Entry("forget", None, turbine, details={"id": key, "measurements": []})
+            entry = self._forgettings.setdefault((key, turbine), entry)
+            entry.details["measurements"].append(measurement)
+
+    def _is_file_there(self, name: str) -> bool:
+        """Whether a file that was read earlier is still among the sources' files."""
         try:
-            return "://" in name or (self._fleet.folder / name).expanduser().exists()
+            is_on_disk = "://" in name or (self._record.fleet.folder / name).expanduser().exists()
         except OSError:  # Its folder may not be entered.
-            return True
+            is_on_disk = True
+        return is_on_disk and bool(self._record.sources.matching(name))
 
     def _clear(self) -> None:
-        self._claims: dict[Partition, list[Row]] = defaultdict(list)
+        self._rows: dict[Partition, list[Row]] = defaultdict(list)
         self._runs: dict[Partition, list[pa.Table]] = defaultdict(list)
         self._waveforms: dict[Partition, dict[str, Waveform]] = defaultdict(dict)
-        self._readings: dict[Partition, dict[str, FileReading]] = defaultdict(dict)
-        self._touched: dict[str, set[str]] = defaultdict(set)
-        self._samples = self._rows = 0
+        self._finished: dict[Partition, list[str]] = defaultdict(list)
+        self._forgettings: dict[tuple[str, str], Entry] = {}
+        self._samples = self._count = 0

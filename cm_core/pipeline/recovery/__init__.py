@@ -1,12 +1,13 @@
-"""Finding what a workspace has lost, and rebuilding it.
+"""Finding what a workspace has lost, and making it again.
 
-A workspace and its record of holdings come in. Out go the files that could be rebuilt, the source
-files and months that the stages must do again, and the losses that remain. `verify` only looks,
-`recover` mends at the start of a run, and `take_stock` records the result at its end.
+`verify` only looks, `recover` mends at the start of a run, and `take_stock` lists the files at its
+end. `losses` are what nothing gives back. `adoption` takes rows from the tables into the record,
+where that has lost them or the workspace is of an earlier format.
 """
 
-from cm_core.pipeline.recovery.check import Recovery, checked, recover, take_stock, verify
-from cm_core.pipeline.recovery.losses import Defect, accept_losses, open_losses, tell_losses
+from cm_core.pipeline.recovery.check import Defect, Recovery, checked, recover, take_stock, verify
+from cm_core.pipeline.recovery.losses import accept_losses
+from cm_core.store.losses import open_losses, tell_losses
 
 __all__ = [
     "Defect",

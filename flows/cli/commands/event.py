@@ -20,6 +20,7 @@ from flows.terminal import (
 
 if TYPE_CHECKING:
     from cm_core.config import Fleet
+    from cm_core.store import Store
 
 
 class Kind(StrEnum):
@@ -58,12 +59,11 @@ def add(
     """Record an event. The next run rescores from its time on."""
     from cm_core.config import load_fleet
     from cm_core.entries.events import new_event, record_event
-    from cm_core.store import Store
 
     fleet = load_fleet(fleet_file, workspace)
     when = _parse(time, fleet) if time else None
     new = new_event(fleet, turbine, component, event.value, when, note)
-    record_event(Store.open(fleet.workspace), new)
+    record_event(_own_store(fleet), new)
     effect = "once that time has come" if new.time > datetime.now(UTC) else "at the next run"
     results.print(
         f"Recorded {event} of {new.turbine} {new.component} at {new.time.isoformat()}. "
@@ -84,15 +84,14 @@ def remove(
     from cm_core.config import load_fleet
     from cm_core.entries.events import take_back_event
     from cm_core.records import Event
-    from cm_core.store import Store
 
     fleet = load_fleet(fleet_file, workspace)
     wanted = Event(_parse(time, fleet), turbine, component, event.value)
     try:
-        take_back_event(Store.open(fleet.workspace), wanted)
+        take_back_event(_own_store(fleet), wanted)
     except NotFoundError as error:
         raise NotFoundError(f"{error} See `windcm event list`.") from None
-    results.print("Removed. The next run rescores without it.")
+    results.print("Taken back. The next run rescores without it.")
 
 
 def list_events(
@@ -121,6 +120,14 @@ def list_events(
     if problems:
         messages.print("\n".join(problems), soft_wrap=True)
         raise typer.Exit(1)
+
+
+def _own_store(fleet: "Fleet") -> "Store":
+    from cm_core.entries.owner import check_owner
+    from cm_core.store import Store
+
+    check_owner(fleet, store := Store.open(fleet.workspace))
+    return store
 
 
 def _parse(time: str, fleet: "Fleet") -> datetime:

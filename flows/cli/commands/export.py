@@ -43,7 +43,10 @@ def export(
         rows.to_csv(sys.stdout)
         return
     place = output.resolve()
-    if any(place.is_relative_to((store.folder / name).resolve()) for name in ("tables", "state")):
+    if any(
+        place.is_relative_to((store.folder / name).resolve())
+        for name in ("record", "tables", "state")
+    ):
         raise WindcmError(f"--output {output} lies among the workspace's tables; choose another")
     try:
         if not overwrite and not is_replaceable(place, fleet, store, [table, *Table]):

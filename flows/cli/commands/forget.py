@@ -1,4 +1,4 @@
-"""`windcm forget`: take wrong snapshots out of the tables, or put them back."""
+"""`windcm forget` and `windcm backfill`: take wrong rows out of the tables, or let others in."""
 
 import os
 from collections.abc import Sequence
@@ -42,6 +42,13 @@ def forget(
     also_under: Annotated[
         str | None, typer.Option(metavar="NAME", help="Only those that this turbine has too.")
     ] = None,
+    missing: Annotated[
+        bool, typer.Option("--missing", help="Only those that their file no longer has.")
+    ] = False,
+    held: Annotated[
+        bool, typer.Option("--held", help="Only those that are held for their times.")
+    ] = False,
+    scada: Annotated[bool, typer.Option("--scada", help="SCADA rows, not snapshots.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show them.")] = False,
     yes: YesOption = False,
     undo: Annotated[str | None, typer.Option(metavar="ID", help="Put some back.")] = None,
@@ -54,10 +61,8 @@ def forget(
     from cm_core.pipeline.recovery import checked
     from cm_core.store import Store
 
-    if (
-        sum(map(bool, (turbine or channel or start or until or file or also_under, undo, show)))
-        != 1
-    ):
+    conditions = turbine or channel or start or until or file or also_under or missing or held
+    if sum(map(bool, (conditions, undo, show))) != 1:
         raise WindcmError(
             "say which snapshots, with --turbine, --channel, --from, --until or --file. "
             "--undo and --list each go alone."
@@ -72,8 +77,8 @@ def forget(
     if undo:
         _show(fleet, forgetting.forgotten_under(store, undo))
         if not dry_run:
-            with checked(fleet, tell):
-                forgetting.unforget(fleet, store, undo)
+            with checked(fleet, tell) as store:
+                forgetting.unforget(store, undo)
             results.print("They are back. The next run rescores with them.")
         return
     selection = forgetting.Selection(
@@ -83,22 +88,55 @@ def forget(
         _time(fleet, "--until", until),
         tuple(name for written in file or () for name in _file_names(fleet, written)),
         also_under and _turbine(fleet, store, also_under),
+        missing,
+        held,
+        scada,
     )
-    if not (claims := selection.claims(fleet, store)):
+    if not store.read_entries().of("fleet"):  # The record of an earlier format is yet to be made.
+        with checked(fleet, tell):
+            pass
+    if not (items := selection.items(fleet, store)):
         raise WindcmError(
             "no snapshot meets all of these conditions. `windcm export FLEET snapshots` shows "
             "their channels, times and source files."
         )
-    _show(fleet, claims)
+    _show(fleet, items)
     if dry_run:
         return
-    ask("Forget these snapshots?", yes)
-    with checked(fleet, tell):
-        key = forgetting.forget(fleet, store, claims)
+    ask(f"Forget these {'rows' if scada else 'snapshots'}?", yes)
+    with checked(fleet, tell) as store:
+        key = forgetting.forget(store, items)
     say(
         "Forgotten. The next run rescores without them, and withdraws any alarm that they raised.\n"
         f"`windcm forget {fleet_file} --undo {key}` puts them back."
     )
+
+
+def backfill(
+    fleet_file: FleetFile,
+    turbine: Annotated[list[str] | None, typer.Argument(metavar="[TURBINE]...")] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="TIME", help=TIME_HELP.format("At or after"))
+    ] = None,
+    yes: YesOption = False,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Take snapshots that are held, for lying years before the history, as true. It asks first."""
+    from cm_core.config import load_fleet
+    from cm_core.pipeline.corrections.forget import Selection, accept_backfill
+    from cm_core.pipeline.recovery import checked
+    from cm_core.store import Store
+
+    fleet = load_fleet(fleet_file, workspace)
+    store, since = Store.open(fleet.workspace), _time(fleet, "--from", start)
+    turbines = tuple(_turbine(fleet, store, name) for name in turbine or ())
+    if not (items := Selection(turbines, start=since, held=True).items(fleet, store)):
+        raise WindcmError("no such snapshot is held. A run takes all others by itself.")
+    _show(fleet, items)
+    ask("Take these as the beginning of the history, and learn the baselines from them?", yes)
+    with checked(fleet, tell) as store:
+        accept_backfill(store, sorted({item["turbine"] for item in items}), since)
+    results.print("Taken. The next run scores the history from them on.")
 
 
 def _list(fleet: "Fleet", store: "Store") -> None:
@@ -110,14 +148,17 @@ def _list(fleet: "Fleet", store: "Store") -> None:
         results.print("Nothing is forgotten.")
 
 
-def _show(fleet: "Fleet", claims: Sequence[dict[str, Any]]) -> None:
+def _show(fleet: "Fleet", rows: Sequence[dict[str, Any]]) -> None:
     table = Table(
         "Turbine", "Channel", "Snapshots", "First", "Last", "Files", box=None, pad_edge=False
     )
-    series = itemgetter("turbine", "channel")
-    for names, group in groupby(sorted(claims, key=series), series):
+
+    def series(row: dict[str, Any]) -> tuple[str, str]:
+        return row["turbine"], row.get("channel") or "SCADA"
+
+    for names, group in groupby(sorted(rows, key=series), series):
         own = list(group)
-        times, files = ({claim[column] for claim in own} for column in ("time", "source_file"))
+        times, files = ({row[column] for row in own} for column in ("time", "source_file"))
         span = _local(fleet, min(times)), _local(fleet, max(times))
         table.add_row(*names, f"{len(times):,}", *span, f"{len(files):,}")
     results.print(table)

@@ -1,7 +1,7 @@
 """`windcm rename`: carry a history over to a new name in the fleet file."""
 
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
@@ -12,6 +12,7 @@ class Named(StrEnum):
     turbine = "turbine"
     component = "component"
     channel = "channel"
+    fleet = "fleet"
 
 
 def rename(
@@ -24,14 +25,20 @@ def rename(
     """Move history, events and alarms to a name that you have changed in the fleet file."""
     from cm_core.config import load_fleet
     from cm_core.config.text import listing
+    from cm_core.entries.owner import take_over
     from cm_core.pipeline.corrections import rename as renaming
     from cm_core.pipeline.recovery import checked
     from cm_core.store import Store
 
     fleet = load_fleet(fleet_file, workspace)
-    turbines = renaming.plan_rename(fleet, Store.open(fleet.workspace), kind.value, old, new)
+    if kind == "fleet":
+        take_over(fleet, Store.open(fleet.workspace), old, new)
+        say(f"The workspace of {old} now belongs to {new} of {fleet.file.name}.")
+        return
+    what = cast(renaming.NameKind, kind.value)
+    turbines = renaming.plan_rename(fleet, Store.open(fleet.workspace), what, old, new)
     with checked(fleet, tell) as store:
-        renaming.rename(fleet, store, kind.value, old, new)
+        renaming.rename(fleet, store, what, old, new)
     where = "" if kind == "turbine" else f" of {listing(turbines)}"
     say(f"The {kind} {old}{where} is now {new}, with its history, events and alarms.")
     if kind != "component":

@@ -22,6 +22,7 @@ def run(
 ) -> None:
     """Take new files to scores, alarms, MLflow and the report."""
     from cm_core.config import load_fleet
+    from cm_core.entries.owner import check_owner
     from cm_core.readers import parse_time
     from cm_core.store import Store
     from flows.cli.foreground import load_flows, run_flow
@@ -34,7 +35,7 @@ def run(
         horizon = None if until is None else parse_time(until, fleet.timezone)
     except WindcmError as error:
         raise WindcmError(f"--until: {error}") from None
-    Store.create(fleet.workspace)
+    check_owner(fleet, Store.create(fleet.workspace))
     name = stage or "daily"
     with embedded(fleet.workspace, meanwhile=lambda: load_flows(name)):
         complete = run_flow(fleet, name, horizon)

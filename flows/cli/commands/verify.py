@@ -37,10 +37,10 @@ def verify(
     store, failures = Store.open(fleet.workspace), []
     # A backup may be read-only, and then no run can be writing to it either.
     with store.exclusive(tell) if os.access(store.folder, os.W_OK) else nullcontext():
-        is_whole = _show_defects(fleet, store)
-        if (repair or accept) and (not is_whole or open_losses(fleet, store)):
+        is_whole = _show_defects(store)
+        if (repair or accept) and (not is_whole or open_losses(store)):
             failures = _repair(fleet)
-            is_whole = _show_defects(fleet, store)
+            is_whole = _show_defects(store)
     if not is_whole:
         results.print("`windcm verify --repair` rebuilds what it can.")
         raise typer.Exit(1)
@@ -48,7 +48,7 @@ def verify(
         failures = _accept(fleet, store, yes, failures)
     for notice in notices(fleet, store, remember=False):
         tell(f"Warning: {notice.text}", style="yellow")
-    failures = list(dict.fromkeys((*tell_losses(open_losses(fleet, store)), *failures)))
+    failures = list(dict.fromkeys((*tell_losses(open_losses(store)), *failures)))
     failures += check_mlflow_file(store.folder)
     for failure in failures:
         tell(f"Failed: {failure}", style="red")
@@ -57,11 +57,11 @@ def verify(
     results.print("The workspace holds all that it should.")
 
 
-def _show_defects(fleet: "Fleet", store: "Store") -> bool:
+def _show_defects(store: "Store") -> bool:
     """Print what is wrong, and say whether nothing is."""
     from cm_core.pipeline import recovery
 
-    defects = recovery.verify(fleet, store)
+    defects = recovery.verify(store)
     for defect in defects:
         say(f"{defect}.")
     return not defects
@@ -82,14 +82,14 @@ def _accept(fleet: "Fleet", store: "Store", yes: bool, failures: list[str]) -> l
     from cm_core.pipeline.corrections.notices import accept_notices, notices
     from cm_core.pipeline.recovery import accept_losses, open_losses, tell_losses
 
-    losses, noticed = open_losses(fleet, store), notices(fleet, store, remember=False)
+    losses, noticed = open_losses(store), notices(fleet, store, remember=False)
     if not (losses or noticed):
         return failures
     for text in (*tell_losses(losses, with_cure=False), *(notice.finding for notice in noticed)):
         say(text)
-    stopped = {owner for owner in losses if any(loss.stops_scoring for loss in losses[owner])}
+    stopped = {loss.turbine for loss in losses if loss.stops_scoring}
     for alarm in store.alarms.rows():
-        if not alarm["closed"] and stopped & {alarm["turbine"], None}:
+        if not alarm["closed"] and stopped & {alarm["turbine"], ""}:
             say(
                 f"The open {alarm['kind']} alarm of {alarm['turbine']} {alarm['component']} is "
                 "withdrawn if the history that is left does not raise it."

@@ -5,8 +5,10 @@ from datetime import datetime
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
+from fastapi.security import HTTPBasic, HTTPBasicCredentials
 
 from cm_core.config import Fleet, load_fleet
+from cm_core.entries.authors import shell_user
 from cm_core.errors import WindcmError
 from cm_core.readers import parse_time
 from cm_core.store import Store
@@ -43,6 +45,14 @@ def _role(request: Request) -> Role:
     return request.scope["auth"]
 
 
+def _author(
+    login: Annotated[HTTPBasicCredentials | None, Depends(HTTPBasic(auto_error=False))],
+) -> str:
+    """The guard has checked the login. Where none is set, it lets in only this machine's user."""
+    return login.username if login else shell_user()
+
+
+TheAuthor = Annotated[str, Depends(_author)]
 TheStore = Annotated[Store, Depends(_store)]
 TheRole = Annotated[Role, Depends(_role)]
 

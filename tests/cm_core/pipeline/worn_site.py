@@ -1,14 +1,16 @@
 """A small fleet with something of everything stored, and the tables that it must keep."""
 
 import itertools
-import json
 import os
 import shutil
 from pathlib import Path
 
 import numpy as np
 
+from cm_core.entries.alarms import acknowledge
+from cm_core.entries.events import record_event
 from cm_core.pipeline.catch_up import catch_up
+from cm_core.records import Event
 from tests.support import WAVEFORMS, Site, day, noise, tables
 
 DAYS = np.arange(-10, 6, 0.5)
@@ -31,11 +33,10 @@ def worn_site(folder):
         site.record(days, noise(int(2000 + 2 * days)), "B")
     rows = (f"A,{day(days):%Y-%m-%d %H:%M},1500,900\n" for days in DAYS)
     site.write("in/scada.csv", "turbine,time,rpm,power_kw\n" + "".join(rows))
-    event = {"turbine": "A", "component": "main", "time": day(-9.9), "event": "maintenance"}
-    site.store.recorded_events.write([event])
+    record_event(site.store, Event(day(-9.9), "A", "main", "maintenance"))
     assert run(site) == []
     [alarm] = site.store.alarms.rows()
-    site.store.alarms.write([alarm | {"acknowledged": day(6), "note": "crew booked"}])
+    acknowledge(site.store, alarm["id"], "crew booked")
     assert run(site) == []
     return site
 
@@ -53,11 +54,6 @@ def run(site):
 def empty_inbox(site):
     shutil.rmtree(site.folder / "in")
     (site.folder / "in").mkdir()
-
-
-def as_release_1_left_it(site):
-    shutil.rmtree(site.workspace / "holdings")
-    (site.workspace / "windcm.json").write_text(json.dumps({"format_version": 1}))
 
 
 def stored(site):

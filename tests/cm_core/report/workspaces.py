@@ -96,6 +96,7 @@ def _write_month(store, turbine, channel, month, rows):
         row["channel"] = channel
         if "waveform" in row:
             row["content"] = content_id(row["waveform"])
+            row |= {"samples": row["waveform"].samples.size, "sample_rate_hz": RATE_HZ}
             kept[row["content"]] = row["waveform"]
     if kept:
         store.waveforms.add(turbine, month, kept)

@@ -52,4 +52,4 @@ def test_format_1_is_read_as_it_is_and_raised_by_the_first_write(tmp_path):
     Store.open(tmp_path)
     assert json.loads(marker.read_text()) == {"format_version": 1}
     Store.create(tmp_path)
-    assert json.loads(marker.read_text()) == {"format_version": 2}
+    assert json.loads(marker.read_text()) == {"format_version": 3}

@@ -81,7 +81,7 @@ def test_pandas_reads_a_table_without_windcm(site):
 def exported(table):
     text = io.StringIO()
     Export.of(table).to_csv(text)
-    return list(csv.DictReader(io.StringIO(text.getvalue())))
+    return list(csv.DictReader(io.StringIO(text.getvalue(), newline="")))
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+1", "-1+1", "@SUM(A1)", "\t=1", " =1"])
@@ -90,6 +90,14 @@ def test_a_name_stays_text_in_exported_csv(site, name):
     assert exported(site.store.scada) == [
         {"turbine": f"'{name}", "time": "2025-01-30T00:00:00Z", "rpm": "-1.5", "power_kw": ""}
     ]
+
+
+@pytest.mark.parametrize("note", ["one\rtwo", "one\ntwo", "one\r\ntwo\r"])
+def test_a_line_end_in_a_note_splits_no_row_of_exported_csv(site, note):
+    site.store.events.write(
+        [{"turbine": "A", "component": "x", "time": day(0), "event": "", "note": note}]
+    )
+    assert [row["note"] for row in exported(site.store.events)] == [note]
 
 
 def test_exported_times_are_all_written_alike(site):

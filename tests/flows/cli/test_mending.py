@@ -8,11 +8,13 @@ from contextlib import closing
 import pytest
 from typer.testing import CliRunner
 
+from cm_core.config import load_fleet
 from cm_core.errors import WindcmError
+from cm_core.pipeline.catch_up import catch_up
 from cm_core.report.site import write_site
 from flows.cli import app
 from tests.cm_core.pipeline.worn_site import empty_inbox, run, stored
-from tests.support import day, noise, stamps
+from tests.support import WAVEFORMS, day, noise, stamps
 
 
 @pytest.fixture
@@ -104,3 +106,37 @@ def test_the_report_warns_of_a_recording_that_counts_for_two_turbines(few):
     page = write_site(few.fleet, few.workspace / "report").index.read_text()
     assert "A and B have the same recording in 1 of their snapshots" in page
     assert "<code>windcm forget FLEET --turbine WRONG --also-under RIGHT</code>" in page
+
+
+def test_backfill_shows_what_is_held_and_takes_it(few):
+    few.record(-4000, noise(7))
+    run(few)
+    assert "windcm backfill FLEET A" in windcm(few, "status").stderr
+    assert "2014-02-17" in windcm(few, "backfill", "A", answer="n\n").stdout
+    assert len(few.column("snapshots", "time")) == 2
+    assert windcm(few, "backfill", "--yes").exit_code == 0
+    assert few.column("snapshots", "time") == [day(-4000), day(0), day(1)]
+    with pytest.raises(WindcmError, match="no such snapshot is held"):
+        windcm(few, "backfill")
+
+
+def test_scada_rows_that_a_file_has_lost_can_be_forgotten_and_put_back(few):
+    few.configure(sources=[WAVEFORMS, {"path": "scada.csv", "kind": "scada", "turbine": "A"}])
+    for days in ((0, 1, 2), (0, 2)):
+        few.write("scada.csv", "time,rpm\n" + "".join(f"{day(n)},{n}\n" for n in days))
+        run(few)
+    assert "--file scada.csv --missing --scada`" in windcm(few, "status").stderr
+    result = windcm(few, "forget", "--file", "scada.csv", "--missing", "--scada", "--yes")
+    assert few.column("scada", "rpm") == [0, 2]
+    windcm(few, "forget", "--undo", *re.findall(r"--undo (\w+)", result.stdout))
+    assert few.column("scada", "rpm") == [0, 1, 2]
+
+
+def test_a_second_fleet_is_refused_until_it_is_said_to_be_the_same(few):
+    (few.folder / "fleet.yaml").rename(first := few.folder / "first.yaml")
+    catch_up(load_fleet(first), few.store)
+    few.configure(name="other")
+    with pytest.raises(WindcmError, match="belongs to the fleet 'site'"):
+        windcm(few, "run")
+    assert windcm(few, "rename", "fleet", "site", "other").exit_code == 0
+    assert run(few) == []

@@ -10,6 +10,7 @@ from starlette.testclient import TestClient
 from typer.testing import CliRunner
 
 from cm_core.pipeline.ingest import store_events
+from cm_core.store.entry_log import alarm_entry
 from cm_core.tracking.places import ComponentPlace, Places
 from flows.cli import app
 from flows.serve.run_requests import RunRequests
@@ -149,18 +150,23 @@ def test_another_site_cannot_write_with_the_browsers_login(api, story, acknowled
     assert nothing_is_entered(story)
 
 
-def test_a_write_waits_only_while_a_run_rewrites_its_table(api, story, acknowledgement):
+def test_a_write_waits_only_while_a_run_adds_its_own_entries(api, story, acknowledgement):
     store = story.store
     with ThreadPoolExecutor() as threads, store.exclusive():
-        with store.lock("alarms"):
-            before = store.alarms.rows()
+        assert api.post("events", json=REPLACEMENT).status_code == 201
+        with store.entry_log.lock():
+            [before] = store.alarms.rows()
             notes = [threads.submit(api.post, acknowledgement, json={"note": n}) for n in "abc"]
-            assert api.post("events", json=REPLACEMENT).status_code == 201
             assert not wait(notes, timeout=0.3).done
-            store.alarms.write(row | {"severity": "alarm"} for row in before)
+            store.entry_log.add([alarm_entry(before | {"severity": "alarm"})])
         assert [note.result().status_code for note in notes] == [200] * 3
     [alarm] = story.alarms()
     assert (alarm["severity"], sorted(alarm["note"].split())) == ("alarm", ["a", "b", "c"])
+
+
+def test_an_entry_has_the_login_as_its_author(api, acknowledgement):
+    api.post(acknowledgement, json={"note": "Seen."}, auth=ADMINISTRATOR)
+    assert api.get("log", params=BEARING).json()[0]["author"] == ADMINISTRATOR[0]
 
 
 def test_only_an_administrator_is_led_to_mlflow_under_the_name_that_the_browser_used(api, story):

@@ -16,12 +16,12 @@ from tests.support import WAVEFORMS, day, noise
 
 def take_out(site, **conditions):
     with checked(site.fleet) as store:
-        return forget(site.fleet, store, Selection(**conditions).claims(site.fleet, store))
+        return forget(store, Selection(**conditions).items(site.fleet, store))
 
 
 def put_back(site, key):
     with checked(site.fleet) as store:
-        unforget(site.fleet, store, key)
+        unforget(store, key)
 
 
 def history(site):
@@ -49,8 +49,8 @@ def few(site):
     ],
 )
 def test_a_selection_meets_all_of_its_conditions(few, conditions, selected):
-    claims = Selection(**conditions).claims(few.fleet, few.store)
-    assert [f"{c['turbine']}{(c['time'] - day(0)).days}" for c in claims] == selected
+    items = Selection(**conditions).items(few.fleet, few.store)
+    assert [f"{c['turbine']}{(c['time'] - day(0)).days}" for c in items] == selected
 
 
 def test_forgetting_withdraws_the_alarm_and_undoing_needs_no_source(worn):
@@ -75,7 +75,7 @@ def test_it_stays_forgotten_however_its_file_is_read_again(few):
         lambda: few.configure(timezone="UTC"),
         lambda: few.record(1, noise(1)),
         lambda: few.record(1, noise(1), suffix=" (copy)"),
-        few.store.snapshot_claims.part("A", "2025-01").path.unlink,
+        lambda: few.store.items["snapshots"].paths(["A"])[0].unlink(),
     ]
     for change in changes:
         change()

@@ -21,8 +21,8 @@ def test_a_file_that_is_moved_to_another_turbine_is_reported_with_its_cure(site)
     [text] = told(site)
     assert text.startswith("A and B have the same recording in 1 of their snapshots")
     assert "`windcm forget FLEET --turbine B --also-under A`" in text
-    claims = Selection(("B",), also_under="A").claims(site.fleet, site.store)
-    assert [(claim["turbine"], claim["time"]) for claim in claims] == [("B", day(1))]
+    items = Selection(("B",), also_under="A").items(site.fleet, site.store)
+    assert [(item["turbine"], item["time"]) for item in items] == [("B", day(1))]
 
 
 def test_an_accepted_notice_returns_when_there_is_more_of_it(site):

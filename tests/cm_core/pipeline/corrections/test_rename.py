@@ -17,7 +17,7 @@ from tests.cm_core.pipeline.worn_site import (
     run,
     stored,
 )
-from tests.support import day, noise
+from tests.support import day, noise, stamps
 
 NAMES = {"turbine": ("A", "WTG 1"), "component": ("main", "rotor"), "channel": ("x", "radial")}
 
@@ -63,7 +63,7 @@ def test_history_events_and_alarms_go_with_the_name(worn, kind, sources):
     assert worn.column("features", "rpm", turbine) == [1500] * len(DAYS)
     channel = NAMES["channel"][kind == "channel"]
     assert list(worn.store.waveform(turbine, channel, day(2)).samples) == list(loud(2))
-    assert notices(worn.fleet, worn.store) == verify(worn.fleet, worn.store) == []
+    assert notices(worn.fleet, worn.store) == verify(worn.store) == []
 
 
 def test_files_that_were_already_taken_under_the_new_name_count_once(worn):
@@ -88,6 +88,16 @@ def test_nobody_is_told_of_a_renamed_turbines_alarm_again(worn, receivers):
     assert len(up.messages) == 1
 
 
+def test_a_rename_is_one_entry_and_changes_no_file_of_the_record(worn):
+    def record():
+        return stamps(worn.workspace / "record") | stamps(worn.workspace / "tables/waveforms")
+
+    before = record()
+    edit_fleet_file(worn, "turbine")
+    carry_over(worn, "turbine")
+    assert before.items() < record().items() and len(record()) == len(before) + 1
+
+
 def test_renaming_back_gives_the_first_tables(worn):
     before = stored(worn)
     empty_inbox(worn)
@@ -101,7 +111,7 @@ def test_renaming_back_gives_the_first_tables(worn):
 
 
 def test_what_is_forgotten_or_lost_stays_so(worn):
-    forget(worn.fleet, worn.store, Selection(start=day(5.5)).claims(worn.fleet, worn.store))
+    forget(worn.store, Selection(start=day(5.5)).items(worn.fleet, worn.store))
     empty_inbox(worn)
     shutil.rmtree(worn.workspace / "tables/waveforms/A/2025-01")
     turbine = edit_fleet_file(worn, "turbine")
@@ -122,7 +132,7 @@ def test_a_rename_that_is_killed_is_finished_by_the_next_run(site, monkeypatch):
         if site.store.renames.rows():
             ends.append(stored(site) | {"renames/all.parquet": ""})
     run(site)
-    assert len(ends) > 10
+    assert len(ends) > 3
     assert all(end == stored(site) | {"renames/all.parquet": ""} for end in ends)
     assert site.column("scores", "time", "WTG 1") == [day(0)]
 

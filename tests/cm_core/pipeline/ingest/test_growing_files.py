@@ -2,9 +2,10 @@ import json
 
 import pytest
 
+from cm_core.entries.events import record_event
 from cm_core.errors import ReadError
 from cm_core.pipeline.ingest import intake, store_events
-from cm_core.records import Snapshot
+from cm_core.records import Event, Snapshot
 from tests.support import day, noise, tables
 
 ROWS = {
@@ -63,13 +64,14 @@ def test_half_a_row_is_taken_once_it_is_whole(site):
     assert (site.samples(2), site.rejected()) == (list(noise(2)), {})
 
 
-def test_a_rewritten_file_replaces_its_rows(site):
-    site.configure(sources=[ROWS])
+@pytest.mark.parametrize(("complete", "days"), [(False, [0, 1, 2, 3]), (True, [0, 2])])
+def test_a_rewritten_file_corrects_its_rows_and_drops_some_only_if_complete(site, complete, days):
+    site.configure(sources=[ROWS | {"complete": complete}])
     site.write("rows.csv", rows(0, 1, 2, 3))
     site.ingest()
     site.write("rows.csv", rows(0, 2, seed=50))
     site.ingest()
-    assert site.column("snapshots", "time") == [day(0), day(2)]
+    assert site.column("snapshots", "time") == list(map(day, days))
     assert (site.samples(2), site.rejected()) == (list(noise(52)), {})
 
 
@@ -112,7 +114,7 @@ def test_a_misdated_row_in_such_an_export_erases_nothing(site):
     for window in ({0: 1, 1: 2}, {1: 2, -9000: 9}, {-9000: 9, 3: 4}):
         site.write("trend.csv", trend(window))
         site.update()
-    assert site.column("features", "rms") == [9, 1, 2, 4]
+    assert site.column("features", "rms") == [1, 2, 4]
 
 
 def test_a_turbine_that_has_stalled_in_such_an_export_erases_nothing_of_another(site):
@@ -135,8 +137,7 @@ def stored(site):
 
 def test_events_wait_for_their_time_which_never_goes_back(site):
     events(site, "A,main,2025-02-01,failure", "A,main,2999-01-01,replacement")
-    recorded = {"turbine": "B", "component": "main", "time": day(5), "event": "maintenance"}
-    site.store.recorded_events.write([recorded])
+    record_event(site.store, Event(day(5), "B", "main", "maintenance"))
     store_events(site.fleet, site.store, day(3))
     assert stored(site) == ["failure"]
     store_events(site.fleet, site.store)

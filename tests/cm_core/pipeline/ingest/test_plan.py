@@ -11,11 +11,11 @@ def test_a_missing_folder_is_unreachable_and_an_emptied_one_is_not(site):
     shutil.rmtree(site.folder / "in" / "A")
     plan = plan_ingest(site.fleet, site.store)
     assert plan.unreachable == []
-    assert "scada.csv does not exist" in plan.missing[0]
+    assert "scada.csv does not exist" in plan.warnings[0]
     shutil.rmtree(site.folder / "in")
     plan = plan_ingest(site.fleet, site.store)
     assert f"the folder {site.folder / 'in'} does not exist. Mount" in plan.unreachable[0]
-    assert plan.missing == []
+    assert plan.warnings == []
 
 
 def test_an_empty_folder_where_a_share_was_mounted_is_unreachable(site, monkeypatch):

@@ -6,7 +6,9 @@ from datetime import UTC, datetime
 import pytest
 
 from cm_core.errors import ConfigError, StoreError
+from cm_core.pipeline.corrections.forget import Selection, forget
 from cm_core.pipeline.ingest import intake
+from cm_core.pipeline.record.tables import update_tables
 from tests.support import WAVEFORMS, day, noise, stamps, tables
 
 
@@ -66,17 +68,20 @@ def test_of_two_different_files_for_one_time_the_older_is_used(site, run_between
     assert "conflict: in/A/20250130T0000b.csv" in site.rejected()["20250130T0000a.csv"]
 
 
-def test_both_cures_that_a_conflict_names_work(site):
+def test_a_conflict_ends_when_either_file_is_removed_forgotten_or_corrected(site):
     site.record(0, noise(1))
     rival = site.record(0, noise(2), suffix="b")
     site.record(1, noise(3))
     site.record(1, noise(4), suffix="b")
+    site.record(2, noise(5))
+    site.record(2, noise(6), suffix="b")
     site.ingest()
     rival.unlink()
     site.record(1, noise(4))
+    forget(site.store, Selection(files=("in/A/20250201T0000.csv",)).items(site.fleet, site.store))
     site.ingest()
     assert site.rejected() == {}
-    assert (site.samples(0), site.samples(1)) == (list(noise(1)), list(noise(4)))
+    assert [site.samples(days) for days in range(3)] == [list(noise(n)) for n in (1, 4, 6)]
 
 
 def test_a_conflict_with_a_file_that_was_moved_away_is_still_reported(site):
@@ -173,6 +178,7 @@ def test_a_damaged_ledger_fails_only_its_own_turbine(site):
     site.record(0, noise(2), "A")
     with pytest.raises(StoreError, match=r"B\.parquet is damaged"):
         site.ingest()
+    update_tables(site.fleet, site.store)
     assert site.samples(0) == list(noise(2))
 
 

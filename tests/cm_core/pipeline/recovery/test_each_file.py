@@ -20,9 +20,9 @@ def truncate(path):
 
 
 def files_of(workspace):
-    """B's files, February's and most spares only repeat a kind, and the lock files are empty."""
+    """B's files and February's only repeat a kind, and the lock files are empty."""
     names = (path.relative_to(workspace) for path in workspace.rglob("*") if path.is_file())
-    repeats = re.compile(r"locks/|B|2025-02(\.parquet|/)|spare/(?!tables/alarms)")
+    repeats = re.compile(r"locks/|B|/2025-02(\.parquet|/|-\d\d_)")
     return sorted(name.as_posix() for name in names if not repeats.search(name.as_posix()))
 
 
@@ -38,9 +38,9 @@ def test_any_one_file_is_rebuilt_or_named_and_no_other_row_changes(worn, tmp_pat
     for name in names:
         harm(worn.workspace / name)
         if sources == "gone":  # It does not look at the sources, so once is enough.
-            found = [defect.file for defect in verify(fleet, Store.open(worn.workspace))]
-            is_mere_record = name.startswith("holdings/") or "/done-" in name
-            assert found == [name] or (is_mere_record and not found), name
+            found = [defect.file for defect in verify(Store.open(worn.workspace))]
+            is_unlisted = name.startswith(("manifest/", "windcm.json")) or "/done-" in name
+            assert found == ([] if is_unlisted else [name]), name
         failures = catch_up(fleet, worn.store)
         if sources == "gone" and name.startswith("tables/waveforms/"):
             [failure] = failures

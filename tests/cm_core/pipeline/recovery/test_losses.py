@@ -5,13 +5,14 @@ import shutil
 
 import pytest
 
+from cm_core.entries.events import record_event
 from cm_core.pipeline.catch_up import repair
 from cm_core.pipeline.recovery import accept_losses, open_losses, recover, take_stock, verify
 from cm_core.pipeline.upkeep import tidy_waveforms
-from cm_core.store import Store
+from cm_core.records import Event
+from cm_core.store.entry_log import alarm_entry
 from tests.cm_core.pipeline.worn_site import (
     DAYS,
-    as_release_1_left_it,
     copy_of,
     empty_inbox,
     killed_at_each_write,
@@ -32,14 +33,14 @@ def lose(site, *patterns):
 
 
 def accept(site):
-    accept_losses(site.store, open_losses(site.fleet, site.store))
+    accept_losses(site.store, open_losses(site.store))
 
 
-@pytest.mark.parametrize("has_record", [True, False])
-def test_a_lost_state_folder_costs_no_snapshot_of_an_emptied_inbox(worn, has_record):
+@pytest.mark.parametrize("has_manifest", [True, False])
+def test_a_lost_state_folder_costs_no_snapshot_of_an_emptied_inbox(worn, has_manifest):
     empty_inbox(worn)
-    if not has_record:
-        as_release_1_left_it(worn)
+    if not has_manifest:
+        lose(worn, "manifest")
     lose(worn, "state")
     worn.record(6, loud(6))
     assert run(worn) == []
@@ -51,46 +52,44 @@ def test_a_lost_state_folder_costs_no_snapshot_of_an_emptied_inbox(worn, has_rec
 
 
 @pytest.mark.parametrize(
-    "folders", [["tables"], ["tables", "state"], ["holdings", "tables/s[cn]*"], ["windcm.json"]]
+    "folders",
+    [
+        ["tables"],
+        ["tables", "state"],
+        ["manifest", "tables/s[cn]*"],
+        ["record"],
+        ["record", "manifest"],
+    ],
 )
-def test_the_sources_and_the_spares_give_back_whole_folders(worn, folders):
+def test_the_record_the_tables_and_the_sources_give_back_whole_folders(worn, folders):
     expected = stored(worn)
     lose(worn, *folders)
     assert repair(worn.fleet, worn.store) == []
     assert stored(worn) == expected
-    assert verify(worn.fleet, worn.store) == []
+    assert verify(worn.store) == []
 
 
-@pytest.mark.parametrize("table", ["snapshots", "waveforms", "features", "scores", "baselines"])
-def test_a_workspace_with_no_record_yet_is_held_against_itself(worn, table):
+@pytest.mark.parametrize("lost", ["record", "tables/[abcefrs]*"])
+def test_the_record_and_the_tables_give_each_other_back_without_any_source(worn, lost):
     expected = stored(worn)
-    as_release_1_left_it(worn)
-    lose(worn, f"tables/{table}/A/2025-01*")
-    found = [defect.file for defect in verify(worn.fleet, Store.open(worn.workspace))]
-    # Most months have no new baseline, so nothing shows that one had.
-    named = [] if table == "baselines" else [f"tables/{table}/A/2025-01"]
-    assert [name.removesuffix(".parquet") for name in found] == named
+    empty_inbox(worn)
+    lose(worn, lost, "state")
     assert (run(worn), stored(worn)) == ([], expected)
 
 
-def test_features_stand_in_for_snapshots_that_went_with_their_claims(worn):
-    expected = stored(worn)
+def test_a_loss_of_waveforms_is_found_without_a_manifest(worn):
     empty_inbox(worn)
-    lose(worn, "state", "tables/snapshots")
-    assert run(worn) == []
-    assert set(worn.column("snapshots", "source_file")) == {"(unknown)"}
-    differing = {
-        name.split("/")[0] for name, rows in stored(worn).items() if rows != expected[name]
-    }
-    assert differing == {"snapshots"}
+    lose(worn, "manifest", "tables/waveforms/A/2025-01")
+    [failure] = run(worn)
+    assert failure.startswith("tables/waveforms/A/2025-01 is lost")
 
 
 @pytest.mark.parametrize(
     ("lost", "named"),
     [
-        (["tables/[wf]*/A/2025-02*"], "tables/features/A/2025-02.parquet"),
-        (["tables/*/A/2025-02*", "state"], "tables/snapshots/A/2025-02.parquet"),
-        (["tables/scada", "state/scada_claims"], "tables/scada/A/2025-01.parquet"),
+        (["tables/[wf]*/A/2025-02*"], "tables/waveforms/A/2025-02/"),
+        (["*/snapshots/A/2025-02*", "state"], "record/snapshots/A/2025-02-01_2025-02-04"),
+        (["*/scada"], "record/scada/A/2025-01-20_2025-01-31"),
     ],
 )
 def test_what_nothing_gives_back_is_named_on_every_run_and_closes_no_alarm(worn, lost, named):
@@ -112,7 +111,7 @@ def test_what_nothing_gives_back_is_named_on_every_run_and_closes_no_alarm(worn,
 
 def test_no_alarm_is_withdrawn_while_a_sister_has_lost_history(worn):
     unfounded = {"id": "a1", "turbine": "B", "component": "main", "kind": "damage"}
-    worn.store.alarms.upsert([unfounded | {"severity": "warning", "opened": day(3)}])
+    worn.store.entry_log.add([alarm_entry(unfounded | {"severity": "warning", "opened": day(3)})])
     empty_inbox(worn)
     lose(worn, "tables/[wf]*/A/2025-01*")
     run(worn)
@@ -134,7 +133,7 @@ def test_new_settings_do_not_recompute_around_lost_waveforms(worn):
 def test_an_accepted_loss_is_no_failure_and_scoring_goes_on(worn):
     empty_inbox(worn)
     lose(worn, "tables/[wf]*/A/2025-01*")
-    assert len(run(worn)) == 2
+    assert len(run(worn)) == 1
     accept(worn)
     worn.record(6, loud(6))
     assert (run(worn), run(worn)) == ([], [])
@@ -150,7 +149,7 @@ def test_a_waveform_file_from_a_backup_ends_its_loss(worn, original):
     assert run(worn) == []
 
 
-def test_an_old_backup_of_the_claims_takes_no_newer_snapshot_away(worn, original):
+def test_an_old_backup_of_the_state_takes_no_newer_snapshot_away(worn, original):
     worn.record(6, loud(6))
     run(worn)
     empty_inbox(worn)
@@ -160,32 +159,28 @@ def test_an_old_backup_of_the_claims_takes_no_newer_snapshot_away(worn, original
     assert worn.column("scores", "time")[-2:] == [day(6), day(6.5)]
 
 
-def test_an_old_backup_of_everything_names_the_rows_that_it_lacks(worn, original):
+def test_an_old_backup_of_everything_takes_nothing_away(worn, original):
     worn.record(6, loud(6))
     run(worn)
+    expected = stored(worn)
     empty_inbox(worn)
-    for name in ("state", "tables"):
-        shutil.copytree(original.workspace / name, worn.workspace / name, dirs_exist_ok=True)
-    [failure] = run(worn)
-    assert failure.startswith("tables/snapshots/A/2025-02.parquet is lost")
+    shutil.copytree(original.workspace, worn.workspace, dirs_exist_ok=True)
+    assert (run(worn), stored(worn)) == ([], expected)
 
 
-@pytest.mark.parametrize("table", ["alarms", "recorded_events"])
-def test_entries_that_had_no_spare_are_rebuilt_as_far_as_can_be_and_reported(worn, table):
-    events = worn.store.events.rows()
-    as_release_1_left_it(worn)
-    lose(worn, f"tables/{table}")
+def test_entries_that_are_lost_with_their_table_stop_the_scoring_until_that_is_accepted(worn):
+    last = sorted(worn.workspace.glob("record/entries/*"))[-1]
+    lose(worn, "tables/entries", f"record/entries/{last.name}")
     [failure] = run(worn)
-    assert failure.startswith(f"tables/{table}/all.parquet is lost")
-    assert (len(open_alarms(worn)), worn.store.events.rows()) == (1, events)
+    assert failure.startswith(f"record/entries/{last.name} is lost")
+    assert "the fleet is not scored" in failure
     accept(worn)
-    assert run(worn) == []
+    assert (run(worn), open_alarms(worn)) == ([], [("A", "damage", None)])
 
 
-def test_an_event_that_is_added_after_the_loss_joins_the_earlier_ones(worn):
-    lose(worn, "tables/recorded_events")
-    event = {"turbine": "B", "component": "main", "time": day(0), "event": "maintenance"}
-    worn.store.recorded_events.upsert([event])
+def test_an_event_that_is_added_after_a_loss_joins_the_earlier_ones(worn):
+    lose(worn, "record/entries", "tables/recorded_events")
+    record_event(worn.store, Event(day(0), "B", "main", "maintenance"))
     assert [row["turbine"] for row in worn.store.recorded_events.rows()] == ["A", "B"]
 
 
@@ -195,7 +190,7 @@ def test_verify_finds_a_flipped_bit_and_the_damaged_file_is_kept(worn):
     content[100] ^= 1
     path.write_bytes(content)
     os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
-    [defect] = verify(worn.fleet, worn.store)
+    [defect] = verify(worn.store)
     assert str(defect) == "tables/features/A/2025-01.parquet is damaged"
     assert (repair(worn.fleet, worn.store), stored(worn)) == ([], expected)
     assert [kept.read_bytes() for kept in worn.workspace.glob("damaged/*/*/*/*")] == [content]
@@ -215,8 +210,8 @@ def test_the_sound_waveforms_of_a_damaged_file_are_saved(site):
     assert [site.samples(days) is None for days in range(2, 5)] == [True, False, False]
 
 
-@pytest.mark.parametrize("has_record", [True, False])
-def test_what_windcm_deletes_itself_is_no_loss_even_if_it_is_then_killed(site, has_record):
+@pytest.mark.parametrize("has_manifest", [True, False])
+def test_what_windcm_deletes_itself_is_no_loss_even_if_it_is_then_killed(site, has_manifest):
     site.configure(retention={"waveform_days": 10, "near_alarm_days": 0})
     for days in (-20, -19, 2, 40, 60):
         site.record(days, noise(days + 50))
@@ -225,10 +220,9 @@ def test_what_windcm_deletes_itself_is_no_loss_even_if_it_is_then_killed(site, h
     site.update()
     assert tidy_waveforms(site.fleet, site.store, "A") > 0
     empty_inbox(site)
-    if not has_record:
-        as_release_1_left_it(site)
-        lose(site, "state/expired")
-    assert recover(site.fleet, site.store).losses == {}
+    if not has_manifest:
+        lose(site, "manifest")
+    assert recover(site.fleet, site.store).losses == []
     assert site.store.snapshots.months("A") == ["2025-01", "2025-03"]
 
 
@@ -237,7 +231,7 @@ def test_a_repair_that_is_killed_at_any_write_ends_the_same(site, monkeypatch):
         site.record(days, noise(days))
     run(site)
     expected = stored(site)
-    lose(site, "state/snapshot_claims", "tables/waveforms", "tables/scores", "tables/alarms")
+    lose(site, "record/snapshots", "tables/waveforms", "tables/scores", "tables/alarms")
     kills = 0
     for _ in killed_at_each_write(site, monkeypatch, lambda: run(site)):
         assert (run(site), stored(site)) == ([], expected)
@@ -247,7 +241,7 @@ def test_a_repair_that_is_killed_at_any_write_ends_the_same(site, monkeypatch):
 
 def test_a_copy_without_times_is_whole(original, tmp_path):
     site = copy_of(original, tmp_path / "copy", copy_function=shutil.copy)
-    assert verify(site.fleet, site.store) == []
+    assert verify(site.store) == []
     assert (run(site), stored(site)) == ([], stored(original))
 
 
@@ -259,5 +253,5 @@ def test_the_check_of_a_whole_workspace_opens_no_month_and_writes_nothing(worn):
             os.utime(file, ns=(status.st_atime_ns, status.st_mtime_ns))
     before = stamps(worn.workspace)
     recovery = recover(worn.fleet, worn.store)
-    take_stock(worn.fleet, worn.store)
+    take_stock(worn.store)
     assert (recovery.defects, recovery.failures, stamps(worn.workspace)) == ([], [], before)

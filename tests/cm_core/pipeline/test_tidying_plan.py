@@ -4,12 +4,11 @@ import pytest
 
 from cm_core.errors import ReadError
 from cm_core.pipeline.baselines import update_baselines
-from cm_core.pipeline.chores import plan_chores
 from cm_core.pipeline.ingest import store_events
 from cm_core.pipeline.publish import publish_status
-from cm_core.pipeline.recovery import Recovery, recover
+from cm_core.pipeline.recovery import recover
 from cm_core.pipeline.scores import update_scores
-from cm_core.pipeline.upkeep import tidy_waveforms
+from cm_core.pipeline.upkeep import plan_tidying, tidy_waveforms
 from tests.farms import score
 from tests.support import noise
 
@@ -18,8 +17,8 @@ EVENTS = "turbine,component,time,event\nA,main,2025-02-09,{}\n"
 
 def tidy(site):
     fleet, store = site.fleet, site.store
-    chores = plan_chores(fleet, store, Recovery())
-    return sum(tidy_waveforms(fleet, store, c.turbine, may_expire=c.may_expire) for c in chores)
+    planned = plan_tidying(fleet, store, list(fleet.turbines))
+    return sum(tidy_waveforms(fleet, store, c.turbine, may_expire=c.may_expire) for c in planned)
 
 
 @pytest.fixture
@@ -66,4 +65,4 @@ def test_nothing_expires_while_a_new_event_waits_to_be_read(backfill):
 def test_a_turbine_with_a_loss_is_not_tidied(backfill):
     fleet, store = backfill.fleet, backfill.store
     store.waveforms.files("A", "2025-06")[0].unlink()
-    assert [chore.turbine for chore in plan_chores(fleet, store, recover(fleet, store))] == ["B"]
+    assert recover(fleet, store).whole(fleet) == ["B"]
