@@ -51,6 +51,7 @@ sources:
 # baseline: {learning_snapshots: 40}  # how many snapshots teach a component what is normal
 # conditions: {parked_below_rpm: 0.5}  # slower snapshots are skipped
 # alarms: {persistence_snapshots: 3}  # how many in a row it takes to raise a state
+# zones: gearbox  # fixed limits on levels. These sections can also stand under one component
 # life:
 #   failure_level: 4  # the vibration, over its healthy level, at which you call a bearing failed
 #   horizons_days: [30, 90]  # the spans for which the chance of failure is given

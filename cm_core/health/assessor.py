@@ -56,11 +56,15 @@ class ChannelHistory:
         is_spoiled = refusals.is_faulty.copy()
         self.learner.learn(rows, rating, refusals, settings)
         self.quality.escalate(refusals)
+        is_scored = refusals.passed | (rating.is_scored & (refusals.reasons == "no_speed"))
         columns = {name: getattr(rating.trusted, name) for name in _COMPARED}
         columns |= {"unscored": refusals.reasons, "figure": refusals.figures}
-        return (
-            rows.only("place") | columns | {"spoiled": is_spoiled, "is_faulty": refusals.is_faulty}
-        )
+        columns |= {
+            "is_spoiled": is_spoiled,
+            "is_faulty": refusals.is_faulty,
+            "is_scored": is_scored,
+        }
+        return rows.only("place") | columns
 
 
 @dataclass
@@ -122,10 +126,10 @@ class Assessor:
 def _completed(rows: Block, settings: ComponentSettings) -> Block:
     """With the zone and the named fault of each row, and no figures that are not to be used."""
     is_running = np.array([each not in NOT_RUNNING for each in rows["unscored"].tolist()])
-    is_sound = is_running & ~rows["spoiled"]
-    is_usable = is_sound & ~rows["is_faulty"]
+    is_sound = is_running & ~rows["is_spoiled"]
+    is_usable = rows["is_scored"] | (is_sound & ~rows["is_faulty"])
     for name in _COMPARED:
-        rows[name][rows["unscored"].astype(bool)] = np.nan
+        rows[name][~rows["is_scored"]] = np.nan
     rows |= {"is_usable": is_usable, "values": np.where(is_usable[:, None], rows["values"], np.nan)}
     zone = zones.measured(rows, is_sound, settings.zones)
     return rows | zone | lines.named(rows, is_sound)

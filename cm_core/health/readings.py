@@ -1,7 +1,7 @@
 """Rows of the `features` table, as the health stages see them."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -45,8 +45,8 @@ class Setup:
 
     @cached_property
     def name(self) -> str:
-        """What a series of its snapshots is known by."""
-        return repr(self)
+        """That of its series. With a speed, that is a sharper form of the one without."""
+        return repr(replace(self, has_speed=False)) + " with speed" * self.has_speed
 
     def matches(self, other: "Setup") -> bool:
         return self is other or (

@@ -12,6 +12,7 @@ from cm_core.health.block import Block
 RemarkKind = Literal[
     "fleet_wide", "explained", "echo", "like_sisters", "replaced", "found_sound",
     "unscored", "sensor", "silent", "unheard", "skipped", "unmeasured", "lost_speed",
+    "level_alone",
 ]  # fmt: skip
 
 

@@ -66,6 +66,7 @@ class WatchList:
         # A gear stage watches the rest of its channel only to check the sensor.
         of_gears = np.array([each in WATCHED_OF_GEARS for each in indicators])
         self.shows_damage = of_gears if of_gears.any() else ~self.is_shape
+        self.is_impulsive = self.shows_damage & ~self.is_level
         self.rising = np.flatnonzero(self.shows_damage).tolist()
         self.changing = np.flatnonzero(self.is_shape).tolist()
         # These go with the gain and the speed. The others are ratios within one recording.

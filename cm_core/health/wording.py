@@ -20,6 +20,7 @@ _OTHER_CAUSE = "Raised by {source}: {drivers}."
 
 _REMARKS: dict[RemarkKind, str] = {
     "fleet_wide": "Most sister turbines have changed in the same way.",
+    "level_alone": "So far: level rising, no impacts.",
     "explained": "The fault of {subject}, on the same channel, explains it.",
     "echo": "This may be an echo of {subject}, which showed the same fault rate first.",
     "like_sisters": "Like its sisters.",

@@ -1,7 +1,7 @@
 """One channel through time: a trainer for each of its setups, and which rows they are offered."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 
 import numpy as np
@@ -27,6 +27,8 @@ class Learner:
     deviations: list[Array] = field(default_factory=list)
     damage: list[Array] = field(default_factory=list)
     """The last few deviations, unless a neighbour that may have caused them has gone."""
+    without_speed: list[Array] = field(default_factory=list)
+    """The deviations of the last few snapshots in a row that were raised and had no speed."""
     of_old_sensor: Examples = NO_EXAMPLES
 
     @property
@@ -51,6 +53,9 @@ class Learner:
         setup = rows["setup"][0]
         if (trainer := self.trainer_of(setup)) and trainer.baseline:
             return trainer.baseline.rate(rows)
+        with_speed = None if setup.has_speed else self.trainer_of(replace(setup, has_speed=True))
+        if with_speed and with_speed.baseline:
+            return with_speed.baseline.rate_without_speed(rows)
         return Rating.blank(setup.watched, rows)
 
     def learn(
@@ -64,8 +69,9 @@ class Learner:
         trainer = self.trainer_of(setup) or self._add_trainer(setup)
         self.trainers.sort(key=lambda other: other is trainer)
         if trainer.baseline is None:
-            self._commission(trainer, rows.only(*EXAMPLE_COLUMNS).take(usable), refusals, settings)
+            self._commission(trainer, rows, rating, refusals, settings)
             return
+        self.without_speed = []
         alarms, ratio, is_scored = settings.alarms, rating.trusted.ratio, usable & rating.is_scored
         held = self._remember(rating, is_scored, alarms)
         is_named = np.array([bool(each.get("fault")) for each in rows["diagnosis"]])
@@ -90,11 +96,11 @@ class Learner:
         """Learn a changed gain, or else what raised the novelty, unless that has passed."""
         is_raised = [ratio >= settings.watch_ratio for ratio in self.ratios]
         raised = list(compress(self.deviations, is_raised)) if any(is_raised[-2:]) else []
-        if raised := raised if gain_step is None else [gain_step]:
+        if raised := (self.without_speed or raised) if gain_step is None else [gain_step]:
             self._drop_unlearned()  # A baseline in the making was told that there is damage.
             for trainer in self.trainers[-1:]:
                 trainer.accept_as_healthy(np.array(raised))
-        self.ratios, self.deviations = [], []
+        self.ratios, self.deviations, self.without_speed = [], [], []
 
     def _remember(self, rating: Rating, is_scored: Mask, settings: AlarmSettings) -> Array:
         """Note the scored rows, and give the ratio that has persisted up to each row."""
@@ -111,14 +117,26 @@ class Learner:
         return np.array(held)[is_scored.cumsum()]
 
     def _commission(
-        self, trainer: Trainer, examples: Block, refusals: Refusals, settings: ComponentSettings
+        self,
+        trainer: Trainer,
+        rows: Block,
+        rating: Rating,
+        refusals: Refusals,
+        settings: ComponentSettings,
     ) -> None:
-        held = sustained(self.ratios, settings.alarms.persistence_snapshots)
-        if self.damage and held >= settings.alarms.warning_ratio:
+        alarms, found, examples = settings.alarms, rating.trusted, rows.only(*EXAMPLE_COLUMNS)
+        if (
+            self.damage
+            and sustained(self.ratios, alarms.persistence_snapshots) >= alarms.warning_ratio
+        ):
             # A new sensor or setup does not mend a bearing.
             examples = shifted(examples, -zeroed(column_median(self.damage)))
-        counts = np.zeros(len(refusals.passed))
-        counts[refusals.passed] = trainer.commission(examples, settings.baseline)
+        is_raised = found.ratio >= alarms.watch_ratio
+        for at in np.flatnonzero(refusals.passed & rating.is_scored).tolist():
+            kept = [*self.without_speed, found.deviations[at]][-constants.PRESENT :]
+            self.without_speed = kept if is_raised[at] else []
+        is_taken, counts = refusals.passed & ~is_raised, np.zeros(len(rows))
+        counts[is_taken] = trainer.commission(examples.take(is_taken), settings.baseline)
         others = [other.setup for other in self.trainers if other.baseline]
         if not trainer.setup.has_speed and any(setup.has_speed for setup in others):
             refusals.add(refusals.passed, "no_speed")

@@ -126,6 +126,14 @@ class ChannelBaseline:
         is_scored = watched.can_show_damage(nearest.deviations) & (is_known | (trusted.ratio >= 1))
         return Rating(nearest, is_known, trusted, is_scored)
 
+    def rate_without_speed(self, rows: Block) -> Rating:
+        """Against all the learned conditions at once: only what lies outside their range counts."""
+        each, spreads = self.expect(self.conditions.rpms, self.conditions.powers_kw)
+        logs, watched = rows["logs"], self.setup.watched
+        deviations = logs - logs.clip(each.min(axis=0), each.max(axis=0))
+        found = self.against(logs, deviations, np.tile(spreads.max(axis=0), (len(rows), 1)))
+        return Rating(found, np.zeros(len(rows), bool), found, watched.can_show_damage(deviations))
+
 
 @dataclass(frozen=True, eq=False)
 class Baseline:

@@ -58,7 +58,7 @@ class Trainer:
     pool: Examples = NO_EXAMPLES
     quarantine: Examples = NO_EXAMPLES
     anchor: Examples = NO_EXAMPLES
-    anchor_spread: Array | None = None
+    anchor_fit: ChannelBaseline | None = None
     anchor_grew: bool = False
     least_spread: Array | None = None
     usual_rpm: float | None = None
@@ -76,8 +76,8 @@ class Trainer:
         for at in range(len(examples)):
             pool = Block.joined([self.pool, examples.take([at])])
             self.pool = pool.take(slice(-settings.training_snapshots, None))
-            counts.append(int(self._is_running().sum()))
-        self.running, self.added = counts[-1], self.added + len(examples)
+            self.running, self.added = int(self._is_running().sum()), self.added + 1
+            counts.append(self.running)
         self._note_usual()
         return counts
 
@@ -104,6 +104,8 @@ class Trainer:
         shift = zeroed(column_median(deviations))
         self.least_spread = MAD_TO_SIGMA * column_median(np.abs(deviations - shift))
         self.pool, self.anchor = shifted(self.pool, shift), shifted(self.anchor, shift)
+        if fit := self.anchor_fit:
+            self.anchor_fit = replace(fit, conditions=fit.conditions.shifted(shift))
         self.quarantine, self.may_wait = NO_EXAMPLES, False
         self.added += 1
 
@@ -137,7 +139,7 @@ class Trainer:
         self.may_wait, self.added, self.added_unknown = True, 0, 0
         if candidate.accepted:
             if self.baseline is None:
-                self.anchor, self.anchor_spread = self.pool, baseline.spread
+                self.anchor, self.anchor_fit = self.pool, baseline
             self.baseline, self.earlier = baseline, NO_EXAMPLES
         return candidate
 
@@ -174,7 +176,7 @@ class Trainer:
 
     def _anchored(self, baseline: ChannelBaseline) -> ChannelBaseline:
         """The baseline, held back from whatever rise since commissioning could be damage."""
-        if self.anchor_spread is None:
+        if self.anchor_fit is None:
             return baseline
         model, watched = baseline.conditions, self.setup.watched
         # Only the speeds at which it runs now can show a drift.
@@ -184,20 +186,28 @@ class Trainer:
         )
         drift = column_median(model.expected(*conditions_of(anchor)) - anchor["logs"])
         if watched.common_level(drift) < -math.log(constants.RUNNING_IN):
-            self.anchor, self.anchor_spread = self.pool, baseline.spread
+            self.anchor, self.anchor_fit = self.pool, baseline
             return baseline
         if self.anchor_grew:  # New speeds bring their own healthy scatter.
-            theirs = ChannelBaseline.fit(self.setup, self.anchor).spread
-            self.anchor_spread, self.anchor_grew = np.fmax(self.anchor_spread, theirs), False
-        unit = self.anchor_spread
+            fit, self.anchor_grew = ChannelBaseline.fit(self.setup, self.anchor), False
+            self.anchor_fit = replace(fit, spread=np.fmax(self.anchor_fit.spread, fit.spread))
+        unit = self.anchor_fit.spread
         excess = np.maximum(drift - constants.DRIFT_SIGMAS * unit, 0) * ~watched.is_shape
         # Where the level has climbed too far, a wider scatter is only that climb.
         widest = np.where(np.isnan(unit), np.inf, unit * (1 + (excess == 0)))
         spread = np.minimum(baseline.spread, widest)
         if self.least_spread is not None:
             spread = np.maximum(spread, zeroed(self.least_spread))
-        held, drift = model.shifted(-excess), rounded(zeroed(drift - excess))
-        return replace(baseline, conditions=held, spread=rounded(spread), drift=drift)
+        # A fit puts a rise down to the speed if that moved too, as in the mill's case 6, and the
+        # anchor's own conditions do not show that part.
+        held, now = (
+            model.shifted(-excess),
+            conditions_of(self.pool.take(slice(-constants.REMEMBERED, None))),
+        )
+        drift = zeroed(
+            column_median(held.expected(*now) - self.anchor_fit.conditions.expected(*now))
+        )
+        return replace(baseline, conditions=held, spread=rounded(spread), drift=rounded(drift))
 
     def _is_running(self) -> Mask:
         """Without a baseline to go by, only the other examples can show that one was idling."""

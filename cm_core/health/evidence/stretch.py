@@ -33,7 +33,7 @@ class Stretch:
     rows: Block
     """A row for each channel of each snapshot. The columns are those of `assessments`, with the
     number of the row's `snapshot`, the name of its `series`, the usual `interval` between its
-    channel's snapshots, and the `climb` of its levels over the last months."""
+    channel's snapshots, and the `rise`, `climb` and `first_spread` of its `Weeks`."""
     comparison: Comparison
     """With the component's own baseline."""
     settings: ComponentSettings
@@ -53,6 +53,11 @@ class Stretch:
     def is_in_service(self, times: Column) -> Mask:
         is_heard = times - self.last_snapshots.at(times) <= constants.IN_SERVICE_DAYS * DAY
         return is_heard & self.baselines.at(times).astype(bool)
+
+    @cached_property
+    def weekly_spread(self) -> Array:
+        """A median of weeks scatters less than one snapshot does."""
+        return np.maximum(self.comparison.spread / 2, self.comparison.watched.floors)
 
     def values(self, indicator: str) -> Array:
         """One watched indicator, with NaN in the rows that cannot be used."""
@@ -143,9 +148,9 @@ class Past:
             correlation,
             *figures,
         )
-        climb, rises = self._climbs(rows, rows["deviations"] + drift, watched)
+        weekly, rises = self._climbs(rows, rows["deviations"] + drift, watched)
         deviations = {name: self._latest(rows, name) for name in settings.component.channels}
-        rows |= {"climb": climb}
+        rows |= weekly
         return Stretch(
             rows, comparison, settings, self.excuses, baselines, last_snapshots, deviations, rises
         )
@@ -173,16 +178,21 @@ class Past:
 
     def _climbs(
         self, rows: Block, rises: Array, watched: WatchList
-    ) -> tuple[Array, dict[Setup, Steps]]:
-        climb, recent = np.full(rises.shape, np.nan), {}
+    ) -> tuple[dict[str, Array], dict[Setup, Steps]]:
+        recent: dict[Setup, Steps] = {}
+        columns = {name: np.full(rises.shape, np.nan) for name in ("climb", "rise", "first_spread")}
         for setup in self.setups:
             own = np.flatnonzero((rows["series"] == setup.name) & np.isfinite(rows["novelty"]))
             if own.size:
-                self.weeks.setdefault(setup.name, Weeks(int(rows["time"][own[0]])))
+                self.weeks.setdefault(
+                    setup.name, Weeks(int(rows["time"][own[0]]), rows["spread"][own[0]])
+                )
             if weeks := self.weeks.get(setup.name):
                 climbs, recent[setup] = weeks.follow(rows["time"][own], rises[own], watched)
-                climb[own] = climbs.at(rows["time"][own])
-        return climb, recent
+                columns["climb"][own] = climbs.at(rows["time"][own])
+                columns["rise"][own] = recent[setup].at(rows["time"][own])
+                columns["first_spread"][own] = weeks.first_spread
+        return columns, recent
 
 
 def _fits(rows: Block, baselines: Steps) -> tuple[list[ChannelBaseline | None], Places]:

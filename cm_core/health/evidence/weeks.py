@@ -18,11 +18,13 @@ SPELLS = 4
 class Weeks:
     began: int
     """When the present week did."""
+    first_spread: Array
+    """The scatter at the start. Retraining widens it with the very creep that is looked for."""
     this_week: list[Array] = field(default_factory=list)
     medians: list[Array] = field(default_factory=list)
     """Of the last weeks that had snapshots."""
     climb: Array | None = None
-    """The latest spell's rise in each level that has climbed through all the spells."""
+    """The latest spell's rise in each indicator that has climbed through the spells."""
 
     def follow(self, times: Column, rises: Matrix, watched: WatchList) -> tuple[Steps, Steps]:
         """Take in some rows. Give the climb and the latest spell's rise, as of any time."""
@@ -49,8 +51,13 @@ class Weeks:
             np.reshape(self.medians, (SPELLS, constants.WEEKS_A_SPELL, -1)).swapaxes(0, 1)
         )
         gaps = spells[1:] - spells[:-1]
-        least_gap = constants.EVEN_SHARE * np.maximum(gaps.sum(axis=0) / len(gaps), watched.floors)
+        gain, even = spells[-1] - spells[0], constants.EVEN_SHARE
+        least_gap = even * np.maximum(gain / len(gaps), watched.floors)
         climbs = watched.is_amplitude & (gaps.min(axis=0) > least_gap)
+        # Where the RMS and impacts rise together, they may pause for a spell.
+        rises = (gain > watched.floors) & (column_median(gaps) > even * gain / len(gaps))
+        if rises[watched.position["rms"]] and rises @ watched.is_impulsive:
+            climbs |= rises & watched.shows_damage
         if self.climb is not None:  # A creep goes on counting until its level stops rising.
             climbs |= np.isfinite(self.climb) & (gaps[-1] > 0)
         self.climb = np.where(climbs, spells[-1], np.nan) if climbs.any() else None

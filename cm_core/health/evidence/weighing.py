@@ -9,22 +9,23 @@ import numpy as np
 from cm_core.config.health import AlarmSettings
 from cm_core.health.arrays import Array, column_quantile, median_across
 from cm_core.health.baseline.novelty import Comparison
-from cm_core.health.block import Block, Column, groups
+from cm_core.health.block import Block, Column, Mask, groups
 from cm_core.health.evidence import constants
 from cm_core.health.evidence.levels import UNSEEN, Evidence
 from cm_core.health.evidence.stretch import Stretch
-from cm_core.health.reasons import Cause, Driver
+from cm_core.health.reasons import Cause, Driver, Remark
+from cm_core.health.state.constants import MISSED_SNAPSHOTS
 from cm_core.health.state.states import NORMAL, WATCH
 from cm_core.health.watchlist import Matrix, WatchList
 
 
 def present_deviations(sister: Stretch, rows: Block) -> Matrix:
-    """How far a sister stood from its own baseline, at each row, if it was scored of late."""
+    """How far a sister stood from its own baseline, at each row, unless it was overdue."""
     found = np.full(rows["deviations"].shape, np.nan)
     for channel, places in groups(rows["channel"]).items():
         if latest := sister.deviations.get(channel):
             times = rows["time"][places]
-            since = times - constants.PRESENT_INTERVALS * rows["interval"][places]
+            since = times - MISSED_SNAPSHOTS * rows["interval"][places]
             is_present = latest.times[latest.places(times)] >= since
             found[places[is_present]] = latest.at(times[is_present])
     return found
@@ -56,7 +57,9 @@ def weigh(
         unshared[raised] = np.where(
             is_half & (left < levels[raised]), np.maximum(left, WATCH), UNSEEN
         )
-    cause = partial(_cause, source, comparison, own.rows["channel"])
+    cause = partial(
+        _cause, source, comparison, own.rows["channel"], _is_level_alone(comparison, own)
+    )
     return Evidence(own.rows["series"], levels, cause, comparison, unshared=unshared)
 
 
@@ -76,7 +79,16 @@ def _shared_change(deviations: Array, watched: WatchList) -> Matrix:
     return np.where(watched.is_shape, median, np.minimum(rise, most))
 
 
-def _cause(source: str, comparison: Comparison, channels: Column, row: int) -> Cause:
+def _is_level_alone(comparison: Comparison, own: Stretch) -> Mask:
+    """Where impacts are measured, and stand out neither now nor over the last weeks."""
+    sigmas = np.fmax(own.comparison.sigmas, own.rows["rise"] / own.weekly_spread)
+    impacts = np.fmax(sigmas, comparison.sigmas)[:, comparison.watched.is_impulsive]
+    return np.fmax.reduce(impacts, axis=1) <= constants.NOTABLE_SIGMAS
+
+
+def _cause(
+    source: str, comparison: Comparison, channels: Column, is_level_alone: Mask, row: int
+) -> Cause:
     """Its drivers are the indicators furthest out, rises first, as a change of shape only adds."""
     watched, sigmas = comparison.watched, comparison.sigmas[row].tolist()
     rises = sorted((at for at in watched.rising if sigmas[at] > 0), key=lambda at: -sigmas[at])
@@ -90,4 +102,6 @@ def _cause(source: str, comparison: Comparison, channels: Column, row: int) -> C
         Driver(channels[row], watched.names[at], *[float(f"{x[at]:.4g}") for x in columns])
         for at in chosen
     )
-    return Cause(source, tuple(drivers))
+    return Cause(
+        source, tuple(drivers), cautions=(Remark("level_alone"),) if is_level_alone[row] else ()
+    )

@@ -26,21 +26,30 @@ class Latch:
     proofs: dict[str, tuple[str, int]] = field(default_factory=dict)
     """The series and indicator that a channel's snapshot needs in order to count as quiet."""
     lacks_proof: bool = False
+    settled: int = 0
+    """How many more of a mild warning's snapshots have been below the baseline than above it."""
 
-    def step(self, signs: Collection[Sign], may_clear: bool, settings: AlarmSettings) -> None:
-        """Take in one snapshot's signs, one for each series."""
+    def step(
+        self, signs: Collection[Sign], may_clear: bool, is_named: bool, settings: AlarmSettings
+    ) -> None:
+        """Take in one snapshot's signs, one for each series, and whether a fault is named."""
         persistence, now = settings.persistence_snapshots, NORMAL
         if heard := [each for each in signs if each.level or each.series in self.recent]:
             is_corroborated = any(each.level and each.evidence.corroborates for each in heard)
             now = max([self._hear(each, is_corroborated, persistence) for each in heard])
-        if now > NORMAL:
+        # A warning that never grew and named no fault may be a new bearing running in.
+        is_mild = self.level == WARNING and now < WARNING and not is_named
+        is_below = is_mild and may_clear and self._is_below_baseline(signs)
+        self.settled = max(self.settled + (1 if is_below else -1), 0) if is_mild else 0
+        if now > NORMAL and not is_below:
             self.level, self.lacks_proof = max(self.level, now), False
             self.raised, self.quiet = self.raised + 1, dict.fromkeys(self.quiet, 0)
         elif self.level > NORMAL:
             self._count_quiet(signs if may_clear else ())
-            raised = self.raised if self.level >= WARNING else 0
-            needed = constants.CLEARING_FACTOR * max(raised, persistence)
-            if min(self.quiet.values()) >= min(needed, settings.clearing_snapshots):
+            factor, raised = constants.CLEARING_FACTOR, self.raised * (self.level >= WARNING)
+            most = math.ceil(settings.clearing_snapshots / (factor if is_mild else 1))
+            is_quiet = min(self.quiet.values()) >= min(factor * max(raised, persistence), most)
+            if is_quiet or self.settled >= factor * factor * persistence:
                 self.level, self.raised, self.quiet, self.proofs = NORMAL, 0, {}, {}
                 # A series that was not heard since must not raise it again when it returns.
                 self.recent = {k: x for k, x in self.recent.items() if not _level(x, persistence)}
@@ -59,12 +68,27 @@ class Latch:
 
     def _count_quiet(self, signs: Collection[Sign]) -> None:
         for each in signs:
-            if (comparison := each.evidence.comparison) and each.channel in self.quiet:
-                self.lacks_proof = False
-                if proof := self.proofs.get(each.channel):
-                    is_measured = math.isfinite(comparison.sigmas[each.row, proof[1]])
-                    self.lacks_proof = not (is_measured and proof[0] == each.series)
+            if each.evidence.comparison and each.channel in self.quiet:
+                self.lacks_proof = not self._is_proof(each)
                 self.quiet[each.channel] += not self.lacks_proof
+
+    def _is_proof(self, sign: Sign) -> bool:
+        """Whether it measures what raised its channel."""
+        if not (comparison := sign.evidence.comparison) or sign.channel not in self.proofs:
+            return comparison is not None
+        series, indicator = self.proofs[sign.channel]
+        return sign.series.startswith(series) and math.isfinite(
+            comparison.sigmas[sign.row, indicator]
+        )
+
+    def _is_below_baseline(self, signs: Collection[Sign]) -> bool:
+        """Whether the channels that warned are quieter than when they were learned."""
+        levels = {
+            each.channel: found.watched.common_level(found.deviations[each.row])
+            for each in signs
+            if (found := each.evidence.comparison) and self._is_proof(each)
+        }
+        return sum(levels.get(channel, math.inf) for channel in self.proofs) < 0
 
     def _hear(self, sign: Sign, is_corroborated: bool, persistence: int) -> int:
         """The level that its series has sustained."""

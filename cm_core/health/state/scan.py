@@ -92,9 +92,8 @@ class _Bearing:
         if self._is_skipped[at] and not any(s.level for s in signs if not s.evidence.corroborates):
             self.verdicts.append(("skipped", self._unscored(at), None, None, fleet_wide))
             return
-        latch.step(
-            signs, own.failed is None and not self._is_distrusted[at], self.stretch.settings.alarms
-        )
+        may_clear = own.failed is None and not self._is_distrusted[at]
+        latch.step(signs, may_clear, own.fault is not None, self.stretch.settings.alarms)
         if source := self._covering and self._source_bearing():
             latch.limit_to(WATCH)
         if latch.level > NORMAL:
@@ -179,4 +178,8 @@ def _cause_in(signs: Collection[Sign], level: int) -> Cause | None:
         key=lambda s: (s.level, s.evidence.comparison.ratio[s.row] if s.evidence.comparison else 0),
     )
     cause = sign.evidence.cause(sign.row)
-    return replace(cause, cautions=(Remark("fleet_wide"),)) if sign.is_fleet_wide else cause
+    return (
+        replace(cause, cautions=(Remark("fleet_wide"), *cause.cautions))
+        if sign.is_fleet_wide
+        else cause
+    )

@@ -25,8 +25,8 @@ PINNED = {
         "rul_days_p90": 24738.39,
     }
 }
-PINNED[6] = PINNED[3] | {
-    "checkpoints": "ba7a8da5",
+PINNED[7] = PINNED[3] | {
+    "checkpoints": "326b870a",
     "rul_days_p10": 1903.26,
     "rul_days_p50": 4641.77,
     "rul_days_p90": 13571.12,

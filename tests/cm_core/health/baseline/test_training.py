@@ -43,7 +43,6 @@ def test_power_is_corrected_for_at_one_speed(tmp_path):
         ({"rpm": 120}, "idling"),
         ({"speed_variation": 0.4}, "Transient"),
         ({"rpm": 1000}, "Outside the learned conditions, at 1000 rpm"),
-        ({"rpm": None}, "speed is not known"),
     ],
 )
 def test_a_snapshot_at_unlike_conditions_is_skipped_with_its_reason(story, columns, reason):

@@ -34,3 +34,28 @@ def test_a_creep_that_the_whole_fleet_shares_is_a_season(tmp_path, creeping, war
         level = creep if name in creeping else lambda day: 1
         story.record(range(0, 380, 4), lambda step, f=level: {"rms": f(step / 2)}, name, **ONLY_RMS)
     assert [alarm["turbine"] for alarm in story.run().alarms()] == warned
+
+
+def noisy_start(day):
+    return 1.25 ** ((day < 20) * (-1) ** int(day))
+
+
+@pytest.mark.parametrize(("kurtosis", "state"), [(0, "watch"), (0.4, "warning")])
+def test_a_rise_that_the_first_scatter_allows_warns_only_with_impacts(tmp_path, kurtosis, state):
+    def factors(step):
+        return {
+            "rms": noisy_start(step / 2) * creep(step / 2),
+            "kurtosis": creep(step / 2) ** kurtosis,
+        }
+
+    story = Scenario(tmp_path)
+    story.record(range(0, 500, 2), factors, **ONLY_RMS)
+    last = story.run().scores()[-1]
+    assert last["state"] == state
+    assert ("level rising, no impacts" in last["reason"]) == (state == "watch")
+
+
+def test_a_higher_warning_ratio_holds_for_a_creep_too(tmp_path):
+    story = Scenario(tmp_path, alarms={"warning_ratio": 2.5})
+    story.record(range(0, 400, 2), lambda step: {"rms": creep(step / 2)}, **ONLY_RMS)
+    assert story.run().states()[-1] == "w"
