@@ -59,15 +59,15 @@ def test_femto_quiet_stretches_stay_quiet(ran, data):
     quiet = scores.merge(stretches, on="turbine").query("start <= time <= end")
     print(quiet.state.value_counts().to_dict())
     assert quiet.novelty.notna().mean() > 0.95
-    assert quiet.state.isin(WARNED).mean() <= 0.02
+    assert not quiet.state.isin(WARNED).any()
 
 
 def test_the_wind_turbine_is_watched_and_then_warned_of_in_time(ran):
     scores = ran("turbine-hss")[1].scores.frame()
     print(scores.groupby("state").time.min().to_string())
     assert scores[scores.time < utc("2013-04-05")].state.iloc[-1] in ("watch", *WARNED)
-    late = scores[scores.time >= utc("2013-04-13")]
-    assert len(late) == 13 and late.state.isin(WARNED).all()
+    late = scores[scores.time >= utc("2013-04-11")]
+    assert len(late) == 15 and late.state.isin(WARNED).all()
 
 
 def test_every_raised_state_has_drivers(ran):
@@ -90,8 +90,7 @@ def test_a_gain_change_put_on_real_recordings_is_told_from_damage(ran):
                     own = healthy.take(healthy["channel"] == channel).take(slice(-20))
                     outcomes.update(gain_trials(Assessor(turbine, name), own, settings))
     print(dict(outcomes))
-    assert outcomes.total() > 400 and outcomes["sensor"] >= 0.98 * outcomes.total()
-    assert outcomes["damage"] == 0
+    assert outcomes == {"sensor": 520}
 
 
 def features_of(store, turbine):
@@ -130,8 +129,8 @@ def test_a_sensor_change_put_on_real_lives_hides_little_wear_and_invents_none(ra
                 own = rows.take(np.isin(rows["channel"], settings.component.channels))
                 outcomes.update(change_trials(Assessor(turbine, name), own, every))
     print({f"warns without: {a}, with: {b}": count for (a, b), count in outcomes.items()})
-    assert outcomes[False, False] > 50 and outcomes[False, True] == 0
-    assert outcomes[True, True] >= 0.75 * (outcomes[True, True] + outcomes[True, False]) > 0
+    assert (outcomes[False, False], outcomes[False, True]) == (115, 0)
+    assert outcomes[True, True] >= 93 and outcomes[True, True] + outcomes[True, False] == 118
 
 
 def change_trials(assessor, rows, turbine):

@@ -78,8 +78,8 @@ def test_one_sensor_and_the_mesh_orders_give_the_gearboxs_speed(data, ramp, wand
     assert close.size == 96 and close.mean() >= 0.95
 
 
-@pytest.mark.parametrize("seconds", [SECONDS, 3.99])
-def test_the_gearboxs_sound_bearings_are_seldom_named(data, seconds):
+@pytest.mark.parametrize(("seconds", "false", "named"), [(SECONDS, 1, 2), (3.99, 3, 7)])
+def test_the_gearboxs_sound_bearings_are_seldom_named(data, seconds, false, named):
     random, sound, damaged = np.random.default_rng(3), Counter(), Counter()
     for case, gearing, channels, rpm in gearbox(data, seconds, seed=4):
         sensors = [Sensor(waveform) for waveform in channels]
@@ -91,7 +91,8 @@ def test_the_gearboxs_sound_bearings_are_seldom_named(data, seconds):
                 fault = diagnose_site(waveform, speed, site).fault
                 (damaged if label else sound)[fault and (case, shaft, label, fault)] += 1
     print(f"sound: {dict(sound)}\ndamaged: {dict(damaged)}")
-    assert sound.total() == 198 and sound[None] >= 0.98 * 198
+    assert sound.total() == 198 and sound[None] >= 198 - false
+    assert damaged.total() == 90 and damaged[None] <= 90 - named
     assert damaged["spur6", "input", "inner_race", "inner_race"] >= 1
 
 
@@ -116,8 +117,8 @@ def test_race_faults_are_named_at_a_wrong_and_ramping_speed(data):
             outcome = fault and ("named" if fault == label else "misnamed")
             (races if label.endswith("_race") else others)[outcome] += 1
     print(f"race faults: {dict(races)}; ball faults and the healthy bearing: {dict(others)}")
-    assert races.total() == 80 and races["named"] >= 0.75 * 80
-    assert (races + others)["misnamed"] <= 0.05 * 110
+    assert races.total() == 80 and races["named"] >= 69
+    assert (races + others)["misnamed"] == 0
 
 
 def test_a_tolerance_names_no_sound_ims_bearing_and_still_names_the_damaged_one(data):
@@ -132,9 +133,11 @@ def test_a_tolerance_names_no_sound_ims_bearing_and_still_names_the_damaged_one(
             found = diagnose(Waveform(x, 20_480), rpm, orders.fault_orders(), rpm_tolerance=0.1)
             (sound if is_sound else damaged)[found.fault] += 1
     print(f"sound: {dict(sound)}; bearing 1 once damaged: {dict(damaged)}")
-    assert sound.total() > 200 and sound[None] >= 0.98 * sound.total()
-    assert damaged.keys() <= {"outer_race", None}
-    assert damaged["outer_race"] >= 0.85 * damaged.total()
+    assert sound == {None: 224}
+    assert (
+        damaged["outer_race"] >= 48
+        and damaged["outer_race"] + damaged[None] == damaged.total() == 49
+    )
 
 
 def test_a_tolerance_finds_a_comb_in_one_of_the_three_field_recordings(data):
@@ -146,5 +149,5 @@ def test_a_tolerance_finds_a_comb_in_one_of_the_three_field_recordings(data):
         found = diagnose(waveform, 60 * float(file["rate"]), orders, rpm_tolerance=0.1)
         print(f"{path.stem}: {found.fault}; {found.reason}")
         named[path.stem] = found.fault
-    assert named["IntermediateSpeedBearing"] == "rolling_element"
-    assert named["OilPumpBearing"] in (None, "inner_race")
+    assert list(named) == ["IntermediateSpeedBearing", "OilPumpBearing", "PlanetBearing"]
+    assert list(named.values()) == ["rolling_element", None, None]

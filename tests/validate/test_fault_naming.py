@@ -49,24 +49,26 @@ def test_seeded_race_faults_are_named_and_the_healthy_bearing_is_not(data):
     print(f"{tally(races)[0]} of {len(races)} race faults named, {tally(results)[1]} misnamed")
     assert (len(races), len(results)) == (16, 23)
     assert tally(races)[0] >= 14
-    assert tally(results)[1] <= 1
+    assert tally(results)[1] == 0
     assert [found.fault for _, label, found in results if label == "none"] == [None]
 
 
-@pytest.mark.parametrize("sensor", ["FE", "BA"])
-def test_a_distant_sensor_misnames_nothing(data, sensor):
+@pytest.mark.parametrize(("sensor", "named"), [("FE", 10), ("BA", 9)])
+def test_a_distant_sensor_misnames_nothing(data, sensor, named):
     right, wrong = tally(list(cwru(data, sensor)))
     print(f"{sensor}: {right} of 12 race faults named, {wrong} recordings misnamed")
-    assert right >= 8
+    assert right >= named
     assert wrong == 0
 
 
-def test_the_field_recordings_are_judged_and_no_name_contradicts_the_oil_pumps_line(data):
+def test_the_field_recordings_get_no_name_and_the_oil_pumps_faint_line_leads(data):
     found = {path.stem: mfpt(path) for path in sorted((data / "turbine-bearings").glob("*.mat"))}
     for name, each in found.items():
         print(f"{name}: {each.fault}; {each.reason}")
     assert [len(each.strengths) for each in found.values()] == [4, 4, 4]
-    assert found["OilPumpBearing"].fault in (None, "inner_race")
+    assert [each.fault for each in found.values()] == [None] * 3  # A limit that the manual states.
+    strengths = found["OilPumpBearing"].strengths
+    assert max(strengths, key=strengths.get) == "inner_race"
 
 
 def test_ims_bearing_1_is_named_from_the_onset_and_no_sound_bearing_is(data):
@@ -81,7 +83,5 @@ def test_ims_bearing_1_is_named_from_the_onset_and_no_sound_bearing_is(data):
             damaged.append(diagnose(Waveform(channels[0], 20_480), 2000, orders).fault)
     races = max(each.strengths[part] for each in sound for part in PARTS[:2])
     print(f"{len(sound)} sound snapshots, strongest race {races:.1f}; later {Counter(damaged)}")
-    assert {each.fault for each in sound} == {None}
-    assert set(damaged) <= {"outer_race", None}
-    assert damaged.count("outer_race") >= 0.95 * len(damaged)
-    assert "outer_race" in damaged[:3]
+    assert [each.fault for each in sound] == [None] * 668
+    assert damaged == ["outer_race"] * 148

@@ -1,5 +1,6 @@
 """Alarms at varying speed and load: real histories first, then simulated trend values."""
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
@@ -38,7 +39,7 @@ def test_all_22_failures_are_warned_of_before_their_last_snapshot(ran):
             warned = lives.get_group(life).isin(WARNED)
             notice[name, life[0]] = int(warned[::-1].cumprod().sum()) - 1
     print(notice)
-    assert len(notice) == 22 and min(notice.values()) >= 1
+    assert len(notice) == 22 and min(notice.values()) >= 2
 
 
 def test_quiet_stretches_stay_quiet(ran, data):
@@ -51,9 +52,7 @@ def test_quiet_stretches_stay_quiet(ran, data):
         for name in ("femto", "xjtu", "paderborn")
     )
     print(quiet.state.value_counts().to_dict())
-    warned = quiet.assign(warned=quiet.state.isin(WARNED))
-    assert warned.warned.mean() <= 0.02
-    assert warned.groupby(["source", "turbine"]).warned.mean().max() <= 0.1
+    assert len(quiet) == 6414 and not quiet.state.isin(WARNED).any()
 
 
 def test_no_life_has_more_than_a_quarter_of_its_snapshots_skipped(ran):
@@ -82,7 +81,31 @@ def test_the_mill_has_no_false_alarm_and_its_damage_is_raised_in_time(ran, label
     assert (labelled <= raised).all() and (raised <= pd.to_datetime(pd.Series(SCA_WARNED))).all()
     sensor_alarms = alarms[alarms.kind == "sensor"].turbine
     print("Sensor alarms:", len(sensor_alarms))
-    assert sensor_alarms.is_unique
+    assert sensor_alarms.empty
+
+
+def test_the_mills_slow_creep_is_told_from_a_level_that_rises_alone(ran, data):
+    store = ran("sca-creep")[1]
+    rows = pd.read_csv(data / "sca-creep" / "indicators.csv", parse_dates=["time"])
+    alarms = store.alarms.frame().query("kind == 'damage'")
+    print(alarms[["turbine", "opened", "closed", "reason"]].to_string())
+    [found] = alarms[alarms.turbine == "case6-FS-damaged"].itertuples()
+    assert 0 <= (found.opened - rows[rows.label > 0].time.min()).days <= 77
+    assert pd.isna(found.closed) and "kurtosis" in found.reason and "no impacts" not in found.reason
+    false = alarms[alarms.turbine.str.endswith("healthy")]
+    assert len(false) <= 1 and false.reason.str.contains("level rising, no impacts").all()
+    scores = store.scores.frame()
+    creeps = scores[scores.reason.fillna("").str.contains("Creeping.*level rising, no impacts")]
+    assert set(creeps.turbine) >= {"case9-DS-healthy", "case9-FS-healthy"}
+
+
+def test_a_real_run_in_ends_its_warning_and_the_later_failure_is_still_found(data):
+    """Bearing 4 of IMS test 1 is loud at first. At these thresholds, that is a warning."""
+    ratios = {"watch_ratio": 0.4, "warning_ratio": 0.6}
+    scores = cm_core.score_history(data / "ims-long" / "fleet.yaml", settings={"alarms": ratios})
+    is_warned = scores[scores.turbine == "test1-bearing4"].state.isin(WARNED).to_numpy()
+    print("Snapshots at which a warning begins or ends:", np.flatnonzero(np.diff(is_warned)) + 1)
+    assert is_warned[80] and not is_warned[170:400].any() and is_warned[480:].all()
 
 
 def test_the_mills_own_columns_raise_no_false_alarm_and_name_a_fault(ran, labelled):
@@ -142,4 +165,4 @@ def test_simulated_load_raises_no_false_alarms_and_hides_no_doubling(
     is_true = alarms.turbine.str.startswith("T7") & (alarms.day >= 120) & (alarms.kind == "damage")
     years, notice = len(sound) * 204 / 365.25, alarms[is_true].groupby("turbine").day.min() - 120
     print(f"{sum(~is_true)} false alarms in {years:.0f} years; warned after days {list(notice)}")
-    assert sum(~is_true) <= 0.1 * years and len(notice) == len(worn)
+    assert is_true.all() and len(notice) == len(worn)
