@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from datetime import datetime
 from typing import Any, Self
 
 from cm_core.config import Fleet
@@ -41,14 +42,13 @@ class Recipe:
     be recomputed only in patches, and the patches near its alarms would be learned as healthy."""
 
     @classmethod
-    def of(cls, fleet: Fleet, turbine: str, channel: str) -> Self:
-        """Where components share a channel, rotations are those of the first."""
-        parts = {
-            n: part for n, part in fleet.components(turbine).items() if channel in part.channels
-        }
+    def of(cls, fleet: Fleet, turbine: str, channel: str, time: datetime | None = None) -> Self:
+        """At a time. Where components share a channel, rotations are those of the first."""
+        kind = fleet.hardware(turbine, time)
+        parts = {n: part for n, part in kind.components.items() if channel in part.channels}
         if not parts:
             return cls(fleet.indicators)
-        first, kind = next(iter(parts.values())), fleet.turbine_types[fleet.turbines[turbine].type]
+        first = next(iter(parts.values()))
         bearings = {n: BearingSite.of(kind, n) for n, part in parts.items() if fault_orders(part)}
         gearing = Gearing.of(kind.drivetrain)
         gears = {n: GearSite(gearing, part.gear) for n, part in parts.items() if part.gear}

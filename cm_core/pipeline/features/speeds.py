@@ -43,10 +43,10 @@ class SpeedSearch:
 
 
 class SpeedPlanner:
-    """The searches that one turbine's snapshots need."""
+    """The searches that one turbine's snapshots need, with the hardware that it had at a time."""
 
-    def __init__(self, fleet: Fleet, turbine: str) -> None:
-        kind = fleet.turbine_types[fleet.turbines[turbine].type]
+    def __init__(self, fleet: Fleet, turbine: str, time: datetime | None = None) -> None:
+        kind = fleet.hardware(turbine, time)
         self._gearing = Gearing.of(kind.drivetrain)
         self._bearings = {
             channel: tuple(

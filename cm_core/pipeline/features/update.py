@@ -2,20 +2,23 @@
 
 import json
 import math
-from collections import defaultdict
+from bisect import bisect
+from collections import ChainMap, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache
+from itertools import groupby
 from operator import itemgetter
 
 from cm_core.config import Fleet
+from cm_core.config.fleet import BEFORE_CHANGES
 from cm_core.pipeline.features.operating import month_before, snapshots_with_conditions
 from cm_core.pipeline.features.recipe import Recipe, given_row
 from cm_core.pipeline.features.recorded import RecordedFeatures
 from cm_core.pipeline.features.speeds import SpeedPlanner, SpeedSearch
 from cm_core.records import Waveform
-from cm_core.store import Row, Store, schemas
+from cm_core.store import Row, Store, month_of, schemas
 from cm_core.store.files import digest
 from cm_core.store.measurements import REACH
 from cm_core.store.waveforms import corrected
@@ -93,19 +96,35 @@ class _Features:
     def __init__(self, fleet: Fleet, store: Store, turbine: str) -> None:
         self._store, self._turbine, self._watched = store, turbine, fleet.channels(turbine)
         self._recorded = RecordedFeatures(store, turbine)
-        keeps_past = self._recorded.has_given_up_waveforms()
-        self.recipe = cache(
-            lambda channel: replace(Recipe.of(fleet, turbine, channel), keeps_past=keeps_past)
+        self._keeps_past = self._recorded.has_given_up_waveforms()
+        self._fitted = [BEFORE_CHANGES, *(since for since, _ in fleet.changes(turbine))]
+        self._planners = {since: SpeedPlanner(fleet, turbine, since) for since in self._fitted}
+        self._recipe = cache(
+            lambda channel, since: replace(
+                Recipe.of(fleet, turbine, channel, since), keeps_past=self._keeps_past
+            )
         )
         self._snapshots = cache(lambda month: snapshots_with_conditions(store, turbine, month))
-        planner = SpeedPlanner(fleet, turbine)
-        self._searches = cache(lambda month: planner.searches(self._snapshots(month)))
-        recipes = {
-            channel: self.recipe(channel) for channel in (*sorted(fleet.channels(turbine)), "")
-        }
-        methods = {channel: recipe.methods(PROBE_RPM, {}) for channel, recipe in recipes.items()}
-        ratios = [recipe.speed_ratio for recipe in recipes.values()]
-        self._methods = digest(methods, ratios, keeps_past, planner.method, self._recorded.renames)
+        self._searches = cache(self._plan_searches)
+        self._methods = {since: self._method(since) for since in self._fitted}
+
+    def recipe(self, row: Row) -> Recipe:
+        """For the hardware that was fitted at the row's time."""
+        return self._recipe(row["channel"], self._since(row))
+
+    def _since(self, row: Row) -> datetime:
+        return self._fitted[bisect(self._fitted, row["time"]) - 1]
+
+    def _method(self, since: datetime) -> str:
+        recipes = {name: self._recipe(name, since) for name in (*sorted(self._watched), "")}
+        methods = {name: (r.methods(PROBE_RPM, {}), r.speed_ratio) for name, r in recipes.items()}
+        return digest(
+            since, methods, self._keeps_past, self._planners[since].method, self._recorded.renames
+        )
+
+    def _plan_searches(self, month: str) -> dict[Key, SpeedSearch]:
+        stretches = groupby(self._snapshots(month), self._since)
+        return dict(ChainMap(*(self._planners[since].searches(rows) for since, rows in stretches)))
 
     def changed_months(self) -> list[str]:
         store, turbine = self._store, self._turbine
@@ -115,7 +134,7 @@ class _Features:
 
     def from_record(self, month: str) -> list[Row]:
         """The rows that cannot be computed again, since their waveforms or methods are gone."""
-        if not self.recipe("").keeps_past:
+        if not self._keeps_past:
             return []
         stored = self._stored(month)
         self._recorded.add(month, [row for row in stored if self._has_old_methods(row)])
@@ -132,20 +151,20 @@ class _Features:
             return is_same or row["content"] not in kept
 
         return [
-            self.recipe(key[1]).row(snapshot, None, recorded[key], searches.get(key))
+            self.recipe(snapshot).row(snapshot, None, recorded[key], searches.get(key))
             for snapshot in snapshots
             if (key := key_of(snapshot)) in recorded and is_needed(key, recorded[key])
         ]
 
     def _has_old_methods(self, row: Row) -> bool:
-        recipe, had = self.recipe(row["channel"]), json.loads(row["methods"] or "{}")
+        recipe, had = self.recipe(row), json.loads(row["methods"] or "{}")
         return bool(had) and recipe.methods(row["rpm"], had) != recipe.methods(row["rpm"], {})
 
     def compute(self, chunk: Chunk) -> Computed:
         found = Computed([], [])
         for snapshot, waveform, old, search in self._inputs(chunk.month, set(chunk.keys)):
             try:
-                recipe = self.recipe(snapshot["channel"])
+                recipe = self.recipe(snapshot)
                 found.rows.append(recipe.row(snapshot, waveform, old, search))
             except Exception as error:  # One snapshot must not hold back the rest of its month.
                 error.add_note(f"In {snapshot['source_file']}, channel {snapshot['channel']}.")
@@ -218,7 +237,7 @@ class _Features:
             if snapshot["given_indicators"]:
                 return False
             had, search = json.loads(row["methods"] or "{}"), searches.get(key_of(snapshot))
-            wanted = self.recipe(snapshot["channel"]).methods(snapshot["rpm"], had, search)
+            wanted = self.recipe(snapshot).methods(snapshot["rpm"], had, search)
             return had.keys() != wanted.keys() or (had != wanted and row["content"] in kept())
 
         return [snapshot for snapshot in self._snapshots(month) if is_due(snapshot)]
@@ -235,4 +254,5 @@ class _Features:
         parts.append(store.scada.part(turbine, month_before(month)))
         waveforms = store.waveforms.names(turbine, month)
         recorded = [path.name for path in self._recorded.files.get(month, ())]
-        return digest(self._methods, [part.stamp() for part in parts], waveforms, recorded)
+        methods = [text for since, text in self._methods.items() if month_of(since) <= month]
+        return digest(methods, [part.stamp() for part in parts], waveforms, recorded)
