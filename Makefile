@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 LOWEST := .venv/lowest
 REMOTE_TESTS := $(addprefix tests/cm_core/pipeline/ingest/,test_remote_sources.py test_host_keys.py)
 
-.PHONY: setup demo test lint validate bench lowest lock
+.PHONY: setup demo test lint validate bench sequences lowest lock
 
 setup: $(INSTALLED)
 
@@ -33,6 +33,9 @@ validate: setup
 
 bench: setup
 	$(BIN)/python -m benchmarks
+
+sequences: setup
+	WINDCM_SEQUENCES=1000 $(BIN)/pytest tests/cm_core/pipeline/record/test_sequences.py --numprocesses 2
 
 # The lower bounds in pyproject.toml must be true. The tests' own tools may be of any version.
 lowest: setup

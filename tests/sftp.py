@@ -92,7 +92,7 @@ class SftpServer:
         files = {} if self.stalls_at == "session" else {"sftp_factory": Files}
         options = {"server_host_keys": [self.key], **files, **self.options}
         self._listener = await asyncssh.listen(
-            "127.0.0.1", self.port, server_factory=Login, **options
+            "127.0.0.1", self.port, server_factory=Login, reuse_address=True, **options
         )
         self.port = self._listener.get_port()
 
