@@ -23,8 +23,8 @@ def is_damaged(database: Path, *, thorough: bool = True) -> bool:
                 return True
             return thorough and connection.execute("pragma quick_check(1)").fetchone() != ("ok",)
     except sqlite3.OperationalError as error:
-        # Otherwise it is absent, busy or barred, which says nothing of it.
-        return error.sqlite_errorcode == sqlite3.SQLITE_ERROR
+        # Otherwise it is absent, busy or barred, which says nothing of its content.
+        return "unsupported file format" in str(error)
     except (sqlite3.DatabaseError, UnicodeDecodeError):
         return True
 
