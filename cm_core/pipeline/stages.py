@@ -14,10 +14,12 @@ from cm_core.outcome import Outcome
 from cm_core.pipeline.baselines import update_baselines
 from cm_core.pipeline.features import compute_chunk, plan_chunks
 from cm_core.pipeline.ingest import list_rejected, plan_ingest, store_events, take_files
+from cm_core.pipeline.ingest.rejected import server_faults
 from cm_core.pipeline.publish import publish_status
 from cm_core.pipeline.record.tables import update_tables
 from cm_core.pipeline.recovery import Recovery
 from cm_core.pipeline.scores import update_scores
+from cm_core.store import Store
 
 Result = TypeVar("Result")
 
@@ -81,6 +83,9 @@ def ingest(run: Runner) -> None:
                 outcome.warnings += taken.warnings
     run.call("Snapshots and SCADA rows", update_tables)
     outcome.rejected = run.call("Listing rejected files", list_rejected, plan) or 0
+    if outcome.rejected:
+        faults = server_faults(Store(run.fleet.workspace))
+        outcome.failures += [f"Fetching files: {fault}" for fault in faults]
     if run.recovery.losses:
         run.check()
 

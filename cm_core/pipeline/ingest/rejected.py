@@ -1,5 +1,6 @@
 """The `rejected` table: what is wrong with the files that are there now."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -9,6 +10,7 @@ from cm_core.config import Fleet
 from cm_core.errors import StoreError
 from cm_core.pipeline.ingest.plan import IngestPlan
 from cm_core.pipeline.record.remarks import remarks
+from cm_core.readers.sources.remote import SERVER_FAULT
 from cm_core.store import Store
 
 HELD = (
@@ -29,6 +31,18 @@ def list_rejected(fleet: Fleet, store: Store, plan: IngestPlan) -> int:
         found |= {(x, HELD) for x, *_ in remarks(store, turbine, "held") if x in present}
     store.rejected.write({"source_file": name, "reason": reason} for name, reason in found)
     return len({name for name, _ in found})
+
+
+def server_faults(store: Store) -> list[str]:
+    """A message for each server that has listed files and then failed to give them."""
+    files = defaultdict(list)
+    for row in store.rejected.rows():
+        if SERVER_FAULT in row["reason"]:
+            files[row["reason"]].append(row["source_file"])
+    return [
+        f"{names[0]}{f' and {len(names) - 1:,} more' if names[1:] else ''}: {reason}"
+        for reason, names in files.items()
+    ]
 
 
 def _problems(store: Store, owner: str | None) -> Iterator[tuple[str, str]]:

@@ -28,6 +28,8 @@ PROGRESS_BYTES = 32_768
 # After a stall, the next request gets this share of the timeout. If it is answered, the stall was
 # that of one file, which must not keep the others out in every run.
 SECOND_CHANCE = 0.1
+SERVER_FAULT = "its transfer failed through a fault of"
+"""How the reason begins for a file whose server has stalled or gone down since it was listed."""
 _EXTRAS = {"s3": "s3", "s3a": "s3", "sftp": "sftp", "ssh": "sftp"}
 # Any other error may be that of a connection that has gone stale.
 _FAULTS_OF_A_PATH = (FileNotFoundError, NotADirectoryError, PermissionError)
@@ -98,8 +100,9 @@ class FileServer:
         try:
             self._call(lambda connection: connection.fetch(path, copy), progress)
         except Exception as error:
-            cause = f"its transfer failed ({self._why(error)})"
-            raise Unfinished(f"{cause}; the next run tries again") from None
+            is_down = isinstance(error, Unfinished)
+            cause = f"{SERVER_FAULT} {self.address}" if is_down else "its transfer failed"
+            raise Unfinished(f"{cause} ({self._why(error)}); the next run tries again") from None
 
     def _call(self, action: Callable[[Connection], Any], progress: Callable[[], int]) -> Any:
         """Act on an idle connection, or on a new one if there is none or it has gone stale."""

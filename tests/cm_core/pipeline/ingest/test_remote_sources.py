@@ -9,6 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from cm_core.errors import ConfigError
+from cm_core.pipeline.catch_up import catch_up
 from cm_core.pipeline.ingest import plan_ingest, take_files
 from cm_core.readers import discover
 from flows.cli import app
@@ -106,9 +107,9 @@ def with_options(site, source, **options):
 def test_a_server_that_stalls_after_the_login_is_given_up(site, sftp, stalls_at):
     sftp.stalls_at = stalls_at
     sftp.restart()
-    with_options(site, sftp.source, timeout=1)
+    with_options(site, sftp.source, timeout=2)
     (message,) = unreachable(site)
-    assert "stalled for 1 s" in message and sftp.logins == 1
+    assert "stalled for 2 s" in message and sftp.logins == 1
     site.ingest()
     assert (site.samples(0), site.samples(0, "B")) == (None, list(noise(9)))
 
@@ -116,7 +117,7 @@ def test_a_server_that_stalls_after_the_login_is_given_up(site, sftp, stalls_at)
 def test_sources_that_share_a_stalled_server_wait_for_it_once(site, sftp):
     sftp.stalls_at = "session"
     sftp.restart()
-    source = with_options(site, sftp.source, timeout=1)
+    source = with_options(site, sftp.source, timeout=2)
     site.configure(sources=[source, source | {"path": f"{sftp.address}/other/{NAMES}"}])
     assert (len(unreachable(site)), sftp.logins) == (2, 1)
 
@@ -124,9 +125,10 @@ def test_sources_that_share_a_stalled_server_wait_for_it_once(site, sftp):
 def test_a_server_that_stalls_on_every_file_is_not_waited_for_on_each(site, sftp):
     for days in range(1, 8):
         site.write(f"server/out/{name(days)}", text(days))
-    with_options(site, sftp.source, timeout=1)
+    with_options(site, sftp.source, timeout=2)
     sftp.stalls_at = "/out/A/2"
-    site.ingest()
+    (failure,) = catch_up(site.fleet, site.store)
+    assert "and 7 more" in failure and f"{sftp.address}/ (the server stalled" in failure
     assert len(sftp.opened) <= 2
     assert ["stalled" in reason for reason in site.rejected().values()] == [True] * 8
     sftp.stalls_at = None
@@ -136,7 +138,7 @@ def test_a_server_that_stalls_on_every_file_is_not_waited_for_on_each(site, sftp
 
 def test_one_file_that_never_comes_keeps_no_other_out(site, sftp):
     site.write(f"server/out/{name(1)}", text(1))
-    with_options(site, sftp.source, timeout=6)
+    with_options(site, sftp.source, timeout=10)
     sftp.stalls_at = f"/out/{name(0)}"
     site.ingest()
     assert (site.samples(1), list(site.rejected())) == (list(noise(1)), [name(0)[2:]])
@@ -290,13 +292,13 @@ def test_rights_to_the_prefix_alone_are_enough_also_while_it_is_empty(site, buck
 def test_a_stalled_bucket_is_not_waited_for_on_each_file(site, bucket, gate):
     fill(bucket, 8)
     site.record(0, noise(9), turbine="B")
-    with_options(site, gate.source, timeout=2)
+    with_options(site, gate.source, timeout=5)
     gate.stalls_at = ".csv"
     site.ingest()
     assert 1 <= sum(".csv" in request for request in gate.requests) <= 2
     assert (len(site.rejected()), site.samples(0, "B")) == (8, list(noise(9)))
     gate.stalls_at, gate.requests = "", []
-    assert ("stalled for 2 s" in unreachable(site)[0], len(gate.requests)) == (True, 1)
+    assert ("stalled for 5 s" in unreachable(site)[0], len(gate.requests)) == (True, 1)
 
 
 def test_another_protocol_of_fsspec_is_read_too(site):
