@@ -30,7 +30,8 @@ from cm_core.readers.metadata.names import (
 )
 from cm_core.readers.problems import INCOMPLETE_ROW, LeftOut, Origin, Unsettled
 from cm_core.readers.sources.file_names import SourceFile
-from cm_core.readers.sources.other_columns import OtherColumns, Values, places
+from cm_core.readers.sources.labelled import LabelledRows
+from cm_core.readers.sources.other_columns import OtherColumns, places
 from cm_core.readers.sources.quantities import Quantities, Quantity, wanted
 from cm_core.readers.sources.refusals import RefusedRows, Sieve
 from cm_core.readers.sources.trend_batch import Times, TrendRows
@@ -80,7 +81,7 @@ class RowReader:
         self._settle_columns()
         self._series_numbers: dict[tuple[str, str, str], int] = {}
         self._tags_met: dict[tuple[str, str, str], str] = {}
-        self._kept: Values | None = None
+        self._kept: LabelledRows | None = None
         self._assumed = assumed_in(None if self._times else file.time)
         self.has_met_a_tag = False
 
@@ -249,7 +250,11 @@ class RowReader:
         numbers, units = self.table.numbers(batch, rows, at, sieve.report)
         factors = np.full(rows.size, np.nan if isinstance(factor, ReadError) else factor)
         for unit, own in units.items():
-            factors[own] = self.quantities.factor(name, self.table.names[at], unit, own_unit)
+            try:
+                factors[own] = self.quantities.factor(name, self.table.names[at], unit, own_unit)
+            except ReadError as error:
+                numbers[own] = np.nan
+                sieve.report(rows[own], error)
         if sum(map(len, units.values())) == np.count_nonzero(~np.isnan(numbers)) > 0:
             self.quantities.unitless.discard(name)
         if isinstance(factor, ReadError) and (np.isnan(factors) & ~np.isnan(numbers)).any():
@@ -275,7 +280,7 @@ class RowReader:
             first[is_given], is_power[is_given] = values[name][is_given], name == "power_kw"
         first = batch.lines.astype(float) if self._source.kind == "rows" else first
         cells = {at: batch.columns[at] for at in self._watched}
-        seen = Values(2 * series + is_power, times.view(np.int64), first, cells)
+        seen = LabelledRows(2 * series + is_power, times.view(np.int64), first, cells)
         seen = seen.take(rows[~np.isnan(first[rows])])
         seen = self._kept + seen if self._kept else seen
         self._others.check(seen, needs_zone="timezone" in self._assumed)

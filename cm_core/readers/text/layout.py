@@ -118,13 +118,16 @@ class TextLayout:
     remarks: dict[int, str]
     """The lines above the rows that are neither headings, units nor entries."""
 
-    def describe(self, account: Account) -> None:
+    def describe(self, account: Account, is_text: bool = True) -> None:
         delimiter = self.shape.delimiter
         lines = {"heading_line": self.heading_line, "unit_line": self.unit_line}
-        parts = [f"from line {self.first_line}", SEPARATORS.get(delimiter, f"{delimiter!r}")]
+        parts = [
+            f"from line {self.first_line}",
+            *[SEPARATORS.get(delimiter, repr(delimiter))] * is_text,
+        ]
         parts += [f"{key[:-5]}s on line {line}" for key, line in lines.items() if line]
         account.terms["rows"] = Term(", ".join(parts))
-        account.keys |= {"separator": delimiter} if delimiter != NO_DELIMITER else {}
+        account.keys |= {"separator": delimiter} if is_text and delimiter != NO_DELIMITER else {}
         account.keys |= {key: x for key, x in lines.items() if x or key == "heading_line"}
         account.keys["first_line"] = self.first_line
         for number, text in self.remarks.items():
@@ -161,18 +164,20 @@ def find_layout(
     headings, units = ([*cells(n), *[""] * width][:width] for n in (heading, unit_line))
     if len(headings) > 1 and headings[0].casefold() == "name" and not is_named:
         headings = ["" if text == headings[0] else text for text in headings]
-    above = {n: x[:1000] for n, x in enumerate(lines[:first], 1) if not is_blank(x)}
+    above = {n: line[:1000] for n, line in enumerate(lines[:first], 1) if not is_blank(line)}
     # Above a recording, what passes for headings may be an entry all the same: `Unit;g`.
-    own = header_facts([above.get(heading, "")] * (not wanted and unit_line in (0, heading)))
-    is_entry = any(x[0].isdigit() or role_of(key) not in (None, "time") for key, x in own.items())
-    above = {n: x for n, x in above.items() if is_entry or n not in (heading, unit_line)}
-    facts = header_facts(above.values()) | _declared_cells(lines, keys, shape.delimiter)
+    if wanted or unit_line not in (0, heading) or not _is_entry(above.get(heading, "")):
+        above = {n: line for n, line in above.items() if n not in (heading, unit_line)}
+    facts, remarks = _header(above, lines, keys, shape.delimiter)
     if not heading and above and not re.search(r"\d\d|[:=]", last := above[max(above)]):
         # Headings that cannot be matched to the columns may still show what is measured.
         facts |= {"units": ";".join(x)} if (x := bracketed_units(last)) else {}
-    placed = {place.line for place in keys.header.values() if isinstance(place, HeaderCell)}
-    remarks = {n: x for n, x in above.items() if n not in placed and not header_facts([x])}
     return TextLayout(shape, first + 1, headings, heading, units, unit_line, facts, remarks)
+
+
+def _is_entry(line: str) -> bool:
+    entries = header_facts([line]).items()
+    return any(text[:1].isdigit() or role_of(key) not in (None, "time") for key, text in entries)
 
 
 def _named_line(
@@ -188,7 +193,7 @@ def _named_line(
     best, found = (0, 0), (keys.heading_line or 0, "")
     top = lines[: keys.heading_line or (keys.first_line and keys.first_line - 1)]
     for mark in (keys.separator or "\t;,| ") if wanted and keys.heading_line != 0 else "":
-        if mark == SPACES and best[0] > (not _has_only_spaces(lines[found[0] :])):
+        if mark == SPACES and best[0] and found[1] in "".join(lines[found[0] :][-3:]):
             break  # Spaces occur inside cells too.
         rows = [trimmed([x.strip() for x in split_cells(line, mark)[:widest]]) for line in lines]
         for number, cells in enumerate(rows[: len(top)], 1):
@@ -202,10 +207,6 @@ def _named_line(
             if score and not is_entry and rank > best and keys.heading_line in (None, number):
                 best, found = rank, (number, mark)
     return found
-
-
-def _has_only_spaces(lines: Sequence[str]) -> bool:
-    return not any(re.search(r"[;|\t]|,\D|\D,", line) for line in lines[-1:])
 
 
 def _some_rows(lines: Sequence[str]) -> list[str]:
@@ -360,15 +361,19 @@ def _heading_cells(text: str, shape: Shape) -> list[str] | None:
     return None
 
 
-def _declared_cells(lines: Sequence[str], keys: LayoutKeys, delimiter: str) -> dict[str, str]:
-    facts = {}
+def _header(
+    above: dict[int, str], lines: Sequence[str], keys: LayoutKeys, delimiter: str
+) -> tuple[dict[str, str], dict[int, str]]:
+    """The entries, with the cells that the key `header` names, and the lines that have none."""
+    facts = header_facts(above.values())
+    remarks = {n: line for n, line in above.items() if not header_facts([line])}
     for name, place in keys.header.items():
         if isinstance(place, HeaderCell):
             line = "".join(lines[place.line - 1 : place.line])
             marks = (mark for mark in (delimiter.strip(), *";\t,") if mark and mark in line)
-            cells = split_cells(line, next(marks, SPACES))
-            if place.cell >= len(cells):
+            if place.cell >= len(cells := split_cells(line, next(marks, SPACES))):
                 cause = f"its line {place.line} has no cell {place.cell}, counted from 0"
                 raise Unsettled(cause, f"header.{name}", verb="correct")
             facts[name] = cells[place.cell].strip()
-    return facts
+            remarks.pop(place.line, None)
+    return facts, remarks

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from cm_core.readers.text import tables
+from cm_core.readers.text import row_stream
 from cm_core.readers.time.row_times import TimeColumn
 
 TURBINES = ("T1", "T2")
@@ -65,11 +65,11 @@ def test_batches_of_any_size_give_what_single_rows_do(site, monkeypatch, seed):
     lines, source = random_table(seed)
     site.write("a.csv", "".join(lines))
     whole = site.read(source, turbines=TURBINES)
-    monkeypatch.setattr(tables, "_BATCH_BYTES", Random(seed).randrange(100, 2000))
-    monkeypatch.setattr(tables, "_BATCH_ROWS", Random(seed).randrange(1, 40))
+    monkeypatch.setattr(row_stream, "_BATCH_BYTES", Random(seed).randrange(100, 2000))
+    monkeypatch.setattr(row_stream, "_BATCH_ROWS", Random(seed).randrange(1, 40))
     in_pieces = site.read(source, turbines=TURBINES)
     monkeypatch.undo()
-    monkeypatch.setattr(tables, "plain_columns", lambda *_: None)
+    monkeypatch.setattr(row_stream, "plain_columns", lambda *_: None)
     no_times = lambda _, batch, among: np.full(among.size, "NaT", "datetime64[us]")  # noqa: E731
     monkeypatch.setattr(TimeColumn, "on_regular_days", no_times)
     one_by_one = site.read(source, turbines=TURBINES)

@@ -119,6 +119,7 @@ def test_a_flag_that_is_known_costs_its_rows(site, heading, good, bad):
     [
         ({"Chk": [7, 7, 7, 3]}, "quality_column", {"quality_column": "Chk", "good_quality": 7}),
         ({"Q": ["", "", "", "Comm Fail"]}, "quality_column", {"quality_column": "Q"}),
+        ({"State": [1, 1, 1, 0]}, "quality_column", {"where": {"State": 1}}),
         ({"Flag": [0, 0, 0, 1]}, "quality_column", {"where": {"Flag": 0}}),
     ],
 )
@@ -208,7 +209,8 @@ def test_an_abbreviation_that_fits_the_fleets_zone_needs_no_key(site):
 
 
 def blocks(heads, headings=True):
-    frames = (table(), table().assign(time=lambda x: x.time + timedelta(minutes=7), rpm=900))
+    later = table(**{"rms [m/s2]": RMS[::-1], "rpm": [900]})
+    frames = (table(), later.assign(time=later.time + timedelta(minutes=7)))
     return "".join(
         f"{head}\n{frame.to_csv(index=False, header=headings or head == heads[0])}\n"
         for head, frame in zip(heads, frames, strict=True)
@@ -250,6 +252,26 @@ def test_exports_may_be_joined_with_their_titles(site):
     )
     taken = site.read(TRENDS)
     assert (len(taken.snapshots), taken.problems) == (ROWS, [])
+
+
+def test_totals_and_closing_words_are_shown_and_are_no_rows(site):
+    site.write("a.csv", table().to_csv(index=False) + "Total,24,\nMax,1.1,1600\nEnd of report\n")
+    taken = site.read(TRENDS)
+    assert (len(taken.snapshots), taken.problems, len(taken.accounts[0].passed_over)) == (
+        ROWS,
+        [],
+        3,
+    )
+
+
+def test_a_column_that_counts_the_hours_of_a_date_is_named(site):
+    frame = pd.DataFrame({"Date": np.repeat(["2026-01-14", "2026-01-15"], 12), "rpm": RPM})
+    frame["HE"] = [*range(12)] * 2
+    assert (
+        "'HE' (0, 1, 2 and 9 more) seems to give the time" in read(site, frame, SCADA).problems[0]
+    )
+    (data,) = read(site, frame, SCADA | {"time_column": ["Date", "HE"]}).operating
+    assert data.times[-1] == np.datetime64("2026-01-15T11")
 
 
 def test_a_count_of_rows_that_does_not_fit_is_reported(site):
