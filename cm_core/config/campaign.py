@@ -41,7 +41,7 @@ class ReadingKeys(Settings):
         return ReadingKeys(**{key: getattr(self, key) or getattr(usual, key) for key in keys})
 
 
-class Entry(ReadingKeys):
+class CampaignEntry(ReadingKeys):
     """One recording, or with a wildcard several. Its reading keys override the campaign's."""
 
     file: str = Field(min_length=1)
@@ -87,7 +87,7 @@ class Campaign(ReadingKeys):
     name: str = Field(min_length=1)
     timezone: ZoneName | None = None
     method: Method = Method()
-    recordings: tuple[Entry, ...] = Field(min_length=1)
+    recordings: tuple[CampaignEntry, ...] = Field(min_length=1)
 
     @property
     def targets(self) -> list[str]:

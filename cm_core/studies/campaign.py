@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from cm_core.config import load_settings
-from cm_core.config.campaign import Campaign, Entry
+from cm_core.config.campaign import Campaign, CampaignEntry
 from cm_core.errors import ConfigError, ReadError, WindcmError
 from cm_core.readers import parse_time
 from cm_core.studies import chunks
@@ -21,7 +21,7 @@ from cm_core.studies.recordings import Originals, commonest_rate, locate, only_w
 class Listed:
     """One file. Its entry holds the campaign's reading keys too, and no wildcard."""
 
-    entry: Entry
+    entry: CampaignEntry
     path: Path
     time: datetime | None
 
@@ -102,7 +102,7 @@ class Plan:
         return chunks.measure(one.entry, waveforms, self.campaign.method, time, rpm)
 
 
-def _expand(folder: Path, campaign: Campaign, entry: Entry, place: str) -> Iterator[Listed]:
+def _expand(folder: Path, campaign: Campaign, entry: CampaignEntry, place: str) -> Iterator[Listed]:
     try:
         time = parse_time(entry.time, campaign.timezone) if entry.time else None
     except WindcmError as error:

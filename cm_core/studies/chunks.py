@@ -12,7 +12,7 @@ from scipy import stats
 from sklearn.covariance import MinCovDet
 
 from cm_core import dsp
-from cm_core.config.campaign import Entry, Method
+from cm_core.config.campaign import CampaignEntry, Method
 from cm_core.dsp.signals import Signal
 from cm_core.errors import ReadError
 from cm_core.health.baseline.mahalanobis import Mahalanobis
@@ -55,7 +55,7 @@ class View:
 class Measurement:
     """What is kept of a recording once its samples are let go."""
 
-    entry: Entry
+    entry: CampaignEntry
     time: datetime | None
     rpm: float | None
     sample_rate_hz: float
@@ -76,7 +76,7 @@ def column_name(channel: str, feature: str) -> str:
 
 
 def measure(
-    entry: Entry,
+    entry: CampaignEntry,
     waveforms: Mapping[str, Waveform],
     method: Method,
     time: datetime | None = None,

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cm_core.config.campaign import Entry, Method
+from cm_core.config.campaign import CampaignEntry, Method
 from cm_core.errors import ReadError
 from cm_core.records import Waveform
 from cm_core.studies.chunks import measure
 
 RATE_HZ = 12_800
-ENTRY = Entry(file="a.csv", turbine="A", use="target")
+ENTRY = CampaignEntry(file="a.csv", turbine="A", use="target")
 RAW = {"detrend": False, "hampel": False, "drop_outliers": False}
 
 

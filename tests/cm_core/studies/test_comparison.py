@@ -8,7 +8,7 @@ from scipy.spatial.distance import mahalanobis
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import StandardScaler
 
-from cm_core.config.campaign import Entry, Method
+from cm_core.config.campaign import CampaignEntry, Method
 from cm_core.errors import ConfigError
 from cm_core.report.pages.studies.comparison import comparison_page
 from cm_core.studies.chunks import FEATURES, Measurement
@@ -24,7 +24,7 @@ def recording(turbine, use, shift=0.0, share=1.0, rpm=1300, hours=0, state=None,
         50, 1, (chunks, 10)
     )
     values[: round(share * chunks), 0] += shift
-    entry = Entry(file=f"{turbine}.csv", turbine=turbine, use=use, state=state)
+    entry = CampaignEntry(file=f"{turbine}.csv", turbine=turbine, use=use, state=state)
     time = None if hours is None else NOON + timedelta(hours=hours)
     table, kept = pd.DataFrame(values, columns=COLUMNS), np.ones(chunks, dtype=bool)
     return Measurement(entry, time, rpm, 12_800, 120, table, kept, dict.fromkeys("xy", ()))
