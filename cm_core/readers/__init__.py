@@ -2,16 +2,17 @@
 
 `discover` lists the files of a fleet's sources, and `read_source_file` streams one as records.
 `read_recording` and `read_channels` read a file without a fleet. On the way, `formats` opens any
-file as `contents`, and `waveform_reader` settles their rate, unit, speed and time.
+file as `contents`, and `waveform_reader` settles their rate, unit, speed and time. An `Account`
+learns a file's layout and all that is passed over, and holds it to its source's earlier files.
 """
 
 from cm_core.readers.account import Account
-from cm_core.readers.problems import Unfinished, was_once_overlooked
+from cm_core.readers.problems import Unfinished
 from cm_core.readers.recording import RecordedChannels, read_channels, read_recording
 from cm_core.readers.sources.discovery import Discovery, discover
 from cm_core.readers.sources.events import read_events
 from cm_core.readers.sources.file_names import SourceFile
-from cm_core.readers.sources.reading import read_source_file
+from cm_core.readers.sources.reading import layout_name, read_source_file
 from cm_core.readers.text.named_rows import NamedRow, read_table
 from cm_core.readers.time.parsing import parse_time
 
@@ -27,11 +28,11 @@ __all__ = [
     "SourceFile",
     "Unfinished",
     "discover",
+    "layout_name",
     "parse_time",
     "read_channels",
     "read_events",
     "read_recording",
     "read_source_file",
     "read_table",
-    "was_once_overlooked",
 ]

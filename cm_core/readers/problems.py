@@ -59,18 +59,6 @@ def concerns_every_row(error: ReadError) -> bool:
     return isinstance(error, Unsettled) and not isinstance(error, ClockChange) and error.key in keys
 
 
-_OVERLOOKED = (
-    *("tags", "unit_spellings", "date_order", "channel_column", "turbine_column", "unit_column"),
-    *("quality_column", "zone_column", "time_column", "timezone", "scale", "wrapped", "header"),
-)
-
-
-def was_once_overlooked(error: ReadError) -> bool:
-    """Whether a file is refused for something that a release passed over, and so misread."""
-    cause = error.__cause__
-    return isinstance(cause, Unsettled) and cause.key in _OVERLOOKED
-
-
 @dataclass(frozen=True)
 class Origin:
     """A file's name, and where its settings are: `under sources[0] in fleet.yaml`, say."""

@@ -10,12 +10,14 @@ from functools import cache
 from itertools import chain, pairwise
 from pathlib import Path
 from shlex import quote
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from cm_core.config import Fleet
 from cm_core.errors import ReadError
+from cm_core.pipeline.ingest.layouts import KnownLayouts
 from cm_core.pipeline.ingest.ledger import Ledger, LedgerEntry
 from cm_core.pipeline.ingest.merge import Circumstances, FileReading, Series
 from cm_core.pipeline.ingest.plan import Batch, Job, version_of
@@ -23,7 +25,7 @@ from cm_core.pipeline.ingest.times import Plausibility
 from cm_core.pipeline.ingest.writer import HELD_SAMPLES, Writer
 from cm_core.pipeline.record.items import OPERATING, Partition, Record, as_json, given_columns
 from cm_core.pipeline.record.sources import table_of
-from cm_core.readers import SourceFile, Unfinished, read_source_file
+from cm_core.readers import Account, SourceFile, Unfinished, read_source_file
 from cm_core.records import Bookmark, OperatingData, Rejection, Snapshot
 from cm_core.store import Row, Store, month_of, schemas
 from cm_core.store.files import digest, stamp
@@ -35,8 +37,18 @@ Item = Snapshot | OperatingData | Rejection | Bookmark
 # One wrong key can spoil a million rows in the same way.
 MOST_PROBLEMS = 100
 # The keys that say where a row belongs begin so. A corrected zone is applied without the file.
-PLACING_KEYS = ("time_", "date", "turbine", "channel", "tag")
-VALUE_KEYS = ("indicators", "trends", "tags", "rpm", "power")
+PLACING_KEYS = ("time_", "date", "turbine", "channel", "tag", "zone", "header")
+VALUE_KEYS = (
+    "indicators",
+    "trends",
+    "tags",
+    "rpm",
+    "power",
+    "no_value",
+    "quality",
+    "good",
+    "ignore",
+)
 
 
 @dataclass(frozen=True)
@@ -53,9 +65,11 @@ def take_files(fleet: Fleet, store: Store, batch: Batch) -> Taken:
         record, ledger = Record(fleet, store), Ledger(store, batch.owner)
         writer, times = Writer(record, ledger), Plausibility(record)
         entries, readings = ledger.entries([job.name for job in batch.jobs]), []
+        known = KnownLayouts(fleet, store, batch.owner)
         for job in batch.jobs:
             intake = _FileIntake(record, batch, job, entries[job.name], writer, times)
-            entries[job.name] = intake.run()
+            entries[job.name] = intake.run(known.layouts)
+            known.save()
             ledger.put(entries[job.name])
             readings.append(intake.reading)
             writer.flush_if_full()
@@ -120,11 +134,11 @@ class _FileIntake:
         resumes = is_same and last.bookmark and len(job.matches) == 1
         self._start(last if resumes else LedgerEntry(job.name))
 
-    def run(self) -> LedgerEntry:
+    def run(self, layouts: dict[str, Any]) -> LedgerEntry:
         self._writer.begin(self.reading)
         for file in self._job.matches:
             try:
-                for item in self._items(file):
+                for item in self._items(file, Account(layouts)):
                     self._take(item, file)
             except ReadError as error:
                 self._fail(error)
@@ -178,11 +192,11 @@ class _FileIntake:
             bookmark_problems=len(self._problems),
         )
 
-    def _items(self, file: SourceFile) -> Iterator[Item]:
+    def _items(self, file: SourceFile, account: Account) -> Iterator[Item]:
         if file.problem:
             raise ReadError(file.problem)
         bookmark = Bookmark(self._entry.bookmark) if self._entry.bookmark else None
-        items = read_source_file(self._fleet, file, bookmark)
+        items = read_source_file(self._fleet, file, bookmark, account)
         # A table may grow at any time, and its reader leaves an unfinished row for later.
         if self._fleet.sources[file.source].kind == "waveforms" and not file.elsewhere:
             items = _while_unchanged(file.path, items)

@@ -10,6 +10,7 @@ from functools import cache
 
 from cm_core.config import Fleet
 from cm_core.errors import StoreError
+from cm_core.pipeline.ingest.layouts import settle_shared_layouts
 from cm_core.pipeline.ingest.ledger import Ledger
 from cm_core.pipeline.ingest.mounts import unmounted_folders
 from cm_core.pipeline.record.sources import record_sources
@@ -76,6 +77,7 @@ def plan_ingest(fleet: Fleet, store: Store, until: datetime | None = None) -> In
     for file in found.files:
         by_source[file.source].append(file.name)
     corrected = record_sources(fleet, store, by_source, set().union(*planner.recorded.values()))
+    settle_shared_layouts(fleet, store, [file for file in found.files if not planner.waits(file)])
     readable = {file.name for file in found.files if not file.problem}
     batches, names = {}, {}
     for owner, recorded in planner.recorded.items():

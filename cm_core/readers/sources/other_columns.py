@@ -135,7 +135,7 @@ class OtherColumns:
         return bool(is_apart and is_free and not all(map(is_number, words)))
 
     def _is_flag(self, at: int, words: list[str], rows: LabelledRows, labels: Positions) -> bool:
-        """A turbine that stops or is at its limit has a fixed speed too, but no fixed high level."""
+        """A turbine that stops or is limited has a fixed speed too, but no fixed high level."""
         is_free = not self._is_of_machine(at, words)
         is_free |= self._source.is_tall and all(map(is_number, words))
         may_be = len(words) <= 4 and (is_free or self._source.kind == "indicators")

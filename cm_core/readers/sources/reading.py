@@ -8,6 +8,7 @@ from datetime import datetime
 from zlib import crc32
 
 from cm_core.config.fleet import Fleet
+from cm_core.config.sources import Source
 from cm_core.config.text import listing
 from cm_core.errors import ReadError
 from cm_core.readers.account import Account
@@ -60,6 +61,11 @@ def read_source_file(
                 yield from _read_plain(fleet, here, bookmark, account)
 
 
+def layout_name(fleet: Fleet, source: Source) -> str:
+    """How the names of a source's layouts begin. Under other keys, they are found anew."""
+    return f"{crc32(f'{source.reading_keys()} {fleet.timezone}'.encode()):08x}"
+
+
 def _read_plain(
     fleet: Fleet, file: SourceFile, bookmark: Bookmark | None, account: Account
 ) -> Records:
@@ -67,9 +73,7 @@ def _read_plain(
     read, is_held = _READERS.get(source.kind, read_trends), source.layout == "varying"
     for record in read(fleet, file, _options(fleet, file, account), bookmark):
         if not is_held and isinstance(record, Snapshot | OperatingData):
-            # Under other keys, the source's layout is found anew.
-            keys = crc32(f"{source.reading_keys()} {fleet.timezone}".encode())
-            account.hold_to_layout(file.name, f"{keys:08x} {file.channel or ''}")
+            account.hold_to_layout(file.name, f"{layout_name(fleet, source)} {file.channel or ''}")
             is_held = True
         yield record
 

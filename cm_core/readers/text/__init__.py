@@ -1,4 +1,5 @@
 """Lines of text in; cells under their headings out.
 
-`recording_layout` finds the columns of a recording, and `tables` streams the rows of a table.
+`layout` finds the header, the headings and the rows of any text. `row_stream` gives out the rows
+of a table, and `tables` finds its columns.
 """

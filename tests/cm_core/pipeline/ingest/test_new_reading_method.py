@@ -17,7 +17,7 @@ from tests.support import WAVEFORMS, day, noise, tables
 TRENDS = {"path": "trend.csv", "kind": "indicators", "turbine": "A", "unit": "m/s2"}
 
 
-def at_face_value(fleet, file, bookmark):
+def at_face_value(fleet, file, bookmark, account):
     lines = file.path.read_text().splitlines()
     if file.time:
         samples = np.array([float(line.strip("# ")) for line in lines if "[" not in line])
