@@ -30,7 +30,8 @@ END = datetime(2025, 6, 18, tzinfo=UTC)
 # Short recordings make long histories affordable. They also shrink the useful work, so whatever
 # grows with the history or the fleet shows more than it would in the field.
 SHORT = 2048
-STAGES = ("ingest", "features", "baselines", "score", "log", "report", "tidy", "notify")
+PIPELINE_STAGES = ("ingest", "features", "baselines", "score")
+LATER_STAGES = ("log", "report", "tidy", "notify")
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 
 
@@ -64,6 +65,7 @@ def flow_costs(
     """The cost of a flow up to each of `ends` in turn."""
     if threads:
         os.environ["PREFECT_TASKS_RUNNER_THREAD_POOL_MAX_WORKERS"] = str(threads)
+    from cm_core.pipeline import stages as pipeline
     from flows import daily, stages
     from tasks.mlflow.tracking import Tracking
 
@@ -76,8 +78,9 @@ def flow_costs(
     def timed(name: str, stage: Callable[..., None]) -> Callable[..., None]:
         return lambda *arguments: spent.update({name: cost_of(stage, *arguments)})
 
-    for name in STAGES:
-        setattr(stages, name, timed(name, getattr(stages, name)))
+    for home, names in ((pipeline, PIPELINE_STAGES), (stages, LATER_STAGES)):
+        for name in names:
+            setattr(home, name, timed(name, getattr(home, name)))
     costs = []
     for end in ends:
         costs.append(cost_of(getattr(daily, flow), str(fleet_file), None, *filter(None, [end])))

@@ -47,11 +47,11 @@ class RecordTable:
         folders = (self.folder / slug(turbine) for turbine in turbines)
         return [folder / name for folder in folders for name in names_in(folder, FILE_NAME)]
 
-    def by_month(self, turbines: Iterable[str]) -> dict[str, list[Path]]:
-        """The files that may hold rows of each month."""
+    def by_month(self, turbines: Iterable[str], may_shift: bool = True) -> dict[str, list[Path]]:
+        """The files that may hold rows of each month. A corrected zone `may_shift` their times."""
         months: dict[str, list[Path]] = {}
         for path in self.paths(turbines):
-            for month in months_near(path.name):
+            for month in months_near(path.name) if may_shift else [path.name[:7]]:
                 months.setdefault(month, []).append(path)
         return months
 
@@ -64,8 +64,10 @@ class RecordTable:
 
     def read(self, paths: Iterable[Path]) -> pa.Table:
         """Each row once."""
-        parts = [self.schema().empty_table(), *map(read_parquet, paths)]
+        parts = [pa.Table.from_batches([], self.schema()), *map(read_parquet, paths)]
         table = pa.concat_tables(parts, promote_options="default")
+        if len(parts) <= 2:
+            return table
         is_first = np.zeros(len(table), bool)
         is_first[np.unique(table["id"].to_numpy(), return_index=True)[1]] = True
         return rows_where(table, is_first)

@@ -73,7 +73,7 @@ class Record:
         return known | {each["new"] for each in renames if each["kind"] == "turbine"}
 
     def files(self, table: str, turbine: str) -> dict[str, list[Path]]:
-        return self.store.items[table].by_month(self.names.of(turbine))
+        return self.store.items[table].by_month(self.names.of(turbine), self.sources.may_shift)
 
     @cached_property
     def forgotten(self) -> dict[str, dict[int, str]]:
@@ -99,6 +99,9 @@ class Record:
         items = self.store.items[part.table].read(paths)
         is_live = pc.invert(pc.is_in(items["id"], items["supersedes"].drop_null().combine_chunks()))
         items = items.append_column("live", is_live)
+        may_differ = self.names.renames or self.sources.were_edited or pc.any(items["held"]).as_py()
+        if not (items and may_differ):
+            return items
         # Few items differ from how they were stored, and only those are taken out of the table.
         alike = ["turbine", "channel", "stored", "held", "source", "source_file", "assumed"]
         kinds = items.group_by([x for x in alike if x in items.column_names], use_threads=False)
@@ -173,10 +176,12 @@ def measurement_ids(rows: pa.Table) -> NDArray[np.int64]:
     names = (
         ("time", "channel", "content") if "content" in rows.column_names else ("time", *OPERATING)
     )
-    frame = pd.DataFrame({name: rows[name].to_numpy() for name in names})
-    return (
-        pd.util.hash_pandas_object(frame, index=False, categorize=False).to_numpy().view(np.int64)
-    )
+    hashes = np.zeros(len(rows), np.uint64)
+    for name in names:
+        hashes = pd.util.hash_array(hashes) ^ pd.util.hash_array(
+            rows[name].to_numpy(), categorize=False
+        )
+    return hashes.view(np.int64)
 
 
 @cache

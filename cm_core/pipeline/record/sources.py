@@ -35,6 +35,13 @@ class Sources:
             for keys in map(_keys, fleet.sources)
         ]
         self.digest = digest(self.ids, list(map(_keys, fleet.sources)), fleet.timezone)
+        history = [entry.details for entry in entries.of("source")]
+        zones = {each["keys"].get("timezone") or each["timezone"] for each in history}
+        zones |= {source.timezone or fleet.timezone for source in fleet.sources}
+        today = [(key, fleet.timezone) for key in self.ids]
+        self.were_edited = [(each["id"], each["timezone"]) for each in history] != today
+        self.may_shift = self.were_edited and len(zones) > 1
+        """Whether any stored row may have been read in another zone than today's."""
         self._matchers = [source_matcher(fleet, source) for source in fleet.sources]
         self.settings = cache(self._settings)
         self.earlier = cache(self._earlier)

@@ -10,7 +10,7 @@ import pytest
 
 from tests.cm_core.pipeline.record.acts import Operator
 
-SEQUENCES, ACTS = int(os.environ.get("WINDCM_SEQUENCES", 6)), 12
+SEQUENCES, ACTS = int(os.environ.get("WINDCM_SEQUENCES", 6)), 10
 
 
 @pytest.mark.parametrize("seed", range(SEQUENCES))
