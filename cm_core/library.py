@@ -21,6 +21,7 @@ from cm_core.errors import WindcmError
 from cm_core.records import Waveform
 from cm_core.store import Store
 from cm_core.store.folder import MANIFEST, MARKER
+from cm_core.store.scratch import in_memory
 from cm_core.table_names import TABLES
 
 
@@ -73,13 +74,17 @@ def score_history(
         trial = fleet.model_copy(update={"workspace": store.folder})
         if store.entry_log.read().of("fleet"):  # The copy lies elsewhere, and is this fleet's too.
             store.entry_log.add(owner_entries(trial, store))
-        problems = catch_up(trial, store)
+        tables = [store.features, store.baselines, store.assessments, store.scores]
+        if not Store(fleet.workspace).exists():  # Otherwise a run may check these files again.
+            tables += [store.snapshots, store.scada]
+        with in_memory(table.folder for table in tables):
+            problems, scores = catch_up(trial, store), store.scores.frame()
         if rejected := store.rejected.rows():
             example = "{source_file}: {reason}".format(**rejected[0])
             problems.append(f"rejected files or rows: {len(rejected)}, such as {example}")
         for problem in problems:
             warnings.warn(problem.replace(folder, str(fleet.workspace)), stacklevel=2)
-        return store.scores.frame()
+        return scores
 
 
 def _overlaid(data: Any, changes: Any) -> Any:

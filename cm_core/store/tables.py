@@ -18,6 +18,7 @@ from cm_core.errors import StoreError
 from cm_core.records import Row
 from cm_core.store.files import DAMAGE_CURE, delete, names_in, slug, stamp, write_atomically
 from cm_core.store.rows import from_rows, to_rows
+from cm_core.store.scratch import SCRATCH
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,11 +54,16 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def read_parquet(path: Path, columns: Sequence[str] | None = None) -> pa.Table:
+    if (scratch := SCRATCH.get()) and path in scratch.tables and path.exists():
+        names = scratch.tables[path].schema.names
+        return scratch.tables[path].select([name for name in columns or names if name in names])
     with reading(path), pq.ParquetFile(path) as file:
         return file.read(columns, use_threads=False)
 
 
 def write_parquet(path: Path, table: pa.Table, **options: Any) -> bool:
+    if (scratch := SCRATCH.get()) and scratch.hold(path, table):
+        return True
     buffer = pa.BufferOutputStream()
     pq.write_table(table, buffer, compression="zstd", **options)
     return write_atomically(path, buffer.getvalue().to_pybytes())
