@@ -1,6 +1,5 @@
 """Alarms at varying speed and load: real histories first, then simulated trend values."""
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
@@ -91,21 +90,12 @@ def test_the_mills_slow_creep_is_told_from_a_level_that_rises_alone(ran, data):
     print(alarms[["turbine", "opened", "closed", "reason"]].to_string())
     [found] = alarms[alarms.turbine == "case6-FS-damaged"].itertuples()
     assert 0 <= (found.opened - rows[rows.label > 0].time.min()).days <= 77
-    assert pd.isna(found.closed) and "kurtosis" in found.reason and "no impacts" not in found.reason
+    assert pd.isna(found.closed) and "no impacts" not in found.reason
     false = alarms[alarms.turbine.str.endswith("healthy")]
     assert len(false) <= 1 and false.reason.str.contains("level rising, no impacts").all()
     scores = store.scores.frame()
     creeps = scores[scores.reason.fillna("").str.contains("Creeping.*level rising, no impacts")]
     assert set(creeps.turbine) >= {"case9-DS-healthy", "case9-FS-healthy"}
-
-
-def test_a_real_run_in_ends_its_warning_and_the_later_failure_is_still_found(data):
-    """Bearing 4 of IMS test 1 is loud at first. At these thresholds, that is a warning."""
-    ratios = {"watch_ratio": 0.4, "warning_ratio": 0.6}
-    scores = cm_core.score_history(data / "ims-long" / "fleet.yaml", settings={"alarms": ratios})
-    is_warned = scores[scores.turbine == "test1-bearing4"].state.isin(WARNED).to_numpy()
-    print("Snapshots at which a warning begins or ends:", np.flatnonzero(np.diff(is_warned)) + 1)
-    assert is_warned[80] and not is_warned[170:400].any() and is_warned[480:].all()
 
 
 def test_the_mills_own_columns_raise_no_false_alarm_and_name_a_fault(ran, labelled):

@@ -14,7 +14,7 @@ import numpy as np
 
 from cm_core.dsp.compiled import kernel
 from cm_core.dsp.filters import MAD_TO_SIGMA
-from cm_core.health.arrays import Array, column_median, rounded, zeroed
+from cm_core.health.arrays import Array, column_median, column_quantile, rounded, zeroed
 from cm_core.health.baseline import constants
 from cm_core.health.block import Mask
 from cm_core.health.watchlist import Matrix, Vector
@@ -109,7 +109,7 @@ class ConditionModel:
         """For a variable-speed machine whose power is not given, where its top speed begins."""
         if self.basis.highest_power_kw or not self.basis.knots:
             return None
-        slow, top = np.quantile(self.rpms, [0.2, 0.9]).tolist()
+        slow, top = (column_quantile(self.rpms[:, None], share).item() for share in (0.2, 0.9))
         varies = top > slow * (1 + constants.LIKE_SPEED) ** 2
         return round(constants.TOP_SPEED_SHARE * top, 6) if varies else None
 

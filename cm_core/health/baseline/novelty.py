@@ -79,12 +79,12 @@ class Comparison:
         return self.novelty / self.threshold
 
     @cached_property
-    def values(self) -> Matrix:
-        return self.watched.from_logs(self.logs)
-
-    @cached_property
-    def expected(self) -> Matrix:
-        return self.watched.from_logs(self.logs - self.deviations)
+    def figures(self) -> Array:
+        """By row and indicator: the value, the expected one and the sigmas, to four digits."""
+        values, expected = map(self.watched.from_logs, (self.logs, self.logs - self.deviations))
+        exact = np.stack([values, expected, self.sigmas], axis=2)
+        scale = 10 ** (3 - np.floor(np.log10(np.abs(exact).clip(1e-15, 1000))))
+        return np.rint(exact * scale) / scale
 
     @cached_property
     def leading(self) -> list[int]:

@@ -80,8 +80,9 @@ def _shared_change(deviations: Array, watched: WatchList) -> Matrix:
 
 
 def _is_level_alone(comparison: Comparison, own: Stretch) -> Mask:
-    """Where impacts are measured, and stand out neither now nor over the last weeks."""
+    """Where impacts are measured, do not climb, and stand out neither now nor of late."""
     sigmas = np.fmax(own.comparison.sigmas, own.rows["rise"] / own.weekly_spread)
+    sigmas[np.isfinite(own.rows["climb"])] = np.inf
     impacts = np.fmax(sigmas, comparison.sigmas)[:, comparison.watched.is_impulsive]
     return np.fmax.reduce(impacts, axis=1) <= constants.NOTABLE_SIGMAS
 
@@ -97,11 +98,8 @@ def _cause(
     ]
     if shapes := [at for at in watched.changing if abs(sigmas[at]) > constants.NOTABLE_SIGMAS]:
         chosen.append(max(shapes, key=lambda at: abs(sigmas[at])))
-    columns = comparison.values[row].tolist(), comparison.expected[row].tolist(), sigmas
-    drivers = (
-        Driver(channels[row], watched.names[at], *[float(f"{x[at]:.4g}") for x in columns])
-        for at in chosen
-    )
+    figures, channel = comparison.figures[row].tolist(), channels[row]
+    drivers = [Driver(channel, watched.names[at], *figures[at]) for at in chosen]
     return Cause(
         source, tuple(drivers), cautions=(Remark("level_alone"),) if is_level_alone[row] else ()
     )
