@@ -36,6 +36,11 @@ class Block:
             return filled[0]
         return cls({name: np.concatenate([b[name] for b in filled]) for name in filled[0].columns})
 
+    @classmethod
+    def of_rows(cls, names: Iterable[str], rows: Iterable[Iterable[object]]) -> "Block":
+        """What a scan gave, for one row or more."""
+        return cls(dict(zip(names, map(objects, zip(*rows, strict=True)), strict=True)))
+
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
 

@@ -1,8 +1,6 @@
-"""What a source of evidence is given: a component between two events, and what came before."""
+"""What a source of evidence is given: one component between two events."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,14 +8,11 @@ import numpy as np
 
 from cm_core.config.resolved import ComponentSettings
 from cm_core.health.arrays import Array
-from cm_core.health.baseline.model import Baseline, ChannelBaseline
-from cm_core.health.baseline.novelty import Comparison, Correlation, expected_correlation
-from cm_core.health.block import DAY, Block, Column, Mask, Places, Steps, groups, objects
+from cm_core.health.baseline.novelty import Comparison
+from cm_core.health.block import DAY, Block, Column, Mask, Places, Steps
 from cm_core.health.evidence import constants
-from cm_core.health.evidence.weeks import Weeks
 from cm_core.health.quality.refusals import LEARNING
 from cm_core.health.readings import Setup
-from cm_core.health.watchlist import WatchList
 
 
 @dataclass(frozen=True)
@@ -95,112 +90,3 @@ class Stretch:
         column = np.full(len(self.rows), otherwise, levels.dtype)
         column[places] = levels
         return column
-
-
-@dataclass
-class Past:
-    """What a component carries from one stretch to the next."""
-
-    baseline: Baseline | None = None
-    last_snapshot: int | None = None
-    setups: list[Setup] = field(default_factory=list)
-    deviations: dict[str, tuple[int, Array]] = field(default_factory=dict)
-    """The latest of each channel, with its time."""
-    weeks: dict[str, Weeks] = field(default_factory=dict)
-    """By series."""
-    excuses: Excuses = Excuses()
-
-    def stretch(
-        self,
-        rows: Block,
-        fitted: Sequence[tuple[int, Baseline]],
-        watched: WatchList,
-        settings: ComponentSettings,
-    ) -> Stretch:
-        """Go on through some assessed rows, and the baselines that took over on the way."""
-        times, (since, models) = rows["time"], zip((-math.inf, self.baseline), *fitted, strict=True)
-        baselines = Steps(np.array(since), objects(models))
-        before = -math.inf if self.last_snapshot is None else self.last_snapshot
-        last_snapshots = Steps(np.append(-math.inf, times), np.append(before, times))
-        self.baseline, self.last_snapshot = (
-            baselines.values[-1],
-            int(times[-1]) if rows else self.last_snapshot,
-        )
-        rows |= {
-            "snapshot": np.unique(times, return_inverse=True)[1],
-            "has_values": np.isfinite(rows["values"]).sum(axis=1) > 0,
-        }
-        rows |= self._series(rows)
-        fits, which = _fits(rows, baselines)
-        none, prior = np.zeros(len(watched.names)), expected_correlation(watched)
-        drift = np.array([none if not fit or fit.drift is None else fit.drift for fit in fits])[
-            which
-        ]
-        correlation = Correlation(
-            np.array([fit.correlation if fit else prior for fit in fits]), which
-        )
-        figures = (rows[name] for name in ("threshold", "novelty", "change"))
-        comparison = Comparison(
-            watched,
-            watched.to_logs(rows["values"]),
-            rows["deviations"],
-            rows["spread"],
-            correlation,
-            *figures,
-        )
-        weekly, rises = self._climbs(rows, rows["deviations"] + drift, watched)
-        deviations = {name: self._latest(rows, name) for name in settings.component.channels}
-        rows |= weekly
-        return Stretch(
-            rows, comparison, settings, self.excuses, baselines, last_snapshots, deviations, rises
-        )
-
-    def _series(self, rows: Block) -> dict[str, Column]:
-        """A rate or length may vary a little. The first such setup stands for all that match it."""
-        setups, names = rows["setup"].copy(), np.full(len(rows), "", object)
-        usable = np.flatnonzero(rows["has_values"])
-        for setup, places in groups(setups[usable]).items():
-            first = next((known for known in self.setups if known.matches(setup)), None)
-            if first is None:
-                self.setups.append(first := setup)
-            setups[usable[places]], names[usable[places]] = first, first.name
-        return {"setup": setups, "series": names}
-
-    def _latest(self, rows: Block, channel: str) -> Steps:
-        own = np.flatnonzero((rows["channel"] == channel) & np.isfinite(rows["novelty"]))
-        times, deviations = rows["time"][own], rows["deviations"][own]
-        time, before = self.deviations.get(
-            channel, (-math.inf, np.full(deviations.shape[1], np.nan))
-        )
-        if own.size:
-            self.deviations[channel] = int(times[-1]), deviations[-1]
-        return Steps(np.append(time, times), np.vstack([before, deviations]))
-
-    def _climbs(
-        self, rows: Block, rises: Array, watched: WatchList
-    ) -> tuple[dict[str, Array], dict[Setup, Steps]]:
-        recent: dict[Setup, Steps] = {}
-        columns = {name: np.full(rises.shape, np.nan) for name in ("climb", "rise", "first_spread")}
-        for setup in self.setups:
-            own = np.flatnonzero((rows["series"] == setup.name) & np.isfinite(rows["novelty"]))
-            if own.size:
-                self.weeks.setdefault(
-                    setup.name, Weeks(int(rows["time"][own[0]]), rows["spread"][own[0]])
-                )
-            if weeks := self.weeks.get(setup.name):
-                climbs, recent[setup] = weeks.follow(rows["time"][own], rises[own], watched)
-                columns["climb"][own] = climbs.at(rows["time"][own])
-                columns["rise"][own] = recent[setup].at(rows["time"][own])
-                columns["first_spread"][own] = weeks.first_spread
-        return columns, recent
-
-
-def _fits(rows: Block, baselines: Steps) -> tuple[list[ChannelBaseline | None], Places]:
-    """The fits that the rows met, and the place of each row's among them."""
-    fits: list[ChannelBaseline | None] = [None]
-    which = np.zeros(len(rows), np.intp)
-    met = zip(baselines.at(rows["time"]).tolist(), rows["series"].tolist(), strict=True)
-    for (baseline, _), places in groups(objects(met)).items():
-        which[places] = len(fits)
-        fits.append(baseline and baseline.channel_for(rows["setup"][places[0]]))
-    return fits, which

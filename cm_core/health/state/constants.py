@@ -2,6 +2,7 @@
 
 # A state clears after twice as many quiet snapshots as it had raised ones, and at least this many
 # times the persistence. A blip soon goes, and the IMS bearing's calm half day does not end it.
+# A mild warning needs at most half of `clearing_snapshots`, or twice that least below its baseline.
 CLEARING_FACTOR = 2
 # A fault is named by two or more of the last snapshots' diagnoses, if two thirds of them agree.
 # Late in a life, single diagnoses abstain or name a neighbouring part.

@@ -46,10 +46,7 @@ class Latch:
             self.raised, self.quiet = self.raised + 1, dict.fromkeys(self.quiet, 0)
         elif self.level > NORMAL:
             self._count_quiet(signs if may_clear else ())
-            factor, raised = constants.CLEARING_FACTOR, self.raised * (self.level >= WARNING)
-            most = math.ceil(settings.clearing_snapshots / (factor if is_mild else 1))
-            is_quiet = min(self.quiet.values()) >= min(factor * max(raised, persistence), most)
-            if is_quiet or self.settled >= factor * factor * persistence:
+            if self._has_cleared(is_mild, settings):
                 self.level, self.raised, self.quiet, self.proofs = NORMAL, 0, {}, {}
                 # A series that was not heard since must not raise it again when it returns.
                 self.recent = {k: x for k, x in self.recent.items() if not _level(x, persistence)}
@@ -65,6 +62,13 @@ class Latch:
     def limit_to(self, level: int) -> None:
         self.level, self.proofs = min(self.level, level), {}
         self.recent = {key: [min(x, level) for x in seen] for key, seen in self.recent.items()}
+
+    def _has_cleared(self, is_mild: bool, settings: AlarmSettings) -> bool:
+        factor, persistence = constants.CLEARING_FACTOR, settings.persistence_snapshots
+        needed = factor * max(self.raised if self.level >= WARNING else 0, persistence)
+        most = settings.clearing_snapshots / (factor if is_mild else 1)
+        has_settled = self.settled >= factor**2 * persistence
+        return has_settled or min(self.quiet.values()) >= min(needed, most)
 
     def _count_quiet(self, signs: Collection[Sign]) -> None:
         for each in signs:

@@ -8,11 +8,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from cm_core.diagnosis.kinds import fault_orders
-from cm_core.health.block import Block, objects
+from cm_core.health.block import Block
 from cm_core.health.evidence.levels import Evidence, Sign, strongest
 from cm_core.health.evidence.stretch import Stretch
 from cm_core.health.quality.refusals import LEARNING
@@ -33,27 +34,34 @@ def scan(
     evidence: Mapping[str, Sequence[Evidence]],
 ) -> dict[str, Block]:
     """For each component that has `evidence`, the verdict on each of its snapshots."""
-    bearings = {
-        name: _Bearing(name, standings[name], stretch) for name, stretch in stretches.items()
-    }
+    turbine = {name: _Scanned(name, standings[name], each) for name, each in stretches.items()}
     moments = []
     for name, found in evidence.items():
-        bearings[name].prepare(found, bearings.values())
-        times = stretches[name].snapshots["time"].tolist()
-        moments += [(time, bearings[name], at) for at, time in enumerate(times)]
-    for time, group in groupby(sorted(moments, key=itemgetter(0)), itemgetter(0)):
+        turbine[name].prepare(found, turbine.values())
+        moments += [(each.time, turbine[name], each) for each in turbine[name].snapshots]
+    for _, group in groupby(sorted(moments, key=itemgetter(0)), itemgetter(0)):
         now = list(group)
-        for _, bearing, at in now:
-            bearing.count_vote(at)
-        for _, bearing, at in now:
-            bearing.judge(time, at)
-    columns = {name: map(objects, zip(*bearings[name].verdicts, strict=True)) for name in evidence}
-    return {
-        name: Block(dict(zip(VERDICT_COLUMNS, own, strict=True))) for name, own in columns.items()
-    }
+        for _, component, snapshot in now:
+            component.count_vote(snapshot)
+        for _, component, snapshot in now:
+            component.verdicts.append(component.judge(snapshot))
+    return {name: Block.of_rows(VERDICT_COLUMNS, turbine[name].verdicts) for name in evidence}
 
 
-class _Bearing:
+class _Moment(NamedTuple):
+    """What the scan reads of the columns at one snapshot."""
+
+    time: int
+    number: int
+    has_values: bool
+    is_skipped: bool
+    is_learning: bool
+    is_distrusted: bool
+    fault: str | None
+    fault_evidence: str
+
+
+class _Scanned:
     """One component during a scan."""
 
     def __init__(self, name: str, standing: Standing, stretch: Stretch) -> None:
@@ -61,47 +69,53 @@ class _Bearing:
         self.part = stretch.settings.component
         self.verdicts: list[Verdict] = []
 
-    def prepare(self, evidence: Sequence[Evidence], turbine: Collection["_Bearing"]) -> None:
-        stretch, rows = self.stretch, self.stretch.rows
+    def prepare(self, evidence: Sequence[Evidence], turbine: Collection["_Scanned"]) -> None:
+        stretch, rows, channels = self.stretch, self.stretch.rows, set(self.part.channels)
         self._others = [each for each in turbine if each is not self]
-        self._covering = [
-            each for each in self._others if {*self.part.channels} <= {*each.part.channels}
-        ]
+        self._covering = [each for each in self._others if channels <= set(each.part.channels)]
         self._excused = self._plain = strongest(evidence, rows, excuse_shared=True)
         if any(each.unshared is not None and each.unshared.max() >= NORMAL for each in evidence):
             self._plain = strongest(evidence, rows, excuse_shared=False)
-        clearest = stretch.highest(rows["fault_strength"])
-        self._named = list(
-            rows.only("fault", "fault_evidence").take(clearest).each("fault", "fault_evidence")
+        clearest = rows.only("fault", "fault_evidence").take(
+            stretch.highest(rows["fault_strength"])
         )
-        self._has_values, self._is_skipped, self._is_learning = (
-            stretch.snapshots[name].tolist() for name in ("has_values", "is_skipped", "is_learning")
+        last = rows.only("is_distrusted").take(stretch.highest(np.arange(len(rows))))
+        columns = (
+            stretch.snapshots | clearest.columns | last.columns | {"number": np.arange(len(last))}
         )
-        self._is_distrusted = rows["is_distrusted"][stretch.highest(np.arange(len(rows)))].tolist()
+        self.snapshots = list(map(_Moment._make, columns.each(*_Moment._fields)))
 
-    def count_vote(self, at: int) -> None:
-        if self._has_values[at]:
-            self.standing.vote.add(*self._named[at], in_episode=self.standing.latch.level > NORMAL)
+    def count_vote(self, now: _Moment) -> None:
+        if now.has_values:
+            in_episode = self.standing.latch.level > NORMAL
+            self.standing.vote.add(now.fault, now.fault_evidence, in_episode=in_episode)
 
-    def judge(self, time: int, at: int) -> None:
+    def judge(self, now: _Moment) -> Verdict:
         own, latch = self.standing, self.standing.latch
         # A rise with a named fault is never put down to something that the whole fleet shares.
-        signs = (self._plain if own.fault else self._excused)[at].values()
+        signs = (self._plain if own.fault else self._excused)[now.number].values()
         shared = [each.is_fleet_wide for each in signs if each.evidence.comparison]
         fleet_wide = any(shared) if shared else None
-        if self._is_skipped[at] and not any(s.level for s in signs if not s.evidence.corroborates):
-            self.verdicts.append(("skipped", self._unscored(at), None, None, fleet_wide))
-            return
-        may_clear = own.failed is None and not self._is_distrusted[at]
+        if now.is_skipped and not any(s.level for s in signs if not s.evidence.corroborates):
+            return "skipped", self._unscored(now), None, None, fleet_wide
+        may_clear = own.failed is None and not now.is_distrusted
         latch.step(signs, may_clear, own.fault is not None, self.stretch.settings.alarms)
-        if source := self._covering and self._source_bearing():
+        if source := self._source_bearing() if self._covering else None:
             latch.limit_to(WATCH)
         if latch.level > NORMAL:
-            self.verdicts.append((*self._raised(time, signs, source or None), fleet_wide))
-            return
+            return *self._raised(now.time, signs, source), fleet_wide
         if own.episodes.open:
-            fire("quiet", own.episodes, time)
-        self.verdicts.append((*self._not_raised(at, bool(shared)), None, None, fleet_wide))
+            fire("quiet", own.episodes, now.time)
+        if not shared:  # Nothing compared it.
+            return (
+                "skipped" if now.is_skipped else "learning",
+                self._unscored(now),
+                None,
+                None,
+                None,
+            )
+        reason = self._unscored(now, Remark("like_sisters")) if now.is_learning else _NO_REASON
+        return "normal", reason, None, None, fleet_wide
 
     def _raised(
         self, time: int, signs: Collection[Sign], source: str | None
@@ -123,22 +137,17 @@ class _Bearing:
         reason = Reason(own.cause, tuple(remarks), is_held=cause is None)
         return state, reason, fault, own.vote.latest.get(fault or "")
 
-    def _not_raised(self, at: int, is_compared: bool) -> tuple[str, Reason]:
-        if not is_compared:
-            return "skipped" if self._is_skipped[at] else "learning", self._unscored(at)
-        if self._is_learning[at]:
-            return "normal", self._unscored(at, Remark("like_sisters"))
-        return "normal", _NO_REASON
-
-    def _unscored(self, at: int, *first: Remark) -> Reason:
+    def _unscored(self, now: _Moment, *first: Remark) -> Reason:
         needed = self.stretch.settings.baseline.learning_snapshots
-        remarks = [why_unscored(self.stretch.rows, row, needed) for row in self.stretch.rows_of(at)]
+        remarks = [
+            why_unscored(self.stretch.rows, row, needed) for row in self.stretch.rows_of(now.number)
+        ]
         learning = [each for each in remarks if each.detail in LEARNING]
         return Reason(remarks=(*first, *(learning[:1] or remarks)))
 
     def _source_bearing(self) -> str | None:
         """The component on the same channels whose own damage explains what this one sees."""
-        explaining = () if self._is_placed() else filter(_Bearing._is_placed, self._covering)
+        explaining = () if self._is_placed() else filter(_Scanned._is_placed, self._covering)
         return next((each.name for each in explaining), None)
 
     def _is_placed(self) -> bool:
@@ -147,7 +156,7 @@ class _Bearing:
             self.standing.fault or (self.part.gear and self.standing.latch.level >= WARNING)
         )
 
-    def _warned_first(self) -> "_Bearing":
+    def _warned_first(self) -> "_Scanned":
         """Of those that warn at this one's fault rate. Its state stands, as both may be hurt."""
         alike = [
             each
@@ -155,7 +164,7 @@ class _Bearing:
             if each.standing.latch.level >= WARNING
             if math.isclose(each._fault_rate(), self._fault_rate(), rel_tol=constants.SAME_RATE)
         ]
-        return min([self, *alike], key=_Bearing._warned_since)
+        return min([self, *alike], key=_Scanned._warned_since)
 
     def _fault_rate(self) -> float:
         order = fault_orders(self.part).get(self.standing.vote.fault or "", math.nan)

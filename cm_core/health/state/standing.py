@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from cm_core.health.block import as_datetime
-from cm_core.health.evidence.stretch import Past
+from cm_core.health.evidence.past import Past
 from cm_core.health.reasons import Cause, Remark
 from cm_core.health.state.alarms import Episodes
 from cm_core.health.state.arrivals import Arrivals
