@@ -60,7 +60,13 @@ _ROW_KEYS = {"time_origin", "unit_column", "zone_column"}
 _TALL_KEYS = {"tags", "tag_column", "value_column", "tag_window_s"}
 _KEYS_OF_KIND = {
     "waveforms": {*_SNAPSHOT_KEYS, *_WAVEFORM_KEYS, "channels", "tachometer", "wrapped"},
-    "rows": {*_SNAPSHOT_KEYS, *_WAVEFORM_KEYS, *_ROW_KEYS, "first_sample_column"},
+    "rows": {
+        *_SNAPSHOT_KEYS,
+        *_WAVEFORM_KEYS,
+        *_ROW_KEYS,
+        "first_sample_column",
+        "last_sample_column",
+    },
     "indicators": {
         *_SNAPSHOT_KEYS,
         *_ROW_KEYS,
@@ -172,6 +178,7 @@ class Source(LayoutKeys):
     rpm_column: ColumnRef | None = None
     power_column: ColumnRef | None = None
     first_sample_column: int | None = Field(None, ge=0)
+    last_sample_column: int | None = Field(None, ge=0)
     quality_column: ColumnRef | None = None
     good_quality: Texts | None = None
 

@@ -18,8 +18,8 @@ from cm_core.readers.metadata.calibration import (
     assumed_in_scale,
     check_quantity,
     check_samples,
-    scale_factor,
     scale_to_ms2,
+    scaled,
 )
 from cm_core.readers.problems import Unsettled
 from cm_core.readers.recording_checks import (
@@ -62,6 +62,7 @@ class WaveformReader:
         contents = replace(contents, facts=facts.as_declared(contents.facts, source, source.units))
         self.contents, self._source, self._account = contents, source, account or Account()
         self.zone_setting = source.timezone
+        self._units: dict[Series, Unit | None] = {}
         self._used: set[str] = set()
         """The entries that have given a time, a name, a speed or a power."""
         self._names = [series.name for series in contents.series]
@@ -112,6 +113,11 @@ class WaveformReader:
 
     def unit(self, series: Series) -> Unit | None:
         """The unit that the file states. Raises ReadError if the series is not vibration."""
+        if series not in self._units:
+            self._units[series] = self._stated_unit(series)
+        return self._units[series]
+
+    def _stated_unit(self, series: Series) -> Unit | None:
         self._axes.refuse_frequencies()
         stated = {**self.contents.facts, **series.facts}
         unit, name = series.unit, self.label(series)
@@ -141,7 +147,7 @@ class WaveformReader:
         check_bare_numbers(self.contents, self._source, (rate, *counts))
         sensitivities = self._sensitivities(series, stated)
         scale = scale_to_ms2(name, unit, sensitivities, stated, self._source, channel)
-        scale *= scale_factor(samples, stated, self._source, channel)
+        scale = scaled(scale, samples, stated, self._source, channel)
         return Waveform(samples, rate, scale, speed.pulse_times_s, speed.pulses_per_revolution)
 
     def assumed(self, series: Series) -> set[str]:

@@ -45,6 +45,8 @@ _LONGEST_HEAD_LINE = 100_000
 _WORDS = re.compile(r"\s*(\"?[^\W\d]{2}|[*\[<]|--|==)")
 # Before more than this is kept in memory, the rest of the file is counted against the limits.
 _BLOCKS_ON_TRUST = 4
+# Fewer rows than this divide the length of a recording by chance.
+_FEWEST_IN_A_BLOCK = 256
 
 
 def read(path: Path, options: ReadOptions) -> Iterator[Contents]:
@@ -161,9 +163,10 @@ def _is_footer(line: str, shape: Shape) -> bool:
     if is_blank(line) or is_comment(line):
         return True
     cells = split_cells(line.strip(), shape.delimiter)
-    if len(cells) == 1 and line.endswith("\n") and shape.is_bare_number(line.strip()):
+    if len(cells) == 1 and shape.is_bare_number(line.strip()):
         return True
-    if shape.kinds[0] != "number" and len(cells) > 1 and re.search(r"\d", line):
+    sign_of_row = ":" if shape.kinds[0] == "clock" else r"\d"
+    if shape.kinds[0] != "number" and len(cells) > 1 and re.search(sign_of_row, line):
         return False
     return bool(_WORDS.match(line)) and not (is_missing(cells[0]) or is_error_mark(cells[0]))
 
@@ -192,6 +195,8 @@ class _Columns:
         self._texts: list[list[str]] = [[] for _ in self._kinds]
         self._faults: dict[int, str] = {}
         self._rows = 0
+        self._first_comment: tuple[int, int] | None = None
+        """Its line, and the number of rows above it."""
         self.line = layout.first_line - 1
         check_shape(self._limits, len(self._kinds), 0)
 
@@ -214,6 +219,11 @@ class _Columns:
 
     def series(self) -> list[Series]:
         layout, every = self._layout, []
+        number, above = self._first_comment or (0, 0)
+        is_block = above >= _FEWEST_IN_A_BLOCK and self._rows > above and not self._rows % above
+        if is_block and not (self._options.keys.first_line or {"clock"} & {*self._kinds}):
+            cause = f"its comment on line {number} cuts it into blocks of {above:,} samples"
+            raise Unsettled(cause, "first_line", "if they are one series, or export one a file")
         for at, (name, unit) in enumerate(zip(layout.headings, layout.units, strict=True)):
             # One column at a time, so that a long recording is never in memory twice.
             chunks, self._chunks[at] = self._chunks[at], []
@@ -261,6 +271,7 @@ class _Columns:
         for number, line in enumerate(decode(block).split("\n"), self.line + 1):
             if is_comment(line):
                 self._pass_over(number, line)
+                self._first_comment = self._first_comment or (number, self._rows + len(columns[0]))
             if is_blank(line) or is_comment(line):
                 continue
             cells = split_cells(line, self._delimiter)

@@ -10,14 +10,16 @@ from cm_core.config.sources import Channel, Source
 from cm_core.config.units import Sensitivity, Unit, parse_sensitivity, parse_unit
 from cm_core.errors import ReadError
 from cm_core.readers.contents import FEWEST_SAMPLES, Samples
-from cm_core.readers.metadata.facts import DECIMAL, Facts, amount, stated_scale
+from cm_core.readers.metadata.facts import DECIMAL, Facts, amount, role_of, stated_scale
 from cm_core.readers.metadata.names import entry_key
 from cm_core.readers.problems import Unsettled, cut_short
-from cm_core.readers.text.numbers import are_readings, look_like_marks, to_number
+from cm_core.readers.text.numbers import SMALLEST_MARK, are_readings, look_like_marks, to_number
 
 _RAW = ("voltage", "counts", "full scale")
 # A calibration sheet and the nominal value in a file differ by less than this.
 _SENSITIVITY_TOLERANCE = 0.2
+# Accelerometers on drivetrains end at 50 to 80 g either way.
+_BEYOND_ANY_SENSOR_MS2 = 2000
 _EXAMPLES = {"voltage": "100 mV/g", "counts": "4096 counts/g", "full scale": "50 g/FS"}
 _TELLING_WORDS = {
     "a spectrum": re.compile(r"spectr(um|a)|spektrum|psd|fft"),
@@ -68,7 +70,11 @@ def _first_mark(samples: Samples, own_marks: Sequence[str]) -> int | None:
     """In counts, such a number can be a sample, but not one so far from all the others."""
     ends = np.array([samples.min(), samples.max()])
     marks = [x for text in own_marks if (x := to_number(text)) is not None]
-    if (suspects := ends[look_like_marks(ends) | ~are_readings(ends)]).size:
+    if (
+        max(-ends[0], ends[1]) > SMALLEST_MARK
+        and (look_like_marks(ends) | ~are_readings(ends)).any()
+    ):
+        suspects = np.unique(samples[look_like_marks(samples) | ~are_readings(samples)])
         others = np.abs(samples[~np.isin(samples, suspects)])
         marks += [x for x in suspects if others.size and abs(x) > 10 * others.max()]
     return next(iter(np.flatnonzero(np.isin(samples, marks)).tolist()), None) if marks else None
@@ -84,15 +90,21 @@ def _are_magnitudes(samples: Samples) -> bool:
     return bool(is_lopsided and len(np.unique(some)) > 64)
 
 
-def scale_factor(samples: Samples, facts: Facts, source: Source, channel: Channel | None) -> float:
-    """The factor that the file has under the name in `scale`. One that no key names is refused."""
+def scaled(
+    to_ms2: float, samples: Samples, facts: Facts, source: Source, channel: Channel | None
+) -> float:
+    """`to_ms2` times the factor that `scale` names. One that no key names is refused."""
     if isinstance(name := source.scale, str):
         if (key := entry_key(facts, [name])) is None:
             raise Unsettled(f"it has no entry or column {name!r}", "scale", verb="correct")
         if not (factor := amount(key, facts[key], facts.get(DECIMAL))[0]):
             raise ReadError(f"its {key!r} is {facts[key]!r}, which is no factor")
-        return factor
+        return to_ms2 * factor
     key = None if source.scale else stated_scale(facts)
+    if not (key or source.scale) and np.ptp(samples) * to_ms2 > _BEYOND_ANY_SENSOR_MS2:
+        # Then a fraction of any name may be what makes them smaller.
+        fractions = (x for x in facts if not role_of(x) and re.match(r"0?[.,]0|\d\S*e-", facts[x]))
+        key = next(fractions, None)
     is_raw = key and not (samples % 1).any()
     # Fractions beside a gain, or in a format that applies its own scale, have been scaled.
     is_open = is_raw or (key and DECIMAL in facts and "gain" not in key.casefold())
@@ -100,7 +112,7 @@ def scale_factor(samples: Samples, facts: Facts, source: Source, channel: Channe
         cause = f"its {key!r} of {facts[key]} may not have been applied to its samples"
         advice = f"to {key!r} or to 1, or give the sensitivity of its counts"
         raise Unsettled(cause, "scale", advice)
-    return 1.0
+    return to_ms2
 
 
 def scale_to_ms2(

@@ -48,7 +48,7 @@ _SENSITIVITY = re.compile(r"(?i)(?:sensor.?)?sensitivity[\s_(\[]*(.*?)[)\]]?")
 _QUANTITY = re.compile(r"(data|signal|measurement|function|sensor)?(type|quantity|domain)")
 _SCALE = re.compile(
     r"((y|data|value|cal(ibration)?|conversion)?(scal(e|ing)(factor)?|factor|multiplier)|gain)"
-    r"|skalierung|faktor"
+    r"|exponent|skalierung|faktor"
 )
 _ROWS = re.compile(r"(n|num|no\.?of|numberof|total)?(rows|records)|(row|record)count")
 OF_RECORDING = "start|recording|measurement|acquisition|trigger"
@@ -105,13 +105,13 @@ def without_repeat(key: str) -> str:
 
 
 def is_rate_or_unit(key: str) -> bool:
-    return any(entries({key: ""}, _RATE)) or any(entries({key: ""}, _UNIT))
+    return bool(_fitting(key, _RATE) or _fitting(key, _UNIT))
 
 
 @lru_cache(maxsize=4096)
 def role_of(key: str) -> str | None:
     """What an entry of this name states, if it is known."""
-    return next((role for role, names in _ROLES.items() if any(entries({key: ""}, names))), None)
+    return next((role for role, names in _ROLES.items() if _fitting(key, names)), None)
 
 
 def as_declared(facts: Facts, keys: LayoutKeys, units: Mapping[str, str]) -> dict[str, str]:
@@ -229,10 +229,15 @@ def stated_sensitivities(facts: Facts) -> list[Sensitivity]:
 def entries(facts: Facts, pattern: re.Pattern[str]) -> Iterator[tuple[str, str]]:
     """Those whose key fits the pattern, without its case, spaces, unit or prefix."""
     for key, text in facts.items():
-        leaf = re.sub(r"^(\w+\.)+(?=\w)", "", key)
-        spellings = (name_key(leaf), bare_key(leaf), name_key(re.sub(r"[(\[].*", "", leaf)))
-        if any(map(pattern.fullmatch, spellings)):
+        if leaf := _fitting(key, pattern):
             yield leaf, text
+
+
+@lru_cache(maxsize=8192)
+def _fitting(key: str, pattern: re.Pattern[str]) -> str | None:
+    leaf = re.sub(r"^(\w+\.)+(?=\w)", "", key)
+    spellings = (name_key(leaf), bare_key(leaf), name_key(re.sub(r"[(\[].*", "", leaf)))
+    return leaf if any(map(pattern.fullmatch, spellings)) else None
 
 
 def amount(key: str, text: str, decimal: str | None = None) -> tuple[float | None, Unit | None]:

@@ -22,6 +22,7 @@ from cm_core.readers.text.batches import Positions
 from cm_core.readers.text.numbers import is_number, read_number
 from cm_core.readers.text.tables import Table
 from cm_core.readers.time.row_times import HALF_OF_DAY, are_zones
+from cm_core.readers.time.zones import named_zone
 
 _PLACE = re.compile(
     r"(meas(urement|uring)?|sensor|mounting)?(direction|dir|axis|orientation|point|position)"
@@ -42,6 +43,8 @@ OF_THE_MACHINE = re.compile(
 )
 # A column with more values than this, and than rows for each, is a measurement or free text.
 _MOST_LABELS = 200
+_OPC_CODES = {str(code) for code in (192, 216, *range(0, 92, 4))}
+_OFFSET = re.compile(r"\+\d\d?")
 _FLAG_CURE = ("a flag", "quality_column", "to it, with good_quality")
 _DAY_US = 86_400_000_000
 _KEY_OF_ROLE = {"unit": "unit_column", "zone": "zone_column"}
@@ -66,7 +69,8 @@ class OtherColumns:
         self._is_one = len(read) == 1 and not source.is_tall
         self._is_open = not source.is_tall and {is_value_column(table, x) for x in read} == {True}
 
-    def check(self, rows: LabelledRows, needs_zone: bool) -> None:
+    def check(self, rows: LabelledRows, turbines: Collection[str], needs_zone: bool) -> None:
+        """`turbines` are those that the rows are read as."""
         rows = rows.in_order()
         for at, cells in rows.cells.items():
             if len((coded := cells.dictionary_encode()).dictionary) > _MOST_LABELS:
@@ -76,6 +80,13 @@ class OtherColumns:
                 coded.indices.to_numpy(),
             )
             self._check_words(at, words, needs_zone)
+            named = {match_name(word, self._turbines) for word in words if not is_number(word)}
+            if (
+                role_of(self._table.names[at]) == "turbine"
+                and at < len(self._table.headings)
+                and named - {None, *turbines}
+            ):
+                raise self._tells_apart(at, words, rows)
             is_measured = any(re.search(r"\d[.,]\d*[1-9]\d*$", word) for word in words)
             if is_measured or not rows.changes(labels).any():
                 continue
@@ -93,14 +104,26 @@ class OtherColumns:
 
     def _check_words(self, at: int, words: list[str], needs_zone: bool) -> None:
         name, is_entry = self._table.names[at], at >= len(self._table.headings)
-        if (role := role_of(name)) == "scale" and {read_number(x, None) for x in words} - {1, None}:
+        # An entry may list a factor for each column.
+        cells = (
+            x for word in words for x in ([word] if is_number(word) else re.split("[,;|\t ]", word))
+        )
+        if (role := role_of(name)) == "scale" and {read_number(x or "1", None) for x in cells} - {
+            1,
+            None,
+        }:
             advice = f"to it, or as in {{rms: {name}}} if it is of one quantity"
             raise self._refusal(at, words, "a scale factor", "scale", advice)
         if len(words) <= is_entry:  # An entry that never changes has been heeded already.
             return
         if all(map(HALF_OF_DAY.fullmatch, words)):
             raise self._refusal(at, words, "AM and PM", "time_column", "to a list with it")
-        if needs_zone and (role == "zone" or are_zones(words)):
+        if needs_zone and all(isinstance(named_zone(x), str) and len(x) < 5 for x in words):
+            if self._source.timezone is None:
+                raise self._refusal(at, words, "the time's zone", "timezone", "to its place")
+        elif needs_zone and (
+            role == "zone" or are_zones(words) or all(map(_OFFSET.fullmatch, words))
+        ):
             raise self._refusal(at, words, "the time's zone", "zone_column")
         if are_units(set(words)):
             raise self._refusal(at, words, "a unit", "unit_column")
@@ -139,7 +162,8 @@ class OtherColumns:
         is_free = not self._is_of_machine(at, words)
         is_free |= self._source.is_tall and all(map(is_number, words))
         may_be = len(words) <= 4 and (is_free or self._source.kind == "indicators")
-        is_named = FLAG.fullmatch(name_key(self._table.names[at]))
+        is_opc = "192" in words and {*words} <= _OPC_CODES
+        is_named = is_opc or FLAG.fullmatch(name_key(self._table.names[at]))
         return bool(is_named) or (may_be and rows.fixed_under(labels, is_highest=not is_free))
 
     def _is_of_machine(self, at: int, words: list[str]) -> bool:

@@ -283,7 +283,8 @@ class RowReader:
         seen = LabelledRows(2 * series + is_power, times.view(np.int64), first, cells)
         seen = seen.take(rows[~np.isnan(first[rows])])
         seen = self._kept + seen if self._kept else seen
-        self._others.check(seen, needs_zone="timezone" in self._assumed)
+        turbines = {turbine for turbine, _, _ in self._series_numbers}
+        self._others.check(seen, turbines, needs_zone="timezone" in self._assumed)
         self._kept = seen.take(np.arange(min(seen.series.size, _KEPT_ROWS)))
 
     def _series(self, cells: Sequence[str]) -> tuple[str, str, str]:

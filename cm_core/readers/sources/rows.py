@@ -1,5 +1,6 @@
 """Sources of `kind: rows`: a snapshot on each line of one big, growing file, read in a stream."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC
@@ -18,8 +19,8 @@ from cm_core.readers.metadata.calibration import (
     assumed_in_scale,
     check_quantity,
     check_samples,
-    scale_factor,
     scale_to_ms2,
+    scaled,
 )
 from cm_core.readers.problems import INCOMPLETE_ROW, Unsettled, concerns_every_row
 from cm_core.readers.sources.bookmarks import Resume
@@ -90,10 +91,26 @@ class _SampleReader:
         if not (self.has_lists or any(map(is_number, firsts))):
             cause = f"no line has samples from column {self._at} on"
             raise Unsettled(cause, "first_sample_column", verb="correct")
+        if not self.has_lists:
+            self._check_last_headings(options)
         self._decimal: str | None = options.keys.decimal
         self._rate_and_scale = cache(self._rate_and_scale_of)
         # A missing or contradicted setting refuses the file, not each of its rows.
         self._rate_and_scale(*self._stated(table.first_rows[0]).items())
+
+    def _check_last_headings(self, options: ReadOptions) -> None:
+        """Headings that number the samples show where other columns follow them."""
+        line = self.table.line(self.table.layout.heading_line)
+        cells = sample_cells(line, self.table.delimiter, self._at, is_list=False)
+        names = [name.strip(' "') for piece in cells for name in piece]
+        kinds = [re.sub(r"[-+\d.,eE]+", "#", name) for name in names]
+        if (last := self._source.last_sample_column) is not None:
+            for name in names[last + 1 - self._at :] or ["(any)"]:
+                options.account.ignored[f"column {name!r}, by last_sample_column"] = 1
+        elif len(kinds) > 2 and kinds[0] == kinds[1] != kinds[-1]:
+            last = self._at + kinds.count(kinds[0]) - 1
+            cause = f"its last column, {names[-1]!r}, is not headed as its samples are"
+            raise Unsettled(cause, "last_sample_column", f"to {last}")
 
     def lines(self, start: Place) -> Iterator[_Line | Rejection]:
         some: list[tuple[TableRow, bytes, Place]] = []
@@ -151,9 +168,7 @@ class _SampleReader:
         samples, stated = self._samples(line, line.endswith(b"\n")), self._stated(row.cells)
         rate, scale, assumed = self._rate_and_scale(*stated.items())
         named = dict(zip(self.table.heeded, row.cells, strict=True))
-        return Waveform(
-            samples, rate, scale * scale_factor(samples, named, self._source, None)
-        ), assumed
+        return Waveform(samples, rate, scaled(scale, samples, named, self._source, None)), assumed
 
     def _rate_and_scale_of(self, *settings: tuple[str, str]) -> tuple[float, float, set[str]]:
         table, source, stated = self.table, self._source, dict(settings)
@@ -172,6 +187,8 @@ class _SampleReader:
     def _samples(self, line: bytes, is_whole: bool) -> Samples:
         parts, count = [], 0
         for cells in sample_cells(line, self.table.delimiter, self._at, self.has_lists):
+            if (last := self._source.last_sample_column) is not None:
+                cells = cells[: max(last + 1 - self._at - count, 0)]
             count += len(cells)
             check_limit(self._limits, "samples", count)
             parts.append(self._numbers(cells))

@@ -10,7 +10,7 @@ from cm_core.config.units import Unit, parse_unit
 from cm_core.indicators import INDICATORS
 from cm_core.readers.metadata.facts import power_factor, rpm_factor
 from cm_core.readers.problems import Unsettled
-from cm_core.readers.text.numbers import are_readings, look_like_marks
+from cm_core.readers.text.numbers import SMALLEST_MARK, are_readings, look_like_marks
 from cm_core.readers.text.stated_units import understood
 
 OPERATING = {"rpm": "rpm_column", "power_kw": "power_column"}
@@ -20,6 +20,7 @@ Numbers = NDArray[np.float64]
 
 # Up to this, a number such as 999.9 is within a turbine's range.
 _LEAST_MARK = {"rpm": 3000, "power_kw": 6000}
+_ABSURD = 1e6
 
 
 def target_unit(name: str) -> Unit | None:
@@ -82,5 +83,10 @@ def fits(name: str, unit: Unit) -> bool:
 def are_marks(name: str, numbers: Numbers, factors: Numbers) -> NDArray[np.bool_]:
     """Which of a file's numbers stand for no value. 999.9 may be a speed, but it is no level."""
     kept = numbers * factors
-    is_beyond = (kept >= _LEAST_MARK.get(name, 99)) | (numbers < 0)
-    return (look_like_marks(numbers) & is_beyond) | ~(are_readings(numbers) | np.isnan(numbers))
+    is_beyond = (kept >= _LEAST_MARK.get(name, SMALLEST_MARK)) | (numbers < 0)
+    is_absurd = (np.abs(kept) >= _ABSURD) & (name in OPERATING or name.endswith("rms"))
+    return (
+        is_absurd
+        | (look_like_marks(numbers) & is_beyond)
+        | ~(are_readings(numbers) | np.isnan(numbers))
+    )

@@ -91,13 +91,15 @@ class Shape:
 
     def is_bare_number(self, line: str) -> bool:
         """Whether a line has only whole numbers, and one that is far too large for a sample."""
+        if re.search(r"\.\d*[1-9](?!\d*[eE])", line):
+            return False
         has_commas = "," in "".join(self.columns[-1])
         cells = re.split(r"[;|\s]+" if has_commas else r"[,;|\s]+", line.strip(",; \t"))
         values = [read_number(cell, None) for cell in cells]
         if not all(x is not None and x % 1 == 0 for x in values):
             return False
         low, high = self.range_of(min(len(values), len(self.columns)) - 1)
-        return low < high and (values[-1] or 0) > max(high + _BARE_NUMBER * (high - low), 99)
+        return low < high and (values[-1] or 0) > max(high + _BARE_NUMBER * (high - low), 15)
 
     def range_of(self, at: int) -> tuple[float, float]:
         values = [x for cell in self.columns[at] if (x := read_number(cell, None)) is not None]
@@ -211,9 +213,11 @@ def _named_line(
 
 def _some_rows(lines: Sequence[str]) -> list[str]:
     """Lines from deep enough in the file to be rows."""
-    filled = [line for line in lines if line.strip(" \t,;|")]
-    deep = filled[len(filled) // 2 : -1 if len(filled) > _SAMPLE_ROWS else None]
-    rows = [x for x in deep[:: len(deep) // _SAMPLE_ROWS | 1] if not is_comment(x)]
+    end = len(lines)
+    while end and is_blank(lines[end - 1]):
+        end -= 1
+    deep = lines[end // 2 : end - (end > _SAMPLE_ROWS)]  # The last one may be a count.
+    rows = [x for x in deep[:: len(deep) // _SAMPLE_ROWS | 1] if not (is_blank(x) or is_comment(x))]
     rows = [line for line in rows if re.search(r"\d", line)] or rows
     return list(filter(_BEGINS_WITH_NUMBER.match, rows)) or rows
 

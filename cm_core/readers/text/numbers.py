@@ -22,9 +22,12 @@ _NO_VALUE = frozenset(
 # What loggers write where they have no reading, besides the largest number that they can.
 _SENTINELS = (-999, -9999, -99999, -999999, -32768)
 _LARGEST = 1e30
+SMALLEST_MARK = 99
 # All nines, or the end of an integer's range, with the decimal point wherever the unit puts it.
 _FULL = (*(10**n - 1 for n in range(3, 10)), 32767, 32768, 65535, 2**31 - 1, 2**31, 2**32 - 1)
-_MARKS = sorted({x for full in _FULL for shift in range(4) if (x := full / 10**shift) > 99})
+_MARKS = sorted(
+    {x for full in _FULL for shift in range(4) if (x := full / 10**shift) > SMALLEST_MARK}
+)
 
 
 def to_number(cell: str, decimal: str = ".") -> float | None:
@@ -88,7 +91,7 @@ def are_readings(values: NDArray[np.float64]) -> NDArray[np.bool_]:
 
 def look_like_marks(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Such a number is a mark where it is out of range, and else may be a reading."""
-    found = np.abs(values) > 99
+    found = np.abs(values) > SMALLEST_MARK
     found[found] = np.isin(np.abs(values[found]).clip(max=_LARGEST).round(3), _MARKS)
     return found
 

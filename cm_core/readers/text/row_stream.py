@@ -76,6 +76,12 @@ class RowStream:
     def place_after(self, line: int) -> Place:
         return Lines(self._blocks(), Place()).skip_to(line)
 
+    def line(self, number: int) -> bytes:
+        """One line whole. There is none with the number 0."""
+        return (
+            next(islice(Lines(self._blocks(), Place()), number - 1, None), b"") if number else b""
+        )
+
     def rows(self) -> Iterator[TableRow]:
         return self._rows(self._lines(Place()), dict(self._entries))
 
@@ -170,14 +176,20 @@ class RowStream:
         is_remark = self._is_comment(text) or self._is_closing(text, lines)
         if not is_remark and (text[:1].isdigit() or is_blank(text) or self._may_be_row(text)):
             return False
+        if self._are_headings(self._split(text)):
+            return False
         number, title, changed = lines.place.line, text.strip(_AROUND_TITLE), {}
         for key, value in header_facts([text[:1000].strip()]).items():
             is_telling = role_of(key) in (*SETTINGS, "turbine", "channel")
-            is_telling &= is_remark or ":" in text or "=" in text
+            is_telling &= is_remark or ":" in text or "=" in text or role_of(key) == "scale"
             if known := match_name(key, entries):
                 changed[known] = value
             elif is_telling and key not in self._options.keys.ignore:
-                cause = f"line {number} states {key} {value!r}, and its top states none"
+                cause = f"line {number} states {key} {value!r} below its headings"
+                if role_of(key) == "scale":
+                    raise Unsettled(
+                        cause, "scale", f"to those factors, and first_line to {number + 1}"
+                    )
                 raise Unsettled(cause, "ignore", f"to [{key}], or split the file there")
         if not changed and (
             self._is_above_headings(lines) or match_name(title, self._options.turbines)

@@ -132,7 +132,7 @@ class TimeStyle:
         except (ValueError, OverflowError):
             example = self.layout or "2026-01-31 14:00:00"
             cause = f"{text[:40]!r} is no time such as {example}"
-            if re.search(r"\d", text):
+            if not text or re.search(r"\d", text):
                 raise ReadError(f"{cause}; mend it, or give its time_format") from None
             raise Unsettled(cause, "footer_lines", "if such lines end the file") from None
 

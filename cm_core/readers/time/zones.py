@@ -44,6 +44,8 @@ def says_utc(file_name: str) -> bool:
 
 def named_zone(heading: str) -> tzinfo | str | None:
     """The zone in a heading. An abbreviation, which leaves daylight saving open, stays a text."""
+    if windows := re.search(r"\((UTC|GMT)[-+]\d\d:\d\d\) [A-Z][\w, ]+", heading):
+        return windows[0]
     found = _ABBREVIATION.search(heading)
     return zone_in(heading) or (found[0] if found and found[0] != "DST" else None)
 

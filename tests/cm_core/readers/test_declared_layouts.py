@@ -95,7 +95,9 @@ def test_a_wrong_key_is_explained(site, keys, message):
         site.fleet(SCADA | keys)
 
 
-@pytest.mark.parametrize("text", ["12800\n{}", "12800.0\n{}", "{}2560\n", "12800,2560\n{}"])
+@pytest.mark.parametrize(
+    "text", ["12800\n{}", "12800.0\n{}", "{}2560\n", "{}2560", "12800,2560\n{}"]
+)
 @pytest.mark.parametrize("form", ["{:.6e}\n", "{:.4f}\n"])
 def test_a_bare_rate_or_count_is_no_sample(site, signal, text, form):
     path = site.write("a.txt", text.format("".join(map(form.format, signal))))
@@ -113,6 +115,8 @@ def beside(signal, heading, first, second):
 
 
 DOUBTFUL = [
+    (lambda x: f"LSB: 0.0001\n{column((x * 1e4).round())}", "'LSB'.*set scale", {"scale": "LSB"}),
+    (lambda x: f"{column(x[:1280])}# y\n{column(x[1280:])}", "blocks of 1,280", {"first_line": 1}),
     (lambda x: f"25600\n{column(x)}", "'25600', is neither", {"first_line": 2}),
     (lambda x: f"{column(x)}4000\n", "'4000', is neither", {"footer_lines": 1}),
     (lambda x: f"scale_factor: 0.5\n{column(2 * x)}", "set scale", {"scale": "scale_factor"}),
@@ -140,7 +144,7 @@ def test_what_could_change_a_recording_is_refused_until_settled(site, signal, te
 
 @pytest.mark.parametrize("mark", [9999, 999.9, 32767, -999.9, 65535, 4.25])
 def test_a_mark_among_samples_refuses_them(site, signal, mark):
-    signal[500] = mark
+    signal[500], signal[900] = mark, 99999
     with pytest.raises(ReadError, match="for sample 501"):
         read_recording(site.write("a.txt", column(signal)), keys={"no_value": 4.25}, **KNOWN)
 

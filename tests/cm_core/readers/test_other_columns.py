@@ -192,6 +192,9 @@ def test_a_time_may_be_spread_over_columns(site, text):
         ("Time zone: (UTC+01:00) Amsterdam\ntime,rpm\n{} 15:30,1", "timezone", "Europe/Amsterdam"),
         ("Timezone: IST (UTC+05:30)\ntime,rpm\n{} 19:00,1", "timezone", "Asia/Kolkata"),
         ("TZ: Eastern Standard Time\ntime,rpm\n{} 09:30,1", "timezone", "America/New_York"),
+        ("time,z,rpm\n{} 09:30,EDT,1", "timezone", "America/New_York"),
+        ("Time ((UTC+01:00) Berlin),rpm\n{} 15:30,1", "timezone", "Europe/Berlin"),
+        ("time,Offset,rpm\n{} 15:30,+2,1", "zone_column", "Offset"),
         ("time,UTC offset,rpm\n{} 15:30,120,1", "zone_column", "UTC offset"),
         ("half,rpm,time\nPM,1,{} 01:30", "time_column", ["time", "half"]),
     ],
@@ -274,6 +277,21 @@ def test_a_column_that_counts_the_hours_of_a_date_is_named(site):
     assert data.times[-1] == np.datetime64("2026-01-15T11")
 
 
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [
+        ("Factor,1,0.1\ntime,rpm,power\n{},1500,15", "scale"),
+        ("time,rpm,power\nScale,1,0.1\n{},1500,15", "scale"),
+        ("time,rpm,Asset\n{},1500,T2", "turbine_column"),
+        ("time,rpm,Sts\n{},1500,192\n2026-02-01,0,24", "quality_column"),
+    ],
+)
+def test_one_line_or_cell_is_enough_to_be_asked(site, text, key):
+    site.write("a.csv", text.format(START) + "\n")
+    taken = site.read(SCADA | {"turbine": "T1"}, turbines=["T1", "T2"])
+    assert not taken.operating and f"set {key}" in taken.problems[0]
+
+
 def test_a_count_of_rows_that_does_not_fit_is_reported(site):
     assert not read(site, table(), above=f"Rows: {ROWS}\n").problems
     assert (
@@ -281,7 +299,9 @@ def test_a_count_of_rows_that_does_not_fit_is_reported(site):
     )
 
 
-@pytest.mark.parametrize("mark", [65535, 9999, 999.9, 32767, 6553.5, -999.9, 99.99, 777, "ERR"])
+@pytest.mark.parametrize(
+    "mark", [65535, 9999, 999.9, 32767, 6553.5, -999.9, 99.99, 1e10, 777, "ERR"]
+)
 def test_a_mark_for_no_value_costs_its_cell(site, mark):
     frame = table(kurtosis=[3]).astype({"rms [m/s2]": object})
     frame.loc[5, "rms [m/s2]"], frame.loc[6, "rms [m/s2]"], frame.loc[7, "rpm"] = mark, 10, 999.9

@@ -160,3 +160,10 @@ def test_a_row_of_another_channel_is_refused(site):
     site.write("a.csv", "time,rpm,Channel,samples\n" + rows)
     taken = site.read(SOURCE | {"first_sample_column": 3})
     assert days(taken) == [1] and "set channel_column" in taken.problems[0]
+
+
+def test_a_column_after_the_samples_is_no_sample(site):
+    site.write("a.csv", HEADINGS.replace("\n", ",Temp\n") + row(1).replace("\n", ",41.5\n"))
+    assert "'Temp', is not headed as its samples are" in site.read(SOURCE).problems[0]
+    (one,) = site.read(SOURCE | {"last_sample_column": 65}).snapshots
+    np.testing.assert_array_equal(one.waveform.samples, samples(1))
