@@ -124,6 +124,8 @@ class Fleet(Settings):
                 if section == "life" and isinstance(layer, Component):
                     found = {}  # A type's has always stood in place of the fleet's.
                 found |= {key: (value, path) for key, value in own.written().items()}
+            elif section == "zones" and section in layer.model_fields_set:
+                found = dict.fromkeys(found, (None, path))
         return found
 
     def section(self, section: str, layers: Layers) -> Any:

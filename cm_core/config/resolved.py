@@ -80,7 +80,7 @@ def in_force(
     for section in SECTIONS:
         given = fleet.given_keys(section, layers)
         for key, value in fleet.section(section, layers):
-            if key in given or value is not None:
+            if key in given or key in fleet.given_keys(section, {}) or value is not None:
                 yield InForce(f"{section}.{key}", *given.get(key, (value, "default")))
     origins = {key: path for path, layer in layers.items() for key in layer.written()}
     part = fleet.hardware(turbine, time).components[component]

@@ -144,3 +144,10 @@ def test_new_hardware_without_a_replacement_is_pointed_out():
     assert "record a replacement" in list(describe_changes(LAYERED, []))[-1]
     [line] = describe_changes(LAYERED, [Event(SINCE, "A", "main", "replacement")])
     assert line.startswith("  A since 2025-03-21 06:00 CET: {components: {main: {bearing:")
+
+
+def test_zones_can_be_lifted_and_a_fleet_key_that_a_types_life_drops_is_shown():
+    of_type = {"zones": "gearbox", "life": {"horizons_days": 60}}
+    fleet = fleet_with(of_type, own(zones=None), life={"failure_level": 5})
+    assert not any(limits for _, limits in settings_of(fleet, "A")["main"].zones)
+    assert "    life.failure_level: null (default)" in describe_settings(fleet)
