@@ -13,7 +13,7 @@ OF_THE_PIPELINE = {
     run.__name__: run
     for run in (
         *(backfill.backfill, backfill.threads, backfill.storage),
-        *(tables.scada, tables.summaries, scoring.scoring),
+        *(tables.scada, tables.summaries, scoring.scoring, scoring.runs),
         *(daily.increment, daily.fleet, daily.reporting),
         *(start_up.commands, start_up.first_run),
     )

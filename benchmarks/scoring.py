@@ -1,4 +1,4 @@
-"""What it costs to score the Paderborn lives, beside release 2, which is taken from git."""
+"""What scoring and whole runs cost beside release 2, which is taken from git."""
 
 import os
 import subprocess
@@ -6,7 +6,8 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.measuring import Line
+from benchmarks.measuring import Line, sound_farm
+from cm_core.simulate import write_farm
 
 RELEASE_2 = "03c5ae6"
 CHECKOUT = Path(__file__).parents[1]
@@ -14,23 +15,35 @@ TARGETS = {"score_history": "≥ 5", "a run after a changed setting": "≥ 4"}
 
 
 def scoring(folder: Path) -> Iterator[Line]:
-    folder.mkdir()
+    if not (data := os.getenv("WINDCM_DATA")):
+        yield "scoring", "needs WINDCM_DATA", ""
+        return
+    fleet_file = Path(data, "paderborn", "fleet.yaml").absolute()
+    yield from _beside_release_2("Paderborn", "scoring_stages.py", fleet_file, folder, TARGETS)
+
+
+def runs(folder: Path) -> Iterator[Line]:
+    fleet_file = write_farm(sound_farm(turbines=4, days=45), folder)
+    targets = dict.fromkeys(("a backfill", "a run with nothing new"), "≥ 1")
+    yield from _beside_release_2("720 waveforms", "daily_runs.py", fleet_file, folder, targets)
+
+
+def _beside_release_2(
+    title: str, script: str, fleet_file: Path, folder: Path, targets: dict[str, str]
+) -> Iterator[Line]:
+    """The script prints the CPU seconds for each of `targets`."""
+    folder.mkdir(exist_ok=True)
     git = ["git", "-C", CHECKOUT, "archive", "--prefix=release/", RELEASE_2]
-    archive, data = subprocess.run(git, capture_output=True, check=False), os.getenv("WINDCM_DATA")
-    if archive.returncode or not data:
-        yield "scoring", f"needs WINDCM_DATA, and a clone that has {RELEASE_2}", ""
+    if (archive := subprocess.run(git, capture_output=True, check=False)).returncode:
+        yield title, f"needs a clone that has {RELEASE_2}", ""
         return
     subprocess.run(["tar", "-xC", folder], input=archive.stdout, check=True)
-    fleet_file = Path(data, "paderborn", "fleet.yaml").absolute()
-    theirs = _cpu_seconds(folder / "release", fleet_file, folder / "theirs")
-    ours = _cpu_seconds(CHECKOUT, fleet_file, folder / "ours")
-    for (name, target), old, new in zip(TARGETS.items(), theirs, ours, strict=True):
-        measured = f"{old / new:.1f} ({old:.1f} s over {new:.1f} s)"
-        yield f"Paderborn, release 2 over this: {name}", measured, target
-
-
-def _cpu_seconds(code: Path, fleet_file: Path, workspace: Path) -> list[float]:
-    command = [sys.executable, CHECKOUT / "benchmarks/scoring_stages.py", fleet_file, workspace]
-    environment = os.environ | {"PYTHONPATH": str(code)}
-    done = subprocess.run(command, env=environment, check=True, capture_output=True, text=True)
-    return list(map(float, done.stdout.split()[-len(TARGETS) :]))
+    seconds = []
+    for code, workspace in ((folder / "release", "theirs"), (CHECKOUT, "ours")):
+        command = [sys.executable, CHECKOUT / "benchmarks" / script, fleet_file, folder / workspace]
+        environment = os.environ | {"PYTHONPATH": str(code)}
+        done = subprocess.run(command, env=environment, check=True, capture_output=True, text=True)
+        seconds.append(map(float, done.stdout.split()[-len(targets) :]))
+    for (name, target), old, new in zip(targets.items(), *seconds, strict=True):
+        measured = f"{old / new:.2f} ({old:.2f} s over {new:.2f} s)"
+        yield f"{title}, release 2 over this: {name}", measured, target
