@@ -96,6 +96,7 @@ class Scorer:
         own = self.standings.setdefault(turbine, {}).setdefault(name, Standing())
         if name not in self.outlooks:
             self.outlooks[name] = Outlook(Prognosis(settings.life))
+        self.outlooks[name].enrol(turbine, settings)
         rows = assessed.rows | own.arrivals.see(assessed.rows, own.episodes, settings.alarms)
         return own.past.stretch(
             rows, assessed.baselines, watch_list(watched_names(settings)), settings
@@ -134,6 +135,8 @@ def _scored(
             fleet_novelty = theirs.ratio[worst] * figures["threshold"]
             deviations = np.where(np.isnan(rows["novelty"])[:, None], theirs.deviations, deviations)
     scores = verdicts | figures | {"time": times, "fleet_novelty": fleet_novelty} | _checks(own)
+    # Without its speed, a snapshot is compared with the loudest one, which understates a rise.
+    deviations = np.where((rows["unscored"] == "no_speed")[:, None], np.nan, deviations)
     return Scored(own, scores, deviations, has_failed)
 
 

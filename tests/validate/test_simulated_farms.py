@@ -100,7 +100,8 @@ def test_healthy_farms_raise_no_alarm_in_a_hundred_component_years(farms):
 
 @pytest.mark.parametrize("turbine", IN_THE_GEARBOX)
 def test_a_planet_bearing_or_a_tooth_is_warned_of_and_placed(farms, turbine):
-    _, alarms = farms["gearbox"].result()
+    scores, alarms = farms["gearbox"].result()
+    assert scores[scores.state.isin(WARNED)].urgency.notna().all()
     fault, own = IN_THE_GEARBOX[turbine], alarms[alarms.turbine == turbine]
     print(own[["component", "kind", "opened", "closed_by", "fault"]].to_string())
     [alarm] = own[own.closed.isna()].itertuples()

@@ -15,9 +15,9 @@ KEPT = 32
 
 # With no failure on record, damage may end at any level: the public wind turbine's bearing was
 # found cracked at 1.7 times. So the days left stay under this share of the time it was monitored.
-MONITORED_SHARE = 0.5
+MONITORED_SHARE = 0.4
 # A first jump is usually followed by a plateau, the longer the further off failure is. For each
-# unit of gap, this share of the time monitored is added to the time since the onset.
+# unit of gap, this share of the time monitored is added to the pace.
 PLATEAU_SHARE = 0.02
 # The curve counts for half once it has risen by this many times its misfit.
 STEADY = 8
@@ -45,11 +45,11 @@ class Prior:
     """The median of ln(vibration at failure / healthy vibration)."""
     failure_spread: float = 0.65
     """Its standard deviation."""
-    early: float = 1.15
+    early: float = 1.27
     """ln(p50 / p10), with no failure on record and a level that has not risen lately."""
-    runaway: float = 0.72
+    runaway: float = 0.49
     """What each unit of late rise adds to that. A jump may be the start of the end."""
-    late: float = 1.76
+    late: float = 1.81
     """ln(p90 / p50). A jump does not shorten it, since a plateau follows more often than not."""
-    narrowing: float = 0.33
+    narrowing: float = 0.44
     """The share of `early` and `late` that goes as recorded failures come to be trusted."""

@@ -25,6 +25,11 @@ class Forecast(NamedTuple):
         side = self.p50 / self.p10 if days < self.p50 else self.p90 / self.p50
         return _NORMAL.cdf(P90_SCORE * math.log(days / self.p50) / math.log(side))
 
+    def days(self, chance: float) -> float:
+        """The inverse of `chance`."""
+        side = self.p50 / self.p10 if chance < 0.5 else self.p90 / self.p50
+        return self.p50 * side ** (_NORMAL.inv_cdf(chance) / P90_SCORE)
+
     def interval(self, resolution_days: float) -> Interval:
         """A p10 under `resolution_days`, the time between snapshots, is given as 0: the component
         may fail before it is seen again, so there is no time to count on."""

@@ -45,8 +45,7 @@ class Outlook:
 
     def enrol(self, turbine: str, settings: ComponentSettings) -> None:
         """A turbine counts towards the law of age before its first snapshot."""
-        commissioned = getattr(settings, "commissioned", None)
-        self.prognosis.ages.enrol(turbine, commissioned, settings.life.log_since)
+        self.prognosis.ages.enrol(turbine, settings.commissioned, settings.life.log_since)
 
     def columns(self, turbines: Mapping[str, Scored]) -> dict[str, dict[str, Column]]:
         """For each turbine, the columns of its snapshots. They are taken in order of time."""
@@ -123,7 +122,7 @@ def _steps(own: Scored) -> Iterator[tuple[int, int, Baseline | Observation | Est
     shares = np.fmax.reduceat(stretch.rows["zone_share"], stretch.snapshots["first_row"])
     columns = own.scores | {"zone_share": shares, "is_learning": stretch.snapshots["is_learning"]}
     snapshots = columns.each("time", "state", "is_learning", "novelty", "threshold", "zone_share")
-    numbers = _by_name(stretch, own.deviations), _by_name(stretch, stretch.rows["values"])
+    numbers = _by_channel(stretch, own.deviations), _by_channel(stretch, stretch.rows["values"])
     for (time, state, is_learning, *figures), deviations, values in zip(
         snapshots, *numbers, strict=True
     ):
@@ -134,17 +133,14 @@ def _steps(own: Scored) -> Iterator[tuple[int, int, Baseline | Observation | Est
         yield time, 1, _SKIPPED if state == "skipped" else seen
 
 
-def _by_name(stretch: Stretch, numbers: Matrix) -> list[dict[str, float]]:
-    """For each snapshot, the numbers that it has, by "<channel>:<indicator>"."""
+def _by_channel(stretch: Stretch, numbers: Matrix) -> list[dict[str, dict[str, float]]]:
+    """For each snapshot, the numbers that it has."""
     is_given = np.isfinite(numbers)
     used = np.any(is_given, axis=0).tolist()
     names = list(compress(stretch.comparison.watched.names, used))
-    keys = {each: [f"{each}:{name}" for name in names] for each in set(stretch.rows["channel"])}
-    rows = (
-        Block({"numbers": numbers[:, used], "is_given": is_given[:, used]})
-        | stretch.rows.only("snapshot", "channel").columns
-    )
-    found: list[dict[str, float]] = [{} for _ in range(len(stretch.snapshots))]
+    rows = stretch.rows | {"numbers": numbers[:, used], "is_given": is_given[:, used]}
+    found: list[dict[str, dict[str, float]]] = [{} for _ in range(len(stretch.snapshots))]
     for snapshot, channel, row, given in rows.each("snapshot", "channel", "numbers", "is_given"):
-        found[snapshot].update(compress(zip(keys[channel], row, strict=True), given))
+        if any(given):
+            found[snapshot][channel] = dict(compress(zip(names, row, strict=True), given))
     return found

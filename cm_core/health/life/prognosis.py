@@ -110,7 +110,7 @@ class Prognosis:
         estimate.limit_days, estimate.limit_basis = _limit(settings, now, track, gap, days)
         if stable_days := track.stable_days(now):
             estimate.stable_since = time - timedelta(seconds=round(stable_days * 86_400))
-        if not (self.failures or gap.mean <= 0 or (track.stretch and track.stretch.has_risen)):
+        if not (self.failures or gap.mean <= 0 or now.highest_rise > LEAST_RISE):
             estimate.basis = _NO_RISE
             return
         estimate.p10, estimate.p50, estimate.p90 = days

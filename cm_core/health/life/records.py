@@ -10,19 +10,21 @@ from cm_core.health.life.urgency import Urgency
 
 CONFIRMED = ("warning", "alarm")
 """The states in which damage is taken as real."""
+Numbers = Mapping[str, float]
+"""By indicator. One that is missing is left out."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Observation:
     """A component at one snapshot that was not skipped."""
 
     time: datetime
     state: str
-    deviations: Mapping[str, float]
-    """By "<channel>:<indicator>": the distance from the healthy baseline, on a log scale."""
+    deviations: Mapping[str, Numbers]
+    """By channel: the distance from the healthy baseline, on a log scale."""
     novelty: float | None = None
     threshold: float | None = None
-    values: Mapping[str, float] = field(default_factory=dict)
+    values: Mapping[str, Numbers] = field(default_factory=dict)
     """What was measured, under the same keys."""
     zone_share: float | None = None
     """The highest of the levels that have zones, over its limit (the boundary C/D)."""
@@ -78,6 +80,8 @@ class Symptoms:
     """ln(zone limit / the level that has the zone), near full load."""
     growth: Growth | None = None
     """The curve that the level has followed, if it has grown."""
+    highest_rise: float = 0.0
+    """Since the first warning. Faults heal for a while, but the damage stays."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """What is remembered of one running life: its level, its onset, and a thinned history since."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from cm_core.health.baseline.model import Baseline
@@ -9,7 +8,7 @@ from cm_core.health.life.constants import KEPT, LATELY, LEAST_RISE, LEAST_SNAPSH
 from cm_core.health.life.course import LevelCourse
 from cm_core.health.life.drift import BaselineDrift
 from cm_core.health.life.levels import ChannelLevel, Smoothed, level_weights, log_level
-from cm_core.health.life.records import CONFIRMED, FailedLife, Observation, Symptoms
+from cm_core.health.life.records import CONFIRMED, FailedLife, Numbers, Observation, Symptoms
 from cm_core.health.life.urgency import Deadline
 from cm_core.health.state.states import RAISED
 
@@ -20,7 +19,6 @@ class DamagedStretch:
 
     onset_day: float
     last_raised_day: float = 0.0
-    has_risen: bool = False
     readings: list[Symptoms] = field(default_factory=list)
     """From the first warning on: every `stride`-th reading, and the latest."""
     stride: int = 1
@@ -33,7 +31,6 @@ class DamagedStretch:
             self.readings, self.stride = self.readings[::2], 2 * self.stride
         self.readings.append(symptoms)
         self.count += 1
-        self.has_risen |= symptoms.rise > LEAST_RISE
 
 
 @dataclass
@@ -59,7 +56,7 @@ class Track:
     def add(self, seen: Observation) -> Symptoms | None:
         """Take in a snapshot. While damage is confirmed and has a level, return its symptoms."""
         before, self.day = self.day, (seen.time.timestamp() - self.start_s) / 86_400
-        self.state, heard, values = seen.state, _split(seen.deviations), _split(seen.values)
+        self.state, heard, values = seen.state, seen.deviations, seen.values
         before = max((self.channels[c].day for c in heard if c in self.channels), default=before)
         if self.day > before:
             self.gaps_days = [*self.gaps_days[-LEAST_SNAPSHOTS:], self.day - before]
@@ -78,7 +75,7 @@ class Track:
         if not self.stretch.readings:  # Slow wear lifts the level long before it raises the state.
             half_way = self.rises.above_since(worst.rise.value / 2)
             self.stretch.onset_day = min(self.stretch.onset_day, half_way)
-        self.stretch.keep(symptoms := self._symptoms(worst, self.stretch.onset_day))
+        self.stretch.keep(symptoms := self._symptoms(worst, self.stretch))
         return symptoms
 
     def adopt(self, baseline: Baseline) -> None:
@@ -112,8 +109,8 @@ class Track:
     def zone_gap(self) -> float | None:
         return None if self.zone_margin.sample is None else -self.zone_margin.value
 
-    def _symptoms(self, worst: ChannelLevel, onset_day: float) -> Symptoms:
-        rise, days = worst.rise.value, max(self.day - onset_day, 1 / 86_400)
+    def _symptoms(self, worst: ChannelLevel, stretch: DamagedStretch) -> Symptoms:
+        rise, days = worst.rise.value, max(self.day - stretch.onset_day, 1 / 86_400)
         return Symptoms(
             self.state,
             self.day,
@@ -125,11 +122,10 @@ class Track:
             self.level,
             self.zone_gap,
             self.rises.growth(self.day, rise),
+            max(rise, stretch.readings[-1].highest_rise if stretch.readings else 0.0),
         )
 
-    def _hear(
-        self, name: str, deviations: dict[str, float], values: dict[str, float], is_learning: bool
-    ) -> None:
+    def _hear(self, name: str, deviations: Numbers, values: Numbers, is_learning: bool) -> None:
         if not (weights := level_weights(deviations)):
             return
         rise = sum(weight * deviations[each] for each, weight in weights.items())
@@ -171,12 +167,3 @@ class Track:
             self.zone_margin.add(math.log(seen.zone_share) + to_full_load)
             self.zone_margins.add(self.day, self.zone_margin.latest)
         return worst
-
-
-def _split(numbers: Mapping[str, float]) -> dict[str, dict[str, float]]:
-    channels: dict[str, dict[str, float]] = {}
-    for key, value in numbers.items():
-        if math.isfinite(value):
-            channel, _, name = key.rpartition(":")
-            channels.setdefault(channel, {})[name] = value
-    return channels

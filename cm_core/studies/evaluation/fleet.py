@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from cm_core.config import Fleet
+from cm_core.config.resolved import settings_of
 from cm_core.errors import StoreError
 from cm_core.health.life import ESTIMATORS
 from cm_core.store import Store
@@ -44,7 +45,7 @@ def evaluate(fleet: Fleet, store: Store) -> dict[str, Any]:
         raise StoreError(f"{store.folder} holds no scores to evaluate. Run `windcm run` first.")
     rankings = []
     for (type_name, name), alike in kinds.items():
-        settings = fleet.turbine_types[type_name].components[name].life or fleet.life
+        settings = {own: settings_of(fleet, own)[name].life for own in fleet.turbines_of(type_name)}
         replayed = [failure.replayed for failure in alike]
         for failure, estimates in zip(alike, backtest(settings, replayed), strict=True):
             failure.estimates.update(estimates)

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import chain
 
 import pandas as pd
 import pyarrow as pa
@@ -76,7 +75,7 @@ def read_observations(store: Store, life: Life) -> Iterator[Observation]:
     scores = life.scores[["state", "novelty", "threshold"]]
     for time, state, novelty, threshold in scores.itertuples():
         own = rows[time]
-        deviations, values = (_by_indicator(own, column) for column in ("deviations", "values"))
+        deviations, values = (_by_channel(own, column) for column in ("deviations", "values"))
         zone_share = max(filter(None, (row.get("zone_share") for row in own)), default=None)
         is_learning = not deviations and any(row.get("unscored") in LEARNING for row in own)
         yield Observation(
@@ -95,10 +94,14 @@ def read_baselines(store: Store, life: Life) -> list[tuple[datetime, Baseline]]:
     return [(row["time"], Baseline.from_json(row["model"])) for row in rows]
 
 
-def _by_indicator(rows: Sequence[Row], column: str) -> dict[str, float]:
-    given = (zip(row["indicators"], row[column], strict=True) for row in rows if row[column])
-    pairs = chain.from_iterable(given)
-    return {key: value for key, value in pairs if value is not None}
+def _by_channel(rows: Sequence[Row], column: str) -> dict[str, dict[str, float]]:
+    found: dict[str, dict[str, float]] = {}
+    for row in rows:
+        for key, value in zip(row["indicators"], row[column], strict=True) if row[column] else ():
+            if value is not None:
+                channel, _, name = key.rpartition(":")
+                found.setdefault(channel, {})[name] = value
+    return found
 
 
 def _cut(

@@ -27,6 +27,8 @@ from cm_core.studies.evaluation.remaining_life import Replayed, replay
 
 # Each life is foretold with this many of its rig's others on record.
 ON_RECORD = (0, 1, 3, 6)
+# p10 and p90 are each passed this often on the lives given, and more often on new ones.
+PASSED = 0.095
 
 
 def failed_lives(fleet: Fleet, store: Store) -> list[Replayed]:
@@ -38,8 +40,7 @@ def failed_lives(fleet: Fleet, store: Store) -> list[Replayed]:
 
 
 def derive(rigs: Sequence[Sequence[FailedLife]]) -> Prior:
-    """The rigs' failure level, and the widths at which p10 and p90 are each passed one time in
-    ten. Each life counts the same."""
+    """The rigs' failure level, and the widths of the interval. Each life counts the same."""
     rises = [life.readings[-1].rise for lives in rigs for life in lives]
     prior = Prior(median(rises), pstdev(rises))
     errors, trusts, late_rises, weights = np.array(list(_trials(rigs, prior))).T
@@ -48,7 +49,7 @@ def derive(rigs: Sequence[Sequence[FailedLife]]) -> Prior:
         early, runaway, late, narrowing = widths
         doubts = 1 - narrowing * trusts
         beyond = np.array([-errors - early * doubts - runaway * late_rises, errors - late * doubts])
-        return float((np.maximum(0.9 * beyond, -0.1 * beyond) @ weights).sum())
+        return float((np.maximum((1 - PASSED) * beyond, -PASSED * beyond) @ weights).sum())
 
     bounds = [(0, None), (0, None), (0, None), (0, 0.9)]
     widths = minimize(pinball, [1.5, 0.5, 1.5, 0.3], method="Nelder-Mead", bounds=bounds).x

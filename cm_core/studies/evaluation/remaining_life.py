@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -58,12 +58,17 @@ def replay(life: Life, store: Store) -> Replayed:
     return Replayed(life, track.ended(life.failure.timestamp()), judged)
 
 
-def backtest(settings: LifeSettings, lives: Sequence[Replayed]) -> Iterator[Estimates]:
-    """For each life of one kind of component, the estimates of each estimator that has any."""
+def backtest(
+    settings: Mapping[str, LifeSettings], lives: Sequence[Replayed]
+) -> Iterator[Estimates]:
+    """For each life of one kind of component, the estimates of each estimator that has any.
+    `settings` go by turbine."""
     by_end = sorted(lives, key=lambda found: found.life.times[-1])
     for left_out in lives:
         others = [other for other in by_end if other is not left_out and other.learned.readings]
-        yield _as_issued(left_out.life) | _left_out(settings, left_out, others)
+        yield _as_issued(left_out.life) | _left_out(
+            settings[left_out.life.turbine], left_out, others
+        )
 
 
 def issued_chances(life: Life) -> dict[float, list[float]]:

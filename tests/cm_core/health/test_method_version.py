@@ -25,11 +25,11 @@ PINNED = {
         "rul_days_p90": 24738.39,
     }
 }
-PINNED[7] = PINNED[3] | {
-    "checkpoints": "326b870a",
-    "rul_days_p10": 1903.26,
-    "rul_days_p50": 4641.77,
-    "rul_days_p90": 13571.12,
+PINNED[8] = PINNED[3] | {
+    "checkpoints": "4376b7c2",
+    "rul_days_p10": 1883.25,
+    "rul_days_p50": 4864.99,
+    "rul_days_p90": 14175.54,
 }
 STAGES = (("baselines", "A"), ("score", "t"))
 SUMMED = ("novelty", "fleet_novelty", "rul_days_p10", "rul_days_p50", "rul_days_p90")

@@ -48,15 +48,20 @@ class Level:
     def forecast(self, symptoms: Symptoms, gap: Gap) -> Forecast:
         prior, own = self.prior, _own_pace(symptoms, gap.ahead()) + self.correction
         days = gap.ahead() * math.exp(own + self.trust * (self.pace - own))
-        most = MONITORED_SHARE * (1 + self.failures) * max(symptoms.age_days, symptoms.damaged_days)
-        days = 1 / (1 / days + 1 / most)
+        monitored = max(symptoms.age_days, symptoms.damaged_days)
+        most = MONITORED_SHARE * monitored * (1 + self.failures) ** 2
         doubt = 1 - prior.narrowing * self.trust
-        early = doubt * prior.early + prior.runaway * symptoms.late_rise
-        return Forecast(days * math.exp(-early), days, days * math.exp(doubt * prior.late))
+        early = days * math.exp(-doubt * prior.early - prior.runaway * symptoms.late_rise)
+        # An end at any level is a constant hazard with the median `most`, and the rates add.
+        early = 1 / (1 / early + math.log(0.5) / math.log(0.9) / most)
+        middle = 1 / (1 / days + 1 / most)
+        return Forecast(early, middle, middle * math.exp(doubt * prior.late))
 
 
 def _own_pace(symptoms: Symptoms, gap: float) -> float:
-    return math.log(symptoms.damaged_days + PLATEAU_SHARE * gap * symptoms.age_days)
+    """ln(pace) by a life's own course. One that has risen further in the same time is quicker."""
+    days = 2 * symptoms.damaged_days / (1 + max(symptoms.rise, symptoms.highest_rise))
+    return math.log(days + PLATEAU_SHARE * gap * symptoms.age_days)
 
 
 @dataclass(frozen=True)

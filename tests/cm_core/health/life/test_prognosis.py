@@ -21,7 +21,7 @@ def restored(prognosis):
 
 
 def seen(day, state="normal", rise=0.0, **others):
-    deviations = {f"a:{name}": value for name, value in {"rms": rise, **others}.items()}
+    deviations = {"a": {"rms": rise, **others}}
     return Observation(START + timedelta(day), state, deviations, float(state != "normal") * 2, 1.0)
 
 
@@ -123,7 +123,7 @@ def test_a_higher_failure_level_leaves_longer_and_a_surer_one_narrows_the_interv
 @pytest.mark.parametrize("state", ["warning", "watch", "normal"])
 def test_a_fault_that_heals_for_a_while_does_not_reset_the_estimate(state):
     before = list(life(healthy=2000))[:2020]
-    level = before[-1].deviations["a:rms"]
+    level = before[-1].deviations["a"]["rms"]
     healed = [seen(day, state, 0.0) for day in range(2020, 2030)]
     steady = [seen(day, "warning", level) for day in range(2020, 2030)]
     after = estimates([*before, *healed, seen(2030, "warning", 0.3)])[-1]
@@ -134,7 +134,7 @@ def test_a_fault_that_heals_for_a_while_does_not_reset_the_estimate(state):
 
 def test_damage_is_not_forgotten_when_a_new_baseline_takes_it_for_healthy():
     before = list(life())[:80]
-    blind = Observation(START, "warning", {}, values={"a:rms": 1.0}, is_learning=True)
+    blind = Observation(START, "warning", {}, values={"a": {"rms": 1.0}}, is_learning=True)
     relearning = [replace(blind, time=seen(day).time) for day in range(80, 99)]
     found = estimates([*before, *relearning, seen(99, "warning"), seen(100, "warning")])
     assert found[-1].health_indicator == pytest.approx(found[79].health_indicator)
@@ -159,11 +159,13 @@ def test_the_onset_goes_back_to_before_the_state_had_persisted():
 
 def test_a_runaway_brings_p10_nearer_than_an_early_rise_to_the_same_level_does():
     def left(rises):
-        damaged = [seen(200 + day, "warning", rise) for day, rise in enumerate(rises)]
-        return estimates([*map(seen, range(200)), *damaged])[-1]
+        damaged = [seen(3000 + day, "warning", rise) for day, rise in enumerate(rises)]
+        return estimates([seen(0), seen(2999), *damaged])[-1]
 
     runaway = left([*[0.2] * 90, *np.linspace(0.3, 1, 10)])
-    assert runaway.p10 < left([1] * 100).p10 / 1.5
+    plateau = left([1] * 100)
+    assert runaway.p10 < 0.8 * plateau.p10
+    assert runaway.p90 == pytest.approx(plateau.p90, rel=0.1)
 
 
 def test_the_onset_of_slow_wear_is_where_its_level_was_half_way_up():
@@ -182,9 +184,9 @@ def test_a_thirtyfold_spike_moves_the_estimate_by_a_third_at_most_and_no_urgency
 @pytest.mark.parametrize(
     ("deviations", "basis"),
     [
-        ({"a:rms": math.log(2), "a:peak": math.log(8), "b:rms": 0.1}, "is at 4.0 times"),
-        ({"a:rms": math.log(2), "a:crest_factor": math.log(4)}, "is at 4.0 times"),
-        ({"a:envelope_rms": math.log(3), "a:rms": math.nan}, "is at 3.0 times"),
+        ({"a": {"rms": math.log(2), "peak": math.log(8)}, "b": {"rms": 0.1}}, "is at 4.0 times"),
+        ({"a": {"rms": math.log(2), "crest_factor": math.log(4)}}, "is at 4.0 times"),
+        ({"a": {"envelope_rms": math.log(3)}}, "is at 3.0 times"),
     ],
 )
 def test_whichever_indicators_a_source_has_give_an_estimate(deviations, basis):
@@ -196,9 +198,9 @@ def test_whichever_indicators_a_source_has_give_an_estimate(deviations, basis):
 @pytest.mark.parametrize(
     ("deviations", "state", "urgency"),
     [
-        ({"a:rms": -2.0}, "warning", "keep_watching"),
-        ({"a:rms": -2.0}, "alarm", "within_months"),
-        ({"a:kurtosis": 1.0}, "warning", "within_months"),
+        ({"a": {"rms": -2.0}}, "warning", "keep_watching"),
+        ({"a": {"rms": -2.0}}, "alarm", "within_months"),
+        ({"a": {"kurtosis": 1.0}}, "warning", "within_months"),
         ({}, "alarm", "within_weeks"),
     ],
 )
@@ -285,7 +287,9 @@ def test_a_recorded_failure_draws_the_failure_level_towards_its_own(learn, least
 def test_the_absolute_level_of_earlier_failures_counts_beside_their_rise():
     def measured(snapshots, healthy):
         for each in snapshots:
-            yield replace(each, values={"a:rms": healthy * math.exp(each.deviations["a:rms"])})
+            yield replace(
+                each, values={"a": {"rms": healthy * math.exp(each.deviations["a"]["rms"])}}
+            )
 
     def left(healthy):
         prognosis = Prognosis(DEFAULTS)

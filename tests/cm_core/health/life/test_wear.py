@@ -40,8 +40,9 @@ def last_half(scores):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_wear_to_a_stated_level_counts_down_and_its_urgency_holds_still(tmp_path, shape):
     scores = worn(tmp_path, shape, life={"failure_level": FAILURE_LEVEL})
-    urgencies = [urgency for urgency, _ in groupby(scores["urgency"][scores["act_by"].notna()])]
-    assert len(urgencies) - 1 <= 4
+    urgencies = [urgency for urgency, _ in groupby(scores["urgency"].dropna())]
+    # The first step and the last each bring a few days of "now", which the plateau then ends.
+    assert len(urgencies) - 1 <= (6 if shape == "stepwise" else 4)
     assert urgencies[-1] == "now"
     if shape != "stepwise":
         half = last_half(scores)
