@@ -90,8 +90,7 @@ def _paragraph(fleet: Fleet, news: News, by_name: Mapping[tuple[str, str], Findi
     if news.is_over:
         return parts[0]
     if finding and news.alarm["kind"] == "damage" and finding.condition in VISIT:
-        life = f"Remaining life: {finding.life}." if finding.life else ""
-        parts += [finding.evidence, life, *finding.cautions, finding.action]
+        parts += [finding.outlook, finding.action, finding.evidence, *finding.cautions]
     else:
         parts.append(Clock.of(fleet).retold(news.alarm["reason"]))
         if finding and finding.condition == news.alarm["kind"]:

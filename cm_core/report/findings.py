@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from cm_core.config import Fleet
+from cm_core.health.life.urgency import URGENCIES
 from cm_core.health.reasons import REASON_JSON
 from cm_core.health.state.states import STALE, urgency
 from cm_core.health.wording import cautions_in_words, finding_in_words
+from cm_core.report.advice import Advice
 from cm_core.report.words import LOOKS, Clock, Look, period, period_range, sentence, spaced
 from cm_core.store import Row, Store
 from cm_core.store.clock import present
@@ -20,7 +22,7 @@ BLIND = ("sensor", "no_data", "skipped")
 
 _ACTIONS = {
     "failed": "Replace the {part}, then record the replacement.",
-    "alarm": "Inspect {when} and plan the replacement. Until then, consider reducing the load.",
+    "alarm": "Inspect {when} and plan the replacement.",
     "warning": "Inspect {when}, and check that a spare is at hand.",
     "watch": "No visit yet. Follow the trend, and look at it during the next service.",
     "sensor": "Check the sensor, its cable and its mounting.",
@@ -37,18 +39,20 @@ class Finding:
     alarms: tuple[Row, ...]
     """All that it ever had, oldest first."""
     clock: Clock
-    is_due: bool
-    """Whether the act-by date is less than a day ahead, or past."""
+    advice: Advice | None
+    """At `warning` or worse, until it has failed."""
     is_stale: bool
     """Whether it has gone unassessed for so long that its state may be out of date."""
     is_gear: bool = False
 
     @classmethod
     def at(cls, now: datetime | None, status: Row, alarms: list[Row], clock: Clock) -> "Finding":
-        act_by, assessed = status["act_by"], status["time"]
-        is_due = bool(now and act_by and act_by - now < timedelta(days=1))
+        assessed, advice = status["time"], None
+        if status["state"] in ("warning", "alarm") and not status["failed"]:
+            advice = Advice(status, max(now or assessed, assessed), clock)
+            status = status | {"urgency": advice.urgency}
         is_stale = bool(now and assessed and now - assessed >= STALE)
-        return cls(status, tuple(alarms), clock, is_due, is_stale)
+        return cls(status, tuple(alarms), clock, advice, is_stale)
 
     @property
     def turbine(self) -> str:
@@ -124,7 +128,7 @@ class Finding:
 
     @property
     def act_by(self) -> datetime | None:
-        return self.status["act_by"] if self.condition in ("alarm", "warning") else None
+        return self.advice.act_by if self.advice else None
 
     @property
     def life(self) -> str | None:
@@ -187,17 +191,22 @@ class Finding:
 
     @property
     def deadline(self) -> str | None:
-        """The act-by date, or "now" within a day of it."""
-        if self.act_by is None:
-            return None
-        return "now" if self.is_due else self.clock.day(self.act_by)
+        """The act-by date, and whether it is overdue."""
+        return self.advice.deadline if self.advice else None
 
     @property
     def urgency(self) -> str | None:
-        """In words. A date that has come due while nothing was heard makes it "now"."""
         if self.condition not in ("alarm", "warning", "watch") or not self.status["urgency"]:
             return None
-        return "now" if self.deadline == "now" else spaced(self.status["urgency"])
+        return spaced(self.status["urgency"])
+
+    @property
+    def outlook(self) -> str:
+        """The chance of failure, the remaining life, and whether the level is on a plateau."""
+        if not self.advice:
+            return ""
+        life = f"Remaining life: {self.life}." if self.life else ""
+        return " ".join(filter(None, (self.advice.lead, life, self.advice.plateau)))
 
     @property
     def limit(self) -> str | None:
@@ -215,18 +224,28 @@ class Finding:
 
     @property
     def action(self) -> str:
-        if self.urgency:
-            when = "at the next chance" if self.urgency == "keep watching" else self.urgency
-        elif self.deadline:  # Release 1 stored no urgency.
-            when = self.deadline if self.deadline == "now" else f"by {self.deadline}"
-        else:
-            when = "as soon as possible" if self.condition == "alarm" else "at the next chance"
+        """What to do and by when, with whatever it takes to square that with the figures."""
         if self.status["fleet_wide"] and self.condition == "watch":
             return "No visit yet. Look for a common cause, such as the weather or a new setting."
-        action = _ACTIONS.get(self.condition, "").format(when=when, part=self.noun)
-        if self.condition in ("alarm", "warning") and self.urgency and not self.act_by:
-            return f"There is no trend yet, so no date can be given. {action}"
-        return action
+        advice = self.advice
+        said = [
+            _ACTIONS.get(self.condition, "").format(when=advice and advice.when, part=self.noun)
+        ]
+        if advice and (self.condition, advice.urgency) == ("alarm", "now"):
+            said.append("Until then, consider reducing the load.")
+        if advice and advice.urgency and not advice.act_by:
+            why = "Gears get no remaining life" if self.is_gear else "There is no trend yet"
+            said.append(f"{why}, so no date can be given.")
+        return " ".join(said + (advice.reasons if advice else []))
+
+    @property
+    def row(self) -> Row:
+        """Its status as JSON gives it, with the advice in the words of the report."""
+        advice = " ".join(filter(None, (self.outlook, self.action))) or None
+        return self.status | {
+            "overdue": bool(self.advice and self.advice.is_overdue),
+            "advice": advice,
+        }
 
     def _reason(self) -> tuple[str, str]:
         """What was found, and the cautions that go with it."""
@@ -254,7 +273,14 @@ def findings(fleet: Fleet, store: Store) -> list[Finding]:
             status = blank | {"component": name} | known.get((turbine, name), {})
             finding = Finding.at(now, status, alarms[turbine, name], clock)
             found.append(replace(finding, is_gear=bool(part.gear)))
-    return sorted(found, key=lambda finding: urgency(finding.status))
+    return sorted(found, key=_most_pressing_first)
+
+
+def _most_pressing_first(finding: Finding) -> tuple[object, ...]:
+    """Within a state, damage goes by its urgency, and then by its chance of failure."""
+    advice, (state, *rest) = finding.advice, urgency(finding.status)
+    step = URGENCIES.index(advice.urgency or URGENCIES[0]) if advice else 0
+    return state, -step, -advice.risk[1] if advice and advice.risk else 0, *rest
 
 
 def newest_snapshot(found: list[Finding]) -> datetime | None:

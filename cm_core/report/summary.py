@@ -8,7 +8,7 @@ from cm_core.report.findings import Finding, findings, headline, newest_snapshot
 from cm_core.report.words import LOOKS, Clock, count, is_simulated
 from cm_core.store import Store
 
-HEADINGS = ("Turbine", "Component", "State", "Since", "Likely fault", "Remaining life", "Action")
+HEADINGS = ("Turbine", "Component", "State", "Since", "Likely fault", "Outlook", "Action")
 
 
 def fleet_summary(fleet: Fleet) -> str:
@@ -39,7 +39,7 @@ def _cells(finding: Finding) -> list[str]:
         finding.look.word,
         finding.since and finding.clock.day(finding.since),
         finding.fault,
-        finding.life,
+        finding.outlook or finding.life,
         finding.action,
     )
     return [markdown_text(cell or "–") for cell in cells]

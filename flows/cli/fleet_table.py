@@ -7,7 +7,8 @@ from rich.table import Table
 from rich.text import Text
 
 from cm_core.config import Fleet
-from cm_core.report.findings import BLIND, VISIT, Finding, findings, newest_snapshot
+from cm_core.report.findings import BLIND, Finding, findings, newest_snapshot
+from cm_core.report.words import chance
 from cm_core.store import Store
 from flows.terminal import results, say
 
@@ -26,13 +27,14 @@ HEADINGS = (
     "Since",
     "Novelty",
     "Fault",
+    "Chance of failure",
     "Urgency",
     "Days left",
     "To limit",
     "Act by",
 )
 # What a narrow terminal does without, in that order.
-SPARE = ("Since", "Novelty", "To limit")
+SPARE = ("Since", "Novelty", "To limit", "Fault")
 # A log or a pipe has no width, and must not get wrapped cells.
 UNLIMITED_WIDTH = 400
 
@@ -55,7 +57,9 @@ def print_fleet(found: list[Finding], most: int | None = None) -> None:
         results.print(f"… and {len(found) - len(shown)} more, none of them worse.")
     results.print()
     for finding in shown:
-        remark = finding.evidence if finding.condition in BLIND else " ".join(finding.cautions)
+        advice = [finding.outlook, finding.action] if finding.advice else []
+        remark = " ".join(filter(None, [*advice, *finding.cautions]))
+        remark = finding.evidence if finding.condition in BLIND else remark
         if remark:
             say(f"{finding.turbine} {finding.component}: {remark}")
     if newest := newest_snapshot(found):
@@ -91,6 +95,7 @@ def _cells(finding: Finding) -> list[Text]:
         Text(finding.clock.day(finding.since) if finding.since else ""),
         Text(_novelty(finding)),
         Text(finding.fault or ""),
+        Text(_risk(finding)),
         Text(finding.urgency or ""),
         Text(_days_left(finding)),
         Text(_days_to_limit(finding)),
@@ -108,7 +113,12 @@ def _novelty(finding: Finding) -> str:
 def _days_left(finding: Finding) -> str:
     if finding.life:
         return _with_range(finding, "rul_days")
-    return "no trend yet" if finding.urgency and finding.condition in VISIT else ""
+    return "no trend yet" if finding.advice and finding.urgency and not finding.is_gear else ""
+
+
+def _risk(finding: Finding) -> str:
+    risk = finding.advice.risk if finding.advice else None
+    return f"{chance(risk[1])} in {risk[0]:g} d" if risk else ""
 
 
 def _days_to_limit(finding: Finding) -> str:

@@ -18,7 +18,7 @@ def status(
     for doubt in doubts(fleet, store):
         tell(f"Warning: {doubt}")
     if as_json:
-        print_json([finding.status for finding in found])
+        print_json([finding.row for finding in found])
         return
     print_fleet(found)
     if rejected := {row["source_file"] for row in store.rejected.rows()}:

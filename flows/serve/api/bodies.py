@@ -31,7 +31,8 @@ def _row_of(table: str, schema: pa.Schema) -> Any:
     return create_model(f"{table.capitalize()}Row", __doc__=about, **fields)
 
 
-StatusRow = _row_of("status", schemas.STATUS)
+_ADVICE = [pa.field("overdue", schemas.FLAG), pa.field("advice", schemas.TEXT)]
+StatusRow = _row_of("status", pa.schema([*schemas.STATUS, *_ADVICE]))
 AlarmsRow = _row_of("alarms", schemas.ALARMS)
 ScoresRow = _row_of("scores", schemas.SCORES)
 

@@ -61,7 +61,7 @@ def get_status(
 ) -> list[Row]:
     """Every component as of the last run, worst first, as `windcm status --json` gives it."""
     found = findings(fleet, store) if store.status.rows() else []
-    return _only([finding.status for finding in found], fleet, turbine, component)
+    return _only([finding.row for finding in found], fleet, turbine, component)
 
 
 @router.get("/alarms", response_model=list[bodies.AlarmsRow])

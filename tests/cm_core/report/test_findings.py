@@ -104,7 +104,7 @@ def test_the_action_follows_the_urgency_and_says_when_there_is_no_trend_yet(tmp_
         [status("A", "alarm", **dated), status("B", "warning", urgency="keep_watching")]
     )
     first, second = findings(fleet, store)
-    assert first.action.startswith("Inspect within weeks and plan the replacement.")
+    assert first.action.startswith("Inspect by 5 Jan 2026 and plan the replacement.")
     assert first.limit.endswith("(C/D), and will reach it in about 6 days (3 to 9 days).")
-    assert second.action.startswith("There is no trend yet, so no date can be given.")
+    assert second.action.endswith("There is no trend yet, so no date can be given.")
     assert (second.urgency, second.deadline, second.limit) == ("keep watching", None, None)

@@ -42,9 +42,9 @@ def test_the_table_gives_the_act_by_date_on_the_fleets_clock(story, capsys):
     story.record(range(40, 70), turbine="B")
     worst = findings(story.fleet, story.run().store)[0]
     heading, _, row, *_, last = printed(story, capsys)
-    assert heading.endswith("Urgency Days left Act by")
+    assert heading.endswith("Chance of failure Urgency Days left Act by")
     assert f" {worst.urgency} " in row
-    assert row.endswith(worst.deadline)
+    assert row.endswith(f"overdue since {worst.clock.day(worst.act_by)}")
     assert last == "The newest snapshot is from 4 Feb 2024, 05:00 MST."
 
 
@@ -63,10 +63,11 @@ def test_damage_that_falls_silent_comes_due_and_its_estimate_is_dated(story, cap
     story.record(range(40, 400), turbine="B")
     lines, page = printed(story.run(), capsys), fleet_page(story)
     assert story.status()["act_by"] < at(399)
-    assert lines[2].endswith(" now")
+    assert " now " in lines[2] and " overdue since " in lines[2]
     assert "last assessed on 4 Feb 2024" in " ".join(lines)
     assert "Inspect now" in page
-    assert '<td class="nowrap">Now</td>' in page
+    assert "<td>Overdue since " in page
+    assert "within 30 days of 4 Feb 2024" in page
     assert "counted from 4 Feb 2024" in page
 
 
@@ -104,4 +105,5 @@ def test_what_to_weigh_before_a_climb_is_said_under_the_table(story, capsys):
     row = story.run().status()
     reason = replace(REASON_JSON.validate_json(row["reason_parts"]), remarks=(Remark("echo", "x"),))
     story.store.status.upsert([row | {"reason_parts": REASON_JSON.dump_json(reason).decode()}])
-    assert "A bearing: This may be an echo of x, which" in " ".join(printed(story, capsys))
+    [said] = [line for line in printed(story, capsys) if line.startswith("A bearing: ")]
+    assert "This may be an echo of x, which" in said
