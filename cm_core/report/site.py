@@ -1,4 +1,4 @@
-"""The whole report: a fleet page, and a page for each component that it links to."""
+"""The whole report: a fleet page, which links to the plan and to a page for each component."""
 
 import logging
 from collections import defaultdict
@@ -19,6 +19,7 @@ from cm_core.report.history import History, histories
 from cm_core.report.page import PLOTLY_FILE, write_page, write_plotly
 from cm_core.report.pages.component import component_page, stand_in_page
 from cm_core.report.pages.fleet import Glance, data_health, fleet_page
+from cm_core.report.pages.plan import PLAN_FILE, plan_page
 from cm_core.report.recordings import Archive
 from cm_core.report.sisters import SISTERS_FILE, Sisters
 from cm_core.store import Row, Store
@@ -51,7 +52,7 @@ def write_site(
         by_turbine[finding.turbine].append(finding)
     for event in store.events.rows():
         events[event["turbine"], event["component"]].append(event)
-    shared = ("index.html", PLOTLY_FILE, f"components/{SISTERS_FILE}")
+    shared = ("index.html", PLAN_FILE, PLOTLY_FILE, f"components/{SISTERS_FILE}")
     earlier = claim_files(folder, [*shared, *(finding.page for finding in found)])
     write_plotly(folder)
     sisters, glances, problems = Sisters(fleet), {}, []
@@ -76,12 +77,14 @@ def write_site(
     write_page(folder / "components" / SISTERS_FILE, sisters.script())
     health = data_health(store, found)
     changed = changes(store, found, health.rejected_files)
+    plan, unplanned = plan_page(fleet, store, found)
+    write_page(folder / PLAN_FILE, plan)
     # Last, so that it never links to a page that is not there yet.
     page = fleet_page(fleet, found, glances, changed, health, doubts(fleet, store))
     index = write_page(folder / "index.html", page)
     for path in earlier.intersection(folder.glob("components/*.html")):
         path.unlink(missing_ok=True)  # Its component has left the fleet.
-    return WrittenReport(index, changed, problems)
+    return WrittenReport(index, changed, problems + unplanned)
 
 
 def _histories(fleet: Fleet, store: Store, turbine: str) -> tuple[dict[str, History], str | None]:

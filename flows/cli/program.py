@@ -22,6 +22,7 @@ from flows.cli.commands import (
     inspect,
     ise,
     notify,
+    plan,
     rename,
     report,
     run,
@@ -41,7 +42,7 @@ app = typer.Typer(
 for command in (
     *(demo.demo, init.init, check.check),
     *(run.run, serve.serve, notify.notify),
-    *(status.status, report.report, export.export),
+    *(status.status, plan.plan, report.report, export.export),
     *(verify.verify, forget.forget, forget.backfill, rename.rename),
     *(evaluate.evaluate, inspect.inspect, compare.compare, ise.ise),
 ):

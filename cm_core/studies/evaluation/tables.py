@@ -1,12 +1,9 @@
 """An evaluation, as tables of text, for the terminal and the page alike."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
-from rich import box
-from rich.console import Group, RenderableType
-from rich.table import Table
+from cm_core.report.sheet import Sheet
 
 Document = dict[str, Any]
 
@@ -49,23 +46,6 @@ OTHER_LIFE_FIGURES = (
 )
 RANK_FIGURES = ("monotonicity", "trendability", "prognosability")
 RANKS_SHOWN = 10
-
-
-@dataclass(frozen=True)
-class Sheet:
-    key: str
-    title: str
-    headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    note: str = ""
-
-    def __rich__(self) -> RenderableType:
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for position, heading in enumerate(self.headings):
-            table.add_column(heading, justify="right" if position else "left", overflow="fold")
-        for row in self.rows:
-            table.add_row(*row)
-        return Group(self.title, table, *filter(None, [self.note]))
 
 
 def estimator_label(name: str) -> str:
