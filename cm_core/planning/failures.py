@@ -16,7 +16,7 @@ import numpy as np
 
 from cm_core.health.life.ages import AgeLaw, Ages, Array
 from cm_core.health.life.constants import LEAST_FAILURES
-from cm_core.planning.units import Unit
+from cm_core.planning.units import Installed
 from cm_core.records import Event
 from cm_core.report.words import count, in_days, period
 from cm_core.store import Row, Store
@@ -27,23 +27,23 @@ Weibull = tuple[Array, Array]
 
 
 @dataclass(frozen=True)
-class Kind:
+class Population:
     """The components of one name in the turbines of one type, and what their ages teach."""
 
     type: str
     component: str
-    units: Sequence[Unit]
+    units: Sequence[Installed]
     ages: Ages
     law: AgeLaw | None
 
     @classmethod
     def of(
-        cls, type_name: str, component: str, units: Sequence[Unit], store: Store, now: datetime
+        cls, type_name: str, component: str, units: Sequence[Installed], store: Store, now: datetime
     ) -> Self:
         ages = Ages()
         for unit in units:
             ages.enrol(unit.finding.turbine, unit.commissioned, unit.settings.life.log_since)
-        order: list[tuple[datetime, str, Unit, Event | None]] = [
+        order: list[tuple[datetime, str, Installed, Event | None]] = [
             (event.time, event.kind, unit, event) for unit in units for event in unit.events
         ]
         if order:  # With no event there is no law, and the scores need not be read.
@@ -98,7 +98,7 @@ class Kind:
 
 
 def expected_failures(
-    kinds: Sequence[Kind], start: datetime, days: float
+    kinds: Sequence[Population], start: datetime, days: float
 ) -> tuple[list[Row], list[Row]]:
     """A row for each kind of component, and one for each part."""
     failures, parts = [], defaultdict[str, _Tally](_Tally)
@@ -123,7 +123,7 @@ class _Tally:
         self.counts, self.is_whole = np.zeros(PLAYS), True
         self.units, self.failed, self.by_damage = 0, 0, 0.0
 
-    def add(self, unit: Unit, counts: Array | None, by_damage: float) -> None:
+    def add(self, unit: Installed, counts: Array | None, by_damage: float) -> None:
         self.counts += 0 if counts is None else counts
         self.is_whole &= counts is not None
         self.units, self.failed = self.units + 1, self.failed + unit.has_failed
@@ -148,7 +148,7 @@ def _stated(failures_per_year: float | None) -> Weibull | None:
 
 
 def _play(
-    unit: Unit,
+    unit: Installed,
     age_days: float,
     law: Weibull | None,
     start: datetime,

@@ -7,8 +7,8 @@ from typing import Any
 
 from cm_core.config import Fleet
 from cm_core.config.resolved import settings_of
-from cm_core.planning.failures import Kind, expected_failures
-from cm_core.planning.units import Unit
+from cm_core.planning.failures import Population, expected_failures
+from cm_core.planning.units import Installed
 from cm_core.planning.visits import group_visits
 from cm_core.records import Event
 from cm_core.report.findings import Finding
@@ -34,7 +34,7 @@ def make_plan(
     start = max([present(store) or wall, *(each.time for own in events.values() for each in own)])
     settings = {turbine: settings_of(fleet, turbine) for turbine in fleet.turbines}
     units = [
-        Unit(
+        Installed(
             each,
             settings[each.turbine][each.component],
             fleet.turbines[each.turbine].commissioned,
@@ -45,7 +45,7 @@ def make_plan(
     alike = defaultdict(list)
     for unit in sorted(units, key=lambda unit: unit.finding.turbine):
         alike[fleet.turbines[unit.finding.turbine].type, unit.finding.component].append(unit)
-    kinds = [Kind.of(*key, own, store, start) for key, own in sorted(alike.items())]
+    kinds = [Population.of(*key, own, store, start) for key, own in sorted(alike.items())]
     failures, parts = expected_failures(kinds, start, days)
     return {
         "fleet": fleet.name,

@@ -18,7 +18,7 @@ ALL_BUT_CERTAIN = 0.999
 
 
 @dataclass(frozen=True, eq=False)
-class Unit:
+class Installed:
     finding: Finding
     settings: ComponentSettings
     commissioned: date | None

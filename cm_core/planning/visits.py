@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
 from cm_core.health.life.constants import WEEKS_DAYS
-from cm_core.planning.units import Unit
+from cm_core.planning.units import Installed
 from cm_core.report.words import in_days
 from cm_core.store import Row
 
 
 def group_visits(
-    units: Sequence[Unit], start: datetime, days: float, added_risk: float
+    units: Sequence[Installed], start: datetime, days: float, added_risk: float
 ) -> list[Row]:
     """A group goes out on the last of its members' own dates, so that none is replaced early."""
     needs = defaultdict(list)
@@ -27,7 +27,9 @@ def group_visits(
     ]
 
 
-def _groups(units: Sequence[Unit], start: datetime, added_risk: float) -> Iterator[list[Unit]]:
+def _groups(
+    units: Sequence[Installed], start: datetime, added_risk: float
+) -> Iterator[list[Installed]]:
     """A visit joins the group before it if all of that group can wait for its date. Damage that
     has no date goes with the first group."""
     group = [unit for unit in units if not (unit.has_failed or unit.finding.act_by)]
@@ -39,7 +41,7 @@ def _groups(units: Sequence[Unit], start: datetime, added_risk: float) -> Iterat
     yield group
 
 
-def _can_wait(unit: Unit, date: datetime, start: datetime, added_risk: float) -> bool:
+def _can_wait(unit: Installed, date: datetime, start: datetime, added_risk: float) -> bool:
     if (risk := _added_risk(unit, date, start)) is not None:
         return risk <= added_risk
     if unit.has_failed or unit.finding.act_by:  # It stands still, or its risk is not known.
@@ -47,20 +49,20 @@ def _can_wait(unit: Unit, date: datetime, start: datetime, added_risk: float) ->
     return unit.finding.urgency != "within weeks" or date <= start + timedelta(WEEKS_DAYS)
 
 
-def _added_risk(unit: Unit, date: datetime, start: datetime) -> float | None:
+def _added_risk(unit: Installed, date: datetime, start: datetime) -> float | None:
     later, on_time = unit.chance(start, date), unit.chance(start, _due(unit, start))
     return None if later is None or on_time is None else later - on_time
 
 
-def _due(unit: Unit, start: datetime) -> datetime:
+def _due(unit: Installed, start: datetime) -> datetime:
     return max(unit.finding.act_by or start, start)
 
 
-def _date(group: Sequence[Unit], start: datetime) -> datetime:
+def _date(group: Sequence[Installed], start: datetime) -> datetime:
     return max(_due(unit, start) for unit in group)
 
 
-def _row(unit: Unit, group: int, date: datetime, start: datetime) -> Row:
+def _row(unit: Installed, group: int, date: datetime, start: datetime) -> Row:
     finding, risk = unit.finding, _added_risk(unit, date, start)
     return {
         "group": group,
