@@ -40,6 +40,7 @@ _MOST_SUBHEADINGS = 4
 _MOST_EVENTS = 500
 # No sample lies this many times as far from the middle as all the others do. A rate may.
 _BARE_NUMBER = 5
+_NUMERALS = b'0123456789+-eE.,;:| \t"'
 _CLOCK = re.compile(r"\d\d?:\d\d:\d\d|^\s*\d\d:\d\d[.,]\d|\d[T ]\d\d?:\d\d")
 _BEGINS_WITH_NUMBER = re.compile(r"[\s\",;]*[-+−.,]?\d")
 EVENTS_TITLE = re.compile(r"(?i)^\W*(event|marker|alarm|annotation|trigger|log|ereignis)[\w ]*\W*$")
@@ -282,7 +283,8 @@ def _end_of_events(lines: Sequence[str], first: int, shape: Shape) -> int:
         return next((at for at in numbers if shape.fits(lines[at]) == is_row), 0)
 
     above = [line for line in lines[:first] if not is_blank(line)]
-    if not above or not re.search(r"[^\W\d_eE]{2}", "\n".join(lines[first:][:_MOST_EVENTS])):
+    words_below = "".join(lines[first : first + _MOST_EVENTS]).encode().translate(None, _NUMERALS)
+    if not (above and words_below):
         return 0
     end = next_line(first, is_row=False)
     between = lines[end : next_line(end, is_row=True)] if end else []
