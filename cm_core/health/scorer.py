@@ -24,6 +24,7 @@ from cm_core.health.wording import sensor_fault_in_words
 from cm_core.records import Event
 
 CLASS_COLUMNS = ("damage_class", "damage_class_probability", "damage_class_reason")
+Stretches = Mapping[str, Mapping[str, Stretch]]
 
 
 @dataclass(frozen=True)
@@ -55,40 +56,36 @@ class Scorer:
         end: float,
     ) -> dict[str, dict[str, Block]]:
         """The scores from `start` up to `end`. Each row sees its sisters as of its own time."""
-        stretches = {
-            turbine: {
-                name: self._stretch(
-                    turbine, name, each.between(start, end), settings[turbine][name]
-                )
-                for name, each in own.items()
-            }
-            for turbine, own in assessed.items()
-        }
-        scored: dict[str, dict[str, Scored]] = {}
+        stretches: dict[str, dict[str, Stretch]] = {turbine: {} for turbine in assessed}
         for turbine, own in stretches.items():
-            evidence = {
-                name: _gathered(stretch, self._sisters(stretches, turbine, name))
-                for name, stretch in own.items()
-                if stretch.rows
-            }
-            for name, verdicts in scan(self.standings[turbine], own, evidence).items():
-                has_failed = self.standings[turbine][name].failed is not None
-                scored.setdefault(name, {})[turbine] = _scored(
-                    own[name], evidence[name], verdicts, has_failed
-                )
+            for name, whole in assessed[turbine].items():
+                rows = whole.between(start, end)
+                own[name] = self._stretch(turbine, name, rows, settings[turbine][name])
+        judged = {turbine: self._judge(turbine, stretches) for turbine in stretches}
         scores: dict[str, dict[str, Block]] = {turbine: {} for turbine in assessed}
-        for name, turbines in scored.items():
-            for turbine, life in self.outlooks[name].columns(turbines).items():
-                scores[turbine][name] = turbines[turbine].scores | life
-                self.standings[turbine][name].status.see(
-                    scores[turbine][name], stretches[turbine][name]
-                )
+        for name, outlook in self.outlooks.items():
+            turbines = {turbine: own[name] for turbine, own in judged.items() if name in own}
+            for turbine, life in outlook.columns(turbines).items():
+                scores[turbine][name] = found = turbines[turbine].scores | life
+                self.standings[turbine][name].status.see(found, stretches[turbine][name])
         return scores
 
     def apply(self, event: Event, turbine: TurbineSettings) -> None:
         apply_to_states(
             event, self.standings[event.turbine], self.outlooks[event.component], turbine
         )
+
+    def _judge(self, turbine: str, stretches: Stretches) -> dict[str, Scored]:
+        """A column of levels from each source of evidence, and one scan for the states."""
+        own, standings, evidence = stretches[turbine], self.standings[turbine], {}
+        for name in (name for name in own if own[name].rows):
+            sisters = self._sisters(stretches, turbine, name)
+            levels = (gather(own[name], sisters) for gather in SOURCES.values())
+            evidence[name] = list(filter(None, levels))
+        return {
+            name: _scored(own[name], evidence[name], verdicts, standings[name].failed is not None)
+            for name, verdicts in scan(standings, own, evidence).items()
+        }
 
     def _stretch(
         self, turbine: str, name: str, assessed: Assessed, settings: ComponentSettings
@@ -102,17 +99,11 @@ class Scorer:
             rows, assessed.baselines, watch_list(watched_names(settings)), settings
         )
 
-    def _sisters(
-        self, stretches: Mapping[str, Mapping[str, Stretch]], turbine: str, name: str
-    ) -> list[Stretch]:
+    def _sisters(self, stretches: Stretches, turbine: str, name: str) -> list[Stretch]:
         """Those with like hardware that have not failed, starting with the next by name."""
         others = sorted(stretches.keys() - {turbine}, key=lambda other: (other < turbine, other))
         sound = (stretches[o][name] for o in others if self.standings[o][name].failed is None)
         return [each for each in sound if each.kind == stretches[turbine][name].kind]
-
-
-def _gathered(own: Stretch, sisters: Sequence[Stretch]) -> list[Evidence]:
-    return [found for gather in SOURCES.values() if (found := gather(own, sisters))]
 
 
 def _scored(
