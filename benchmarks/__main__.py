@@ -5,7 +5,17 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import backfill, constants, daily, drivetrain, indicators, scoring, start_up, tables
+from benchmarks import (
+    backfill,
+    constants,
+    daily,
+    drivetrain,
+    growth,
+    indicators,
+    scoring,
+    start_up,
+    tables,
+)
 from benchmarks.measuring import CORES
 from flows.runtime import embedded
 
@@ -15,7 +25,7 @@ OF_THE_PIPELINE = {
         *(backfill.backfill, backfill.threads, backfill.storage),
         *(tables.scada, tables.summaries, scoring.scoring, scoring.runs),
         *(daily.increment, daily.fleet, daily.reporting),
-        *(start_up.commands, start_up.first_run),
+        *(start_up.commands, start_up.first_run, growth.growth),
     )
 }
 
