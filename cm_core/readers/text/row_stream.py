@@ -101,6 +101,8 @@ class RowStream:
         while True:
             text, first = lines.ahead(_BATCH_BYTES), lines.place.line + 1
             is_plain = self._samples_at is None and first + text.count(b"\n") <= self._last_line + 1
+            last = text[-4096:].rstrip().rpartition(b"\n")[2].decode(errors="replace")
+            is_plain = is_plain and not _TOTAL.match(last)
             if is_plain and (columns := plain_columns(text, self.delimiter, len(self.headings))):
                 lines.skip(text)
                 columns += [pa.repeat(entry, len(columns[0])) for entry in entries.values()]
@@ -211,7 +213,8 @@ class RowStream:
         is_words = text[:1].isalpha() and self.delimiter not in text.rstrip(",;|\t\n")
         if not (lines.is_whole and (is_words or _TOTAL.match(text))):
             return False
-        is_last = not DATE.search(lines.ahead(4096).decode(errors="replace"))
+        rest = ("" if is_words else text) + lines.ahead(4096).decode(errors="replace")
+        is_last = not DATE.search(rest)
         return is_last and any(DATE.match(column[0]) for column in self.layout.shape.columns)
 
     def _is_above_headings(self, lines: Lines) -> bool:

@@ -267,6 +267,14 @@ def test_totals_and_closing_words_are_shown_and_are_no_rows(site):
     )
 
 
+def test_a_last_row_is_a_total_only_if_it_has_no_time(site):
+    text = f"turbine,time,rpm\nT1,{START},1500\nSummit,{START},1400\n"
+    for below in ("", "Sum,,2900\n"):
+        site.write("a.csv", text + below)
+        taken = site.read(SCADA, turbines=["T1", "Summit"])
+        assert ([data.rpm for data in taken.operating], taken.problems) == ([1400, 1500], [])
+
+
 def test_a_column_that_counts_the_hours_of_a_date_is_named(site):
     frame = pd.DataFrame({"Date": np.repeat(["2026-01-14", "2026-01-15"], 12), "rpm": RPM})
     frame["HE"] = [*range(12)] * 2
