@@ -18,7 +18,7 @@ turbine_types:
 
 turbines:
   WTG01: {type: 2mw}
-  WTG02: {type: 2mw}
+  WTG02: {type: 2mw}  # for `windcm plan`, add its age, such as commissioned: 2014-06-01
 
 sources:
   # A file is one recording: text, MAT, WAV, TDMS, UFF, Parquet, NumPy or xlsx.
@@ -55,6 +55,7 @@ sources:
 # life:
 #   failure_level: 4  # the vibration, over its healthy level, at which you call a bearing failed
 #   horizons_days: [30, 90]  # the spans for which the chance of failure is given
+#   log_since: 2018-01-01  # from this day on, the events hold every failure and replacement
 # indicators: {groups: [quality, classic, levels, entropy, ise, spectral_kurtosis]}
 
 # schedule: {run: "0 6,18 * * *", retrain: "0 3 * * 0"}  # cron times, for `windcm serve`

@@ -19,7 +19,7 @@ from cm_core.studies.evaluation.prior import derive, failed_lives
 
 RIGS = ("femto", "xjtu", "paderborn")
 # No prior rests on these. The error factors are those that the manual gives, rounded up.
-OTHERS = {"turbine-hss": 2.4, "ims": 2.6, "ims-long": 3.7}
+OTHERS = {"turbine-hss": 2.4, "ims": 2.6, "ims-long": 3.5}
 SHOWN = ["lives", "error_factor", "coverage", "coverage_when_near", "width"]
 ON_RECORD = {
     "none": lambda lives, at: [],
@@ -128,12 +128,22 @@ def test_with_no_failure_on_record_the_error_and_the_coverage_still_hold(left_ou
     assert 0.7 <= found["coverage"] <= 0.9
 
 
-def test_the_odds_are_true_as_they_were_issued(evaluated):
+@pytest.fixture(scope="module")
+def issued(evaluated):
     failures = [failure for name in RIGS for failure in evaluated(name)["failures"]]
     found = mean_figures([failure["remaining_life"]["as_issued"] for failure in failures])
-    print({name: round(found[name], 2) for name in SHOWN})
-    assert found["error_factor"] <= 2.7
-    assert 0.7 <= found["coverage"] <= 0.9
+    print({name: round(found[name], 3) for name in SHOWN})
+    return found
+
+
+def test_the_odds_are_true_as_they_were_issued(issued):
+    assert issued["error_factor"] <= 2.7
+    assert 0.7 <= issued["coverage"] <= 0.9
+
+
+@pytest.mark.xfail(reason="59.8 %; two lives have one such snapshot each, and both are missed")
+def test_the_interval_as_issued_holds_when_failure_is_said_to_be_near(issued):
+    assert issued["coverage_when_near"] >= 0.6
 
 
 @pytest.mark.parametrize("name", OTHERS)
