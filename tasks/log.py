@@ -10,9 +10,7 @@ from mlflow.entities import Run, RunTag
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from cm_core.addresses import public_address
 from cm_core.config import Fleet
-from cm_core.errors import WindcmError
 from cm_core.health.state.alarms import REMOVED
 from cm_core.report.summary import fleet_summary
 from cm_core.store import Store
@@ -25,11 +23,8 @@ from tasks.mlflow.life import log_life_models
 from tasks.mlflow.logbook import Logbook
 from tasks.mlflow.purge import purge_replaced_runs
 from tasks.mlflow.series import STATUS_TAGS, Runs, component_runs, log_series
-from tasks.mlflow.tracking import DESCRIPTION_TAG, Tracking, cause_of
+from tasks.mlflow.tracking import DESCRIPTION_TAG, Tracking, reaching_mlflow
 
-# Their errors are those of a server, a database or a bucket. They are known by name, since some
-# of these packages need not be installed.
-BACKENDS = {"mlflow", "sqlalchemy", "sqlite3", "boto3", "botocore"}
 LONGEST_DESCRIPTION = 4900  # Some servers take no more than 5,000 characters in a tag.
 
 
@@ -37,18 +32,9 @@ LONGEST_DESCRIPTION = 4900  # Some servers take no more than 5,000 characters in
 def log_to_mlflow(fleet: Fleet) -> list[str]:
     """Bring the fleet's experiment and the model registry up to date. Returns warnings."""
     store = Store.open(fleet.workspace)
-    try:
-        with store.lock("mlflow"):
-            return _log_despite_damage(fleet, store)
-    except Exception as error:
-        packages = {kind.__module__.partition(".")[0] for kind in type(error).__mro__}
-        if not isinstance(error, OSError | ImportError) and packages.isdisjoint(BACKENDS):
-            raise
-        place = os.environ.get("MLFLOW_TRACKING_URI") or str(fleet.workspace / "mlflow.db")
-        raise WindcmError(
-            f"cannot log to MLflow at {public_address(place)}: {cause_of(error)}. "
-            "The scores are saved, and the first run that reaches MLflow will catch up."
-        ) from None
+    outlook = "The scores are saved, and the first run that reaches MLflow will catch up."
+    with reaching_mlflow(fleet.workspace, outlook), store.lock("mlflow"):
+        return _log_despite_damage(fleet, store)
 
 
 def _log_despite_damage(fleet: Fleet, store: Store) -> list[str]:

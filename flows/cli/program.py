@@ -10,6 +10,7 @@ from cm_core.errors import WindcmError
 from cm_core.version import full_version
 from flows.cli.commands import (
     alarm,
+    challenge,
     check,
     classify,
     compare,
@@ -44,7 +45,7 @@ for command in (
     *(run.run, serve.serve, notify.notify),
     *(status.status, plan.plan, report.report, export.export),
     *(verify.verify, forget.forget, forget.backfill, rename.rename),
-    *(evaluate.evaluate, inspect.inspect, compare.compare, ise.ise),
+    *(evaluate.evaluate, challenge.challenge, inspect.inspect, compare.compare, ise.ise),
 ):
     app.command()(command)
 for group in (alarm, event, classify):  # These have subcommands of their own.

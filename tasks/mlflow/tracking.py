@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -17,7 +18,8 @@ from mlflow.entities.model_registry import RegisteredModel
 from mlflow.exceptions import MlflowException
 from mlflow.utils.file_utils import local_file_uri_to_path
 
-from cm_core.addresses import first_line
+from cm_core.addresses import first_line, public_address
+from cm_core.errors import WindcmError
 from cm_core.store.files import digest, slug
 from cm_core.tracking.model_cards import ModelCard
 from cm_core.tracking.series import milliseconds
@@ -32,6 +34,9 @@ OWNER_TAG = "windcm.workspace"
 EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
 MODEL_DESCRIPTION = f"A model of windcm. The version with the alias `{CHAMPION}` is the one in use."
 DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
+# Their errors are those of a server, a database or a bucket. They are known by name, since some
+# of these packages need not be installed.
+BACKENDS = {"mlflow", "sqlalchemy", "sqlite3", "boto3", "botocore"}
 # The extra that brings each package which MLflow imports only when an address asks for it.
 EXTRAS = {"psycopg": "postgres", "psycopg2": "postgres", "boto3": "s3", "botocore": "s3"}
 
@@ -159,6 +164,21 @@ def model_name(*parts: str) -> str:
     name = "--".join(map(slug, parts))
     ambiguous = any("--" in f"{part}-" for part in parts)
     return f"{name}-{digest(*parts)[:6]}" if ambiguous else name
+
+
+@contextmanager
+def reaching_mlflow(workspace: Path, outlook: str) -> Iterator[None]:
+    """Give a failure of MLflow, or of what it rests on, as a message that ends with `outlook`."""
+    try:
+        yield
+    except Exception as error:
+        packages = {kind.__module__.partition(".")[0] for kind in type(error).__mro__}
+        if not isinstance(error, OSError | ImportError) and packages.isdisjoint(BACKENDS):
+            raise
+        place = os.environ.get("MLFLOW_TRACKING_URI") or str(workspace / "mlflow.db")
+        raise WindcmError(
+            f"cannot log to MLflow at {public_address(place)}: {cause_of(error)}. {outlook}"
+        ) from None
 
 
 def cause_of(error: BaseException) -> str:

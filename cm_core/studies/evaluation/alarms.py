@@ -28,7 +28,7 @@ class DetectorTally:
 
 
 def tally(life: Life, found: Detections) -> DetectorTally:
-    verdicts = [_verdict(life, episode) for episode in found.episodes]
+    verdicts = [verdict_of(life, episode) for episode in found.episodes]
     times, lead_days = found.flags.index, None
     exposed_days = (times[-1] - times[0]) / DAY if len(times) else 0.0
     for episode, verdict in zip(found.episodes, verdicts, strict=True):
@@ -65,7 +65,7 @@ def summarise(tallies: Sequence[DetectorTally]) -> dict[str, Any]:
     }
 
 
-def _verdict(life: Life, episode: AlarmSpell) -> Verdict:
+def verdict_of(life: Life, episode: AlarmSpell) -> Verdict:
     def met(kind: str) -> bool:
         return any(
             episode.opened <= time and (episode.closed is None or time < episode.closed)
