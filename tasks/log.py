@@ -14,9 +14,10 @@ from cm_core.config import Fleet
 from cm_core.health.state.alarms import REMOVED
 from cm_core.report.summary import fleet_summary
 from cm_core.store import Store
+from cm_core.tracking.bluntness import blunt_baselines
 from cm_core.tracking.places import ComponentPlace, Places
 from tasks.databases import file_id
-from tasks.mlflow.baselines import LOGGED_TAG, log_baselines
+from tasks.mlflow.baselines import LOGGED_TAG, log_baselines, retire_baselines
 from tasks.mlflow.database import prepare_database
 from tasks.mlflow.front_page import furnish_experiment
 from tasks.mlflow.life import log_life_models
@@ -56,15 +57,18 @@ def _log(fleet: Fleet, store: Store) -> list[str]:
     book = Logbook(fleet, store, Tracking.open(fleet.workspace, fleet.name))
     furnish_experiment(book.tracking)
     known = component_runs(book)
-    places = {}
+    places, rises = {}, {}
     for turbine in book.fleet.turbines:
         runs = log_series(book, turbine, known)
         log_baselines(book, turbine, runs)
         places[turbine] = {name: _place(book, turbine, name, run) for name, run in runs.items()}
+        for name, run in runs.items():
+            if rise := run.data.tags.get("smallest_rise"):
+                rises[turbine, name] = float(rise)
     Places(book.tracking.experiment.experiment_id, places).remember(book.store)
     _mark_removed(book, known)
     log_life_models(book)
-    _log_summary(book)
+    _log_summary(book, fleet_summary(fleet) + blunt_baselines(fleet, rises))
     purge_replaced_runs(book)
     return book.registry.warnings()
 
@@ -79,15 +83,14 @@ def _mark_removed(book: Logbook, known: Runs) -> None:
     for (turbine, component), run in known.items():
         present = book.fleet.components(turbine) if turbine in book.fleet.turbines else {}
         if component not in present and run.data.tags.get("state") != REMOVED:
-            book.registry.retire_champion(book.registry.name_for(turbine, component))
+            retire_baselines(book, turbine, component)
             tags = dict.fromkeys((*STATUS_TAGS, LOGGED_TAG), "") | {"state": REMOVED}
             book.client.log_batch(run.info.run_id, tags=[RunTag(*tag) for tag in tags.items()])
 
 
-def _log_summary(book: Logbook) -> None:
+def _log_summary(book: Logbook, summary: str) -> None:
     tags = {"kind": "summary", "fleet": book.fleet.name}
     run = book.tracking.run_for(book.summary_key, "fleet summary", tags)
-    summary = fleet_summary(book.fleet)
     book.client.log_text(run.info.run_id, summary, "summary.md")
     if len(summary) > LONGEST_DESCRIPTION:
         whole_lines = summary[:LONGEST_DESCRIPTION].rpartition("\n")[0]

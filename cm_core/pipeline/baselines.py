@@ -1,6 +1,8 @@
 """Retrain a turbine's baselines, and assess each snapshot against the one then in force."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import asdict
 
 import numpy as np
 import pyarrow as pa
@@ -8,21 +10,24 @@ from pydantic import TypeAdapter
 
 from cm_core.config import Component, Fleet
 from cm_core.config.resolved import ComponentSettings, TurbineSettings, summary_hours
+from cm_core.entries.pins import Pin, pins
 from cm_core.errors import ConfigError
-from cm_core.health.assessor import Assessor, Retraining
-from cm_core.health.block import Block, Column, as_datetime, groups, months_of
+from cm_core.health.assessor import Assessor, Pinned, Retraining
+from cm_core.health.block import Block, Column, as_datetime, groups, microseconds, months_of
 from cm_core.health.readings import NUMBERS, TEXTS, with_trends
 from cm_core.health.scorer import CLASS_COLUMNS
 from cm_core.health.state.effects import apply_to_baselines
 from cm_core.health.summaries import summarised
+from cm_core.health.verdicts import verdict_in_words
 from cm_core.health.watchlist import watched_names
 from cm_core.pipeline.blocks import as_block, as_lists, as_table, replace_months
 from cm_core.pipeline.history import Timeline, batches, drop_other_months
 from cm_core.pipeline.replay import Replay
-from cm_core.store import Row, Store, schemas
+from cm_core.store import Row, Store, month_of, schemas
 from cm_core.store.files import digest
 from cm_core.store.rows import from_rows
 from cm_core.studies.forest import Classifier
+from cm_core.tracking.champions import summary_of
 
 _CHECKPOINT = TypeAdapter(dict[str, Assessor])
 
@@ -34,6 +39,7 @@ def update_baselines(fleet: Fleet, store: Store, turbine: str) -> None:
         checkpoint, due = replay.resume()
         assessors = {name: Assessor(turbine, name) for name in timeline.settings(turbine)}
         assessors |= _CHECKPOINT.validate_json(checkpoint) if checkpoint else {}
+        chosen = pins(fleet, store, turbine)
         types = _columns(timeline.settings(turbine), classifiers)
         for months, tables in batches(replay, due, store.features, [turbine], list(types)):
             features = with_trends(as_block(tables[turbine], types))
@@ -44,10 +50,11 @@ def update_baselines(fleet: Fleet, store: Store, turbine: str) -> None:
                 span, settings = features.between(start, end), timeline.settings(turbine, start)
                 for name, own in settings.items():
                     if rows := span.take(np.isin(span["channel"], own.component.channels)):
-                        rows, retrainings = assessors[name].assess(rows, own)
+                        pinned = _usable(chosen.get((turbine, name), []), own)
+                        rows, retrainings = assessors[name].assess(rows, own, pinned)
                         rows |= _classes(classifiers.get(name), own.component, rows)
                         assessments.append(_as_assessments(turbine, name, rows))
-                        fits += map(_as_baseline, retrainings)
+                        fits += [_as_baseline(turbine, each) for each in retrainings]
                 for event in events:
                     apply_to_baselines(event, assessors, settings)
             replace_months(store.baselines, turbine, months, [from_rows(fits, schemas.BASELINES)])
@@ -85,9 +92,34 @@ def _replay(
     waiting = {max(stamps): "newest"} if stamps and any(hours) else {}
     folder, inputs = (
         store.state_folder("baselines", turbine),
-        timeline.inputs(used, stamps, waiting),
+        timeline.inputs(used, stamps, waiting, _pin_stamps(fleet, store, turbine)),
     )
     return Replay(folder, digest(classifiers, hours), inputs), timeline
+
+
+def _pin_stamps(fleet: Fleet, store: Store, turbine: str) -> dict[str, str]:
+    """For each month in which a pin begins or ends, a text that says which and when."""
+    stamps: dict[str, str] = {}
+    for (_, name), own in sorted(pins(fleet, store, turbine).items()):
+        for pin in own:
+            for step, time in enumerate(filter(None, (pin.since, pin.until))):
+                month = month_of(time)
+                stamps[month] = digest(stamps.get(month), name, pin.version, step, time)
+    return stamps
+
+
+def _usable(chosen: list[Pin], settings: ComponentSettings) -> list[Pinned]:
+    """Like an event, a pin applies after a snapshot with the same time."""
+    return [
+        Pinned(
+            pin.baseline,
+            microseconds(pin.since) + 1,
+            microseconds(pin.until) + 1 if pin.until else math.inf,
+            pin.entry.author,
+        )
+        for pin in chosen
+        if pin.baseline.indicators == watched_names(settings)
+    ]
 
 
 def _columns(
@@ -122,23 +154,19 @@ def _summarised(
     return Block.joined(parts).in_order()
 
 
-def _as_baseline(retraining: Retraining) -> Row:
+def _as_baseline(turbine: str, retraining: Retraining) -> Row:
     baseline = retraining.baseline
+    figures = asdict(retraining.figures) if retraining.figures else {}
     return {
-        "turbine": baseline.turbine,
+        "turbine": turbine,
         "component": baseline.component,
         "time": as_datetime(retraining.time),
-        "model_version": baseline.version,
-        "trained_from": min(channel.trained_from for channel in baseline.channels),
-        "trained_to": max(channel.trained_to for channel in baseline.channels),
-        "snapshots": max(channel.conditions.rpms.size for channel in baseline.channels),
+        **(summary_of(baseline) if baseline.channels else {}),
         "accepted": retraining.accepted,
-        "verdict": " ".join(
-            f"{'Passed' if each.accepted else 'Refused'} for {each.baseline.setup.channel}: "
-            f"{each.over} of {each.held_back} held-back healthy snapshots were over the threshold."
-            for each in retraining.candidates
-        ),
+        "reason": retraining.reason,
+        "verdict": verdict_in_words(retraining),
         "model": baseline.to_json() if retraining.accepted else None,
+        **{name: x if math.isfinite(x) else None for name, x in figures.items()},
     }
 
 

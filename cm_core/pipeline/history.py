@@ -69,7 +69,7 @@ class Timeline:
         """The start and end of each time without an event or a change, and the events after it."""
         changes = (time for own in self._settings.values() for time in own)
         cuts: dict[float, list[Event]] = {
-            microseconds(t): [] for t in changes if month_of(t) in months
+            microseconds(t): [] for t in changes if min(months) <= month_of(t) <= max(months)
         }
         for event in (event for month in months for event in self._events.get(month, [])):
             cuts.setdefault(microseconds(event.time) + 1, []).append(event)

@@ -23,7 +23,7 @@ from cm_core.store.tables import TableFile
 
 EntryKind = Literal[
     "acknowledgement", "event", "take_back", "forget", "unforget", "rename", "backfill", "accept",
-    "alarm", "told", "source", "fleet", "upgrade",
+    "alarm", "told", "source", "fleet", "upgrade", "pin", "unpin",
 ]  # fmt: skip
 
 FILE_NAME = re.compile(r"\d{8}T\d{12}-[0-9a-f]{16}\.json")

@@ -114,6 +114,8 @@ BASELINES = _columns(
     accepted=FLAG,
     verdict=TEXT,
     model=TEXT,
+    reason=TEXT,
+    **dict.fromkeys(("smallest_rise", "scatter", "coverage", "drift"), NUMBER),
 )
 
 ASSESSMENTS = _columns(

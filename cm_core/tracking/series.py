@@ -11,7 +11,10 @@ from cm_core.store import Row, Store
 from cm_core.store.files import digest
 
 COLUMNS = ("novelty", "threshold", "rul_days_p10", "rul_days_p50", "rul_days_p90")
-STATE_LEVEL = "state_level"
+STATE_LEVEL, RATIO = "state_level", "novelty_ratio"
+SERIES = (*COLUMNS, STATE_LEVEL, RATIO)
+# A quiet bearing's novelty is often zero, which a logarithmic axis draws as a stripe to its foot.
+LEAST_RATIO = 0.1
 
 
 class Point(NamedTuple):
@@ -59,6 +62,8 @@ def appended(sent: Sent, months: Months, changed: set[str]) -> list[Point] | Non
 def _points(score: Row) -> list[Point]:
     values = {name: score[name] for name in COLUMNS}
     values[STATE_LEVEL] = LEVELS.index(score["state"]) if score["state"] in LEVELS else None
+    if score["novelty"] is not None and score["threshold"]:
+        values[RATIO] = max(score["novelty"] / score["threshold"], LEAST_RATIO)
     time_ms = milliseconds(score["time"])
     return [
         Point(time_ms, name, float(value))

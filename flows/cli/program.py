@@ -22,6 +22,7 @@ from flows.cli.commands import (
     init,
     inspect,
     ise,
+    model,
     notify,
     plan,
     rename,
@@ -48,7 +49,7 @@ for command in (
     *(evaluate.evaluate, challenge.challenge, inspect.inspect, compare.compare, ise.ise),
 ):
     app.command()(command)
-for group in (alarm, event, classify):  # These have subcommands of their own.
+for group in (alarm, event, model, classify):  # These have subcommands of their own.
     group.register(app)
 
 

@@ -1,5 +1,6 @@
 """What every part of the logging needs: a fleet, its tables and its experiment."""
 
+import colorsys
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, Run
 
 from cm_core.config import Fleet
+from cm_core.entries.pins import Pin, pins_in_force
 from cm_core.report.findings import Finding, findings
 from cm_core.store import Row, Store
 from cm_core.store.files import digest
@@ -59,6 +61,22 @@ class Logbook:
         """What `windcm status` shows, which is nothing until a run has scored the fleet."""
         found = findings(self.fleet, self.store) if self.status else []
         return {(each.turbine, each.component): each for each in found}
+
+    @cached_property
+    def pins(self) -> dict[tuple[str, str], Pin]:
+        return pins_in_force(self.fleet, self.store)
+
+    @cached_property
+    def _places(self) -> dict[tuple[str, str], int]:
+        owners = ((t, name) for t in self.fleet.turbines for name in self.fleet.components(t))
+        return {owner: place for place, owner in enumerate(owners)}
+
+    def colour(self, turbine: str, component: str) -> dict[str, str]:
+        """The tag that gives a component's runs a colour of their own. MLflow's own repeat."""
+        place = self._places[turbine, component]
+        # Steps of the golden angle keep the hues apart, however many there are.
+        shares = colorsys.hls_to_rgb(place * 0.381966 % 1, (0.45, 0.3, 0.6)[place % 3], 0.75)
+        return {"mlflow.runColor": f"#{bytes(round(255 * each) for each in shares).hex()}"}
 
     def owner(self, turbine: str, component: str) -> dict[str, str]:
         """The tags by which a component's runs and models are found."""

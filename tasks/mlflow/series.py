@@ -16,8 +16,7 @@ from cm_core.store import Row
 from cm_core.store.files import digest
 from cm_core.tracking import descriptions
 from cm_core.tracking.series import (
-    COLUMNS,
-    STATE_LEVEL,
+    SERIES,
     Months,
     Point,
     Sent,
@@ -86,6 +85,7 @@ def log_series(book: Logbook, turbine: str, known: Runs) -> dict[str, Run]:
         tags = _tags(book, turbine, component, entries[component])
         if DESCRIPTION_TAG not in run.data.tags:  # A user may have edited it.
             tags[DESCRIPTION_TAG] = descriptions.component_run(turbine, component)
+        tags |= {k: x for k, x in book.colour(turbine, component).items() if k not in run.data.tags}
         _send(book, run, news, tags)
         runs[component] = run
     book.store.remember(
@@ -106,7 +106,7 @@ def _reconciled(
     if run is not None:
         held = {
             Point(metric.timestamp, name, metric.value)
-            for name in (*COLUMNS, STATE_LEVEL)
+            for name in SERIES
             for metric in book.client.get_metric_history(run.info.run_id, name)
         }
         if held.issubset(wanted):

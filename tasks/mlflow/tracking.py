@@ -14,7 +14,7 @@ from typing import Any, Self
 from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.entities import Experiment, Run
-from mlflow.entities.model_registry import RegisteredModel
+from mlflow.entities.model_registry import ModelVersion, RegisteredModel
 from mlflow.exceptions import MlflowException
 from mlflow.utils.file_utils import local_file_uri_to_path
 
@@ -85,6 +85,9 @@ class Tracking:
 
     def models(self, condition: str) -> Iterator[RegisteredModel]:
         return _pages(partial(self.client.search_registered_models, condition, 1000))
+
+    def versions(self, name: str) -> Iterator[ModelVersion]:
+        return _pages(partial(self.client.search_model_versions, f"name = '{name}'", 1000))
 
     def start_run(self, name: str, tags: Mapping[str, str], started: datetime | None = None) -> Run:
         start_time = None if started is None else milliseconds(started)

@@ -111,11 +111,11 @@ def fleet(mlflow_workspace):
     return Fleet(**FLEET, workspace=mlflow_workspace)
 
 
-def test_a_backfill_registers_only_its_last_baseline(fleet):
-    last = [add_fit(fleet, until) for until in (20, 27, 34, 41)][-1]
+def test_a_backfill_registers_every_baseline_in_order(fleet):
+    ids = [add_fit(fleet, until).version for until in (20, 27, 34, 41)]
     tracking = log(fleet)
-    assert registered(tracking) == ([last.version], last.version)
-    [run] = tracking.runs("tags.kind = 'baseline'")
+    assert registered(tracking) == (ids, ids[-1])
+    [run] = tracking.runs("tags.kind = 'baseline' and tags.champion = 'true'")
     assert run.data.tags.items() >= {*OWNER.items(), ("verdict", "Passed."), ("accepted", "true")}
     assert run.data.params.items() >= {
         ("trained_from", "2026-01-01 00:00:00+00:00"),

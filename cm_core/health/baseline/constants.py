@@ -30,6 +30,10 @@ OUTLIER_SIGMAS, ROBUST_ROUNDS = 2.0, 8
 
 # Every fifth example is held back, and at most one in five of those may pass the threshold.
 HOLD_BACK_EVERY, TOLERATED_SHARE = 5, 0.2
+# A candidate has drifted from the champion when its expectations have moved by this share of the
+# threshold, or its scatter by this factor. At 0.25 and 1.2, the champion of IMS test 1's bearing 4
+# falls behind its running in, and raises a false alarm.
+SHIFT_RATIO, SCATTER_FACTOR = 0.08, 1.15
 # Retraining may raise an expectation by two of the commissioning scatters, and widen that
 # scatter by one. Seasons fit in there; a slow fault soon does not.
 DRIFT_SIGMAS = 2.0

@@ -19,6 +19,12 @@ from cm_core.health.readings import Setup
 from cm_core.health.watchlist import Vector
 
 
+def refuse_unscored(rating: Rating, refusals: Refusals) -> None:
+    found = rating.nearest
+    refusals.add(~found.watched.can_show_damage(found.deviations), "other_indicators")
+    refusals.add(~rating.is_scored, "unknown_conditions")
+
+
 @dataclass
 class Learner:
     trainers: list[Trainer] = field(default_factory=list)
@@ -79,8 +85,7 @@ class Learner:
         is_healthy = usable & np.where(is_scored, ratio < 1, ~is_suspect)
         is_raised = is_scored & (held >= alarms.watch_ratio)
         trainer.offer(rows.only(*EXAMPLE_COLUMNS), is_healthy, is_raised, settings.baseline)
-        refusals.add(~setup.watched.can_show_damage(rating.nearest.deviations), "other_indicators")
-        refusals.add(~is_scored, "unknown_conditions")
+        refuse_unscored(rating, refusals)
 
     def start_anew(self) -> None:
         """Drop the baselines, but remember how far from healthy the bearing was."""

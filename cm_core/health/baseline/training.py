@@ -13,6 +13,7 @@ from cm_core.dsp.filters import MAD_TO_SIGMA
 from cm_core.health.arrays import Array, column_median, rounded, zeroed
 from cm_core.health.baseline import constants
 from cm_core.health.baseline.model import ChannelBaseline, conditions_of
+from cm_core.health.baseline.promotion import Candidate, Difference, Reason
 from cm_core.health.baseline.wear import shifted, without_wear
 from cm_core.health.block import Block, Mask
 from cm_core.health.quality.constants import IDLE_SHARE, SILENT_SHARE, USUAL_EXAMPLES
@@ -32,19 +33,6 @@ Examples = Annotated[
     PlainSerializer(lambda rows: {name: rows[name].tolist() for name in EXAMPLE_COLUMNS}),
 ]
 NO_EXAMPLES = _from_lists(dict.fromkeys(EXAMPLE_COLUMNS, ()))
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A new fit, and how many of the healthy examples that it had not seen it found novel."""
-
-    baseline: ChannelBaseline
-    over: int
-    held_back: int
-
-    @property
-    def accepted(self) -> bool:
-        return self.over <= constants.TOLERATED_SHARE * self.held_back
 
 
 @dataclass
@@ -69,6 +57,9 @@ class Trainer:
     """Whether the next fit can wait for the schedule."""
     added: int = 0
     added_unknown: int = 0
+    occasion: Reason | None = None
+    """What calls for a new baseline, however little it will differ."""
+    fitted_under: BaselineSettings | None = None
 
     def commission(self, examples: Block, settings: BaselineSettings) -> list[int]:
         """Take examples for the first baseline, and say how many there are after each."""
@@ -106,7 +97,7 @@ class Trainer:
         self.pool, self.anchor = shifted(self.pool, shift), shifted(self.anchor, shift)
         if fit := self.anchor_fit:
             self.anchor_fit = replace(fit, conditions=fit.conditions.shifted(shift))
-        self.quarantine, self.may_wait = NO_EXAMPLES, False
+        self.quarantine, self.may_wait, self.occasion = NO_EXAMPLES, False, "event"
         self.added += 1
 
     def is_due(self, settings: BaselineSettings, scheduled: bool) -> bool:
@@ -124,8 +115,8 @@ class Trainer:
             return len(rows)
         return max(1, int(calling[0]) + settings.quarantine_snapshots - len(self.quarantine) + 1)
 
-    def retrain(self) -> Candidate:
-        """Fit a candidate, check it on examples that it has not seen, and adopt it if it passes."""
+    def retrain(self, settings: BaselineSettings) -> Candidate:
+        """Fit a candidate, check it on examples that it has not seen, and adopt it for a reason."""
         self.pool = self.pool.take(self._is_running())
         if self.baseline is None:
             self.pool = without_wear(self.setup, self.pool, self.earlier)
@@ -135,12 +126,15 @@ class Trainer:
         baseline = self._anchored(ChannelBaseline.fit(self.setup, self.pool.take(~is_held)))
         waiting = self.quarantine.take(baseline.knows(self.quarantine))
         ratios = baseline.compare(Block.joined([self.pool.take(is_held), waiting])).ratio
-        candidate = Candidate(baseline, int((ratios >= 1).sum()), len(ratios))
+        occasion = self.occasion or ("settings" if settings != self.fitted_under else None)
+        difference = self.baseline and Difference.between(self.baseline, baseline, self.pool)
+        candidate = Candidate(baseline, int((ratios >= 1).sum()), len(ratios), occasion, difference)
         self.may_wait, self.added, self.added_unknown = True, 0, 0
         if candidate.accepted:
             if self.baseline is None:
                 self.anchor, self.anchor_fit = self.pool, baseline
             self.baseline, self.earlier = baseline, NO_EXAMPLES
+            self.occasion, self.fitted_under = None, settings
         return candidate
 
     def _note_usual(self) -> None:
@@ -187,6 +181,7 @@ class Trainer:
         drift = column_median(model.expected(*conditions_of(anchor)) - anchor["logs"])
         if watched.common_level(drift) < -math.log(constants.RUNNING_IN):
             self.anchor, self.anchor_fit = self.pool, baseline
+            self.occasion = self.occasion or "drift"
             return baseline
         if self.anchor_grew:  # New speeds bring their own healthy scatter.
             fit, self.anchor_grew = ChannelBaseline.fit(self.setup, self.anchor), False

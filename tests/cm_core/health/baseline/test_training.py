@@ -139,7 +139,7 @@ def test_a_stored_baseline_gives_the_stored_novelty(tmp_path):
     story = Scenario(tmp_path, components={"bearing": {"channels": ["x", "y"]}})
     for channel in "xy":
         story.record(range(66), lambda step: damage(step > 58), channel=channel, rpm=windy)
-    champion = story.run().store.baselines.frame().iloc[-1]
+    champion = story.run().store.baselines.frame().query("accepted").iloc[-1]
     baseline = Baseline.from_json(champion.model)
     scores = story.store.scores.frame().query("model_version == @baseline.version")
     again = scores.merge(baseline.novelty_of(story.store.features.frame()), on="time")
