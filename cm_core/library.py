@@ -1,6 +1,5 @@
 """A fleet's tables and scores as DataFrames, for an analyst."""
 
-import shutil
 import tempfile
 import warnings
 from collections.abc import Mapping
@@ -8,19 +7,17 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from cm_core.config import Fleet, load_fleet
-from cm_core.config.loading import validate
+from cm_core.config.overlay import with_settings
 from cm_core.config.text import suggest
-from cm_core.config.yaml_text import read_yaml
 from cm_core.entries.owner import check_owner, owner_entries
 from cm_core.errors import WindcmError
 from cm_core.records import Waveform
 from cm_core.store import Store
-from cm_core.store.folder import MANIFEST, MARKER
+from cm_core.store.copies import copy_workspace
 from cm_core.store.scratch import in_memory
 from cm_core.table_names import TABLES
 
@@ -64,9 +61,7 @@ def score_history(
     from cm_core.pipeline.catch_up import catch_up  # Reading a table does without the pipeline.
 
     fleet = load_fleet(fleet_file, workspace)
-    if settings:
-        changed = validate(Fleet, _overlaid(read_yaml(fleet.file)[0], settings), "settings")
-        fleet = fleet.model_copy(update={key: getattr(changed, key) for key in settings})
+    fleet = with_settings(fleet, settings) if settings else fleet
     with tempfile.TemporaryDirectory(prefix="windcm-") as folder:
         check_owner(fleet, Store(fleet.workspace))
         _copy_workspace(Store(fleet.workspace), Path(folder))
@@ -87,12 +82,6 @@ def score_history(
         return scores
 
 
-def _overlaid(data: Any, changes: Any) -> Any:
-    if not (isinstance(data, Mapping) and isinstance(changes, Mapping)):
-        return changes
-    return {**data, **{key: _overlaid(data.get(key), value) for key, value in changes.items()}}
-
-
 def _copy_workspace(store: Store, target: Path) -> None:
     """Copy what the pipeline reads, once no run is writing it."""
     if not store.exists():
@@ -100,25 +89,4 @@ def _copy_workspace(store: Store, target: Path) -> None:
     with ExitStack() as stack:
         with suppress(OSError):  # An analyst may be allowed only to read the workspace.
             stack.enter_context(store.lock("run"))
-        for name in (
-            MARKER,
-            MANIFEST,
-            "record",
-            "tables",
-            "state",
-            "models",
-            "holdings",
-            "known_hosts",
-        ):
-            if (source := store.folder / name).is_dir():
-                shutil.copytree(source, target / name, copy_function=_link_or_copy)
-            elif source.exists():
-                shutil.copy2(source, target)
-
-
-def _link_or_copy(source: str, target: str) -> None:
-    """A link is safe, because the store replaces a file and never writes into one."""
-    try:
-        Path(target).symlink_to(source)
-    except OSError:
-        shutil.copy2(source, target)
+        copy_workspace(store, target)

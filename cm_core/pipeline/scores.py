@@ -119,7 +119,7 @@ def _assessed(
 ) -> dict[str, Assessed]:
     """By component."""
     months = np.unique(table["time"].to_numpy().astype("datetime64[M]")).astype(str)
-    columns = ["time", "component", "model"]
+    columns = ["time", "component", "model", "reason"]
     fits = [row for month in months for row in store.baselines.part(turbine, month).rows(columns)]
     every, found = as_block(table, _PLAIN), {}
     for name, own in settings.items():
@@ -127,9 +127,9 @@ def _assessed(
         is_own = (every["component"] == name) & np.isin(every["channel"], own.component.channels)
         rows = every.take(is_own) | as_matrices(rows_where(table, is_own), watched.names, _MATRICES)
         baselines = [
-            (microseconds(row["time"]), Baseline.from_json(row["model"]))
+            (microseconds(row["time"]), row["model"] and Baseline.from_json(row["model"]))
             for row in fits
-            if row["component"] == name and row["model"]
+            if row["component"] == name and (row["model"] or row.get("reason") == "unpin")
         ]
         found[name] = Assessed(rows | {"setup": setups(rows, watched)}, baselines)
     return found

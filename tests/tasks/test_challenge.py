@@ -23,7 +23,7 @@ def history(folder, **ratios):
     """A wears out, and B is a little louder for a while."""
     story = Scenario(folder, "AB", alarms={"clearing_snapshots": 5, **ratios})
     story.record(range(110), lambda step: damage(max(step - 50, 0) / 15))
-    story.record(range(110), lambda step: damage(0.4 * (60 <= step < 68)), turbine="B")
+    story.record(range(110), lambda step: damage(0.27 * (60 <= step < 68)), turbine="B")
     story.event(109, "failure")
     return story.run()
 

@@ -94,3 +94,14 @@ def test_the_series_of_ims_are_its_scores(ran_flow):
             history = tracking.client.get_metric_history(run.info.run_id, name)
             logged = [(pd.Timestamp(m.timestamp, unit="ms", tz="UTC"), m.value) for m in history]
             assert sorted(logged) == list(own.set_index("time")[name].dropna().items())
+
+
+@pytest.mark.parametrize("name", ["ims", "femto"])
+def test_every_score_leads_to_its_registered_version(ran_flow, name):
+    fleet, store = ran_flow(name)
+    key = ["turbine", "component", "model_version"]
+    versions = Tracking.open(fleet.workspace, fleet.name).client.search_model_versions()
+    registered = {tuple(map(each.tags.get, key)) for each in versions}
+    scores = store.scores.frame().dropna(subset="novelty")
+    own = scores[~scores.model_version.str.startswith("sisters-")]
+    assert len(own) and set(own[key].itertuples(index=False, name=None)) <= registered

@@ -31,7 +31,7 @@ class Past:
     def stretch(
         self,
         rows: Block,
-        fitted: Sequence[tuple[int, Baseline]],
+        fitted: Sequence[tuple[int, Baseline | None]],
         watched: WatchList,
         settings: ComponentSettings,
     ) -> Stretch:

@@ -18,6 +18,7 @@ from cm_core.pipeline.features import compute_chunk, plan_chunks
 from cm_core.pipeline.scores import update_scores
 from cm_core.store import Store
 from cm_core.store.copies import copy_workspace
+from cm_core.store.scratch import in_memory
 from cm_core.studies.evaluation.lives import Life, read_lives
 
 
@@ -28,15 +29,19 @@ def trial(today: Fleet, changed: Fleet, store: Store) -> Iterator[Iterator[Life]
         copy_workspace(store, Path(folder))
         copy = Store.create(Path(folder))
         fleet = changed.model_copy(update={"workspace": copy.folder})
-        needs_features = _measuring(today.model_dump()) != _measuring(changed.model_dump())
-        for turbine in fleet.turbines:
-            for chunk in plan_chunks(fleet, copy, turbine) if needs_features else ():
-                compute_chunk(fleet, copy, chunk)
-            with suppress(ConfigError):  # A classifier that cannot be loaded changes no state.
-                update_baselines(fleet, copy, turbine)
-        for name in filter(fleet.turbines_of, fleet.turbine_types):
-            update_scores(fleet, copy, name)
-        yield (life for turbine in fleet.turbines for life in read_lives(fleet, copy, turbine))
+        with in_memory(table.folder for table in (copy.baselines, copy.assessments, copy.scores)):
+            _score(fleet, copy, _measuring(today.model_dump()) != _measuring(fleet.model_dump()))
+            yield (life for turbine in fleet.turbines for life in read_lives(fleet, copy, turbine))
+
+
+def _score(fleet: Fleet, store: Store, needs_features: bool) -> None:
+    for turbine in fleet.turbines:
+        for chunk in plan_chunks(fleet, store, turbine) if needs_features else ():
+            compute_chunk(fleet, store, chunk)
+        with suppress(ConfigError):  # A classifier that cannot be loaded changes no state.
+            update_baselines(fleet, store, turbine)
+    for name in filter(fleet.turbines_of, fleet.turbine_types):
+        update_scores(fleet, store, name)
 
 
 def _measuring(settings: Any) -> Any:
