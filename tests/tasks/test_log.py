@@ -89,7 +89,8 @@ def test_scores_become_series_on_the_snapshots_own_times(fleet):
     assert logged(fleet) == [(0, 1.5), (4, 25.0)]
     assert logged(fleet, "state_level") == [(0, 0), (1, 0), (4, 2)]
     run = component_run(fleet)
-    assert run.data.metrics == {"novelty": 25.0, "threshold": 20.0, "state_level": 2, **life}
+    figures = {"novelty": 25.0, "threshold": 20.0, "novelty_ratio": 1.25, "state_level": 2}
+    assert run.data.metrics == figures | life
     assert run.data.tags.items() >= {
         ("fleet", "North 'farm'"),
         ("type", "2mw"),
