@@ -1,6 +1,6 @@
 """A person's choice of the baseline that scores. The entry holds the model itself."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import TYPE_CHECKING
 
@@ -19,7 +19,7 @@ Owner = tuple[str, str]
 @dataclass(frozen=True)
 class Pin:
     entry: Entry
-    baseline: "Baseline"
+    baseline: "Baseline" = field(repr=False)
     """Under the names that its component and channels have now."""
     since: datetime
     until: datetime | None

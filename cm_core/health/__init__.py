@@ -15,4 +15,4 @@ be compared with its sisters. Start reading at `Scorer.score`.
 
 # Raise it when a change alters a baseline, a score or an alarm, or what a checkpoint holds.
 # Every workspace is then scored again on its next run.
-METHOD_VERSION = 8
+METHOD_VERSION = 9

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from cm_core.config import Fleet
+from cm_core.entries.pins import Pin, pins_in_force
 from cm_core.health.life.urgency import URGENCIES
 from cm_core.health.reasons import REASON_JSON
 from cm_core.health.state.states import STALE, urgency
@@ -44,6 +45,7 @@ class Finding:
     is_stale: bool
     """Whether it has gone unassessed for so long that its state may be out of date."""
     is_gear: bool = False
+    pin: Pin | None = None
 
     @classmethod
     def at(cls, now: datetime | None, status: Row, alarms: list[Row], clock: Clock) -> "Finding":
@@ -190,6 +192,14 @@ class Finding:
         return list(filter(None, notes))
 
     @property
+    def pinned(self) -> str | None:
+        """Who has overruled the choice of its baseline, and why."""
+        if not (pin := self.pin):
+            return None
+        who = f"{pin.entry.author} on {self.clock.day(pin.entry.stored)}"
+        return f"The baseline {pin.version} was pinned by {who}. {sentence(pin.entry.note)}".strip()
+
+    @property
     def deadline(self) -> str | None:
         """The act-by date, and whether it is overdue."""
         return self.advice.deadline if self.advice else None
@@ -245,6 +255,8 @@ class Finding:
         return self.status | {
             "overdue": bool(self.advice and self.advice.is_overdue),
             "advice": advice,
+            "pinned_version": self.pin and self.pin.version,
+            "pinned_by": self.pin and self.pin.entry.author,
         }
 
     def _reason(self) -> tuple[str, str]:
@@ -267,12 +279,13 @@ def findings(fleet: Fleet, store: Store) -> list[Finding]:
     for alarm in store.alarms.rows():
         alarms[alarm["turbine"], alarm["component"]].append(alarm)
     clock, now, found = Clock.of(fleet), present(store), []
+    pins = pins_in_force(fleet, store)
     for turbine in fleet.turbines:
         blank = dict.fromkeys(STATUS.names) | {"turbine": turbine}
         for name, part in fleet.components(turbine).items():
             status = blank | {"component": name} | known.get((turbine, name), {})
             finding = Finding.at(now, status, alarms[turbine, name], clock)
-            found.append(replace(finding, is_gear=bool(part.gear)))
+            found.append(replace(finding, is_gear=bool(part.gear), pin=pins.get((turbine, name))))
     return sorted(found, key=_most_pressing_first)
 
 

@@ -60,7 +60,7 @@ def print_fleet(found: list[Finding], most: int | None = None) -> None:
         advice = [finding.outlook, finding.action] if finding.advice else []
         remark = " ".join(filter(None, [*advice, *finding.cautions]))
         remark = finding.evidence if finding.condition in BLIND else remark
-        if remark:
+        if remark := " ".join(filter(None, (remark, finding.pinned))):
             say(f"{finding.turbine} {finding.component}: {remark}")
     if newest := newest_snapshot(found):
         results.print(f"The newest snapshot is from {clock.zoned(newest)}.")

@@ -131,6 +131,15 @@ def test_what_cannot_be_done_is_refused_with_what_can(story):
     assert not story.store.read_entries().of("pin", "unpin")
 
 
+def test_status_and_the_page_show_a_pin_at_once(story, tmp_path):
+    windcm(story, "model", "pin", "A", "bearing", story.first, "--note", "It learned <wear>")
+    assert json.loads(windcm(story, "status", "--json"))[0]["pinned_version"] == story.first
+    assert f"The baseline {story.first} was pinned by" in windcm(story, "status")
+    windcm(story, "report", "--output", str(tmp_path / "pages"))
+    [page] = (tmp_path / "pages/components").glob("*.html")
+    assert "It learned &lt;wear&gt;" in page.read_text()
+
+
 def test_a_moved_alias_is_answered_with_the_command_that_pins(mlflow_workspace, story):
     assert mlflow_workspace == story.fleet.workspace and log_to_mlflow.fn(story.fleet) == []
     tracking = Tracking.open(story.fleet.workspace, "story")

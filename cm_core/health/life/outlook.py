@@ -113,7 +113,8 @@ def _steps(own: Scored) -> Iterator[tuple[int, int, Baseline | Observation | Est
     for time, baseline in zip(
         stretch.baselines.times[1:], stretch.baselines.values[1:], strict=True
     ):
-        yield time, 0, baseline
+        if baseline:
+            yield time, 0, baseline
     if own.has_failed or stretch.settings.component.gear:
         for time, state in own.scores.each("time", "state"):
             of_gear = Estimate(None, None, None, _GEAR, urgency=undated_urgency(state))

@@ -32,7 +32,8 @@ def _row_of(table: str, schema: pa.Schema) -> Any:
 
 
 _ADVICE = [pa.field("overdue", schemas.FLAG), pa.field("advice", schemas.TEXT)]
-StatusRow = _row_of("status", pa.schema([*schemas.STATUS, *_ADVICE]))
+_PIN = [pa.field(name, schemas.TEXT) for name in ("pinned_version", "pinned_by")]
+StatusRow = _row_of("status", pa.schema([*schemas.STATUS, *_ADVICE, *_PIN]))
 AlarmsRow = _row_of("alarms", schemas.ALARMS)
 ScoresRow = _row_of("scores", schemas.SCORES)
 

@@ -25,7 +25,7 @@ PINNED = {
         "rul_days_p90": 24738.39,
     }
 }
-PINNED[8] = PINNED[3] | {
+PINNED[9] = PINNED[3] | {
     "checkpoints": "4376b7c2",
     "rul_days_p10": 1883.25,
     "rul_days_p50": 4864.99,
