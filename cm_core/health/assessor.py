@@ -123,7 +123,7 @@ class Assessor:
             retrainings += self._retrain(start, settings, pin)
             changes = [time for each in pins for time in (each.start, each.end) if time > start]
             end = min([self._next_fit(waiting, settings), *changes])
-            pinned = pin and self._in_use(settings, pin)
+            pinned = self._in_use(settings, pin) if pin else None
             for name, own in waiting.items():
                 block, waiting[name] = own.split(end)
                 parts += [self.channels[name].assess(block, settings, pinned)] if block else []

@@ -34,6 +34,8 @@ HOLD_BACK_EVERY, TOLERATED_SHARE = 5, 0.2
 # threshold, or its scatter by this factor. At 0.25 and 1.2, the champion of IMS test 1's bearing 4
 # falls behind its running in, and raises a false alarm.
 SHIFT_RATIO, SCATTER_FACTOR = 0.08, 1.15
+# A range of speed widens at its edges, so new conditions are sought beside the examples too.
+NEARBY_SPEEDS = (0.92, 1.0, 1.08)
 # Retraining may raise an expectation by two of the commissioning scatters, and widen that
 # scatter by one. Seasons fit in there; a slow fault soon does not.
 DRIFT_SIGMAS = 2.0

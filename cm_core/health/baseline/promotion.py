@@ -24,7 +24,7 @@ class Difference:
     """How a candidate differs from the champion, on the healthy examples."""
 
     newly_known: int
-    """The examples at conditions that only the candidate knows."""
+    """Of the conditions at and near the examples, those that only the candidate knows."""
     shift: float
     """How far the expectations have moved, up or down, as a share of the threshold."""
     scatter_factor: float
@@ -35,7 +35,9 @@ class Difference:
     def between(
         cls, champion: ChannelBaseline, candidate: ChannelBaseline, examples: Block
     ) -> "Difference":
-        newly_known = candidate.knows(examples) & ~champion.knows(examples)
+        rpms = np.outer(constants.NEARBY_SPEEDS, examples["rpm"]).ravel()
+        nearby = rpms, np.tile(examples["power_kw"], len(constants.NEARBY_SPEEDS))
+        newly_known = candidate.conditions.knows(*nearby) & ~champion.conditions.knows(*nearby)
         old, old_spread = champion.expect(*conditions_of(examples))
         new, new_spread = candidate.expect(*conditions_of(examples))
         shifts = champion.against(new, np.abs(new - old), old_spread).ratio
@@ -50,7 +52,7 @@ class Difference:
 
     @property
     def reason(self) -> Reason:
-        if self.newly_known >= constants.LIKE_EXAMPLES or self.has_other_indicators:
+        if self.newly_known or self.has_other_indicators:
             return "new_conditions"
         if self.shift >= constants.SHIFT_RATIO or self.scatter_factor >= constants.SCATTER_FACTOR:
             return "drift"

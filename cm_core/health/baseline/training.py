@@ -127,7 +127,9 @@ class Trainer:
         waiting = self.quarantine.take(baseline.knows(self.quarantine))
         ratios = baseline.compare(Block.joined([self.pool.take(is_held), waiting])).ratio
         occasion = self.occasion or ("settings" if settings != self.fitted_under else None)
-        difference = self.baseline and Difference.between(self.baseline, baseline, self.pool)
+        difference = (
+            Difference.between(self.baseline, baseline, self.pool) if self.baseline else None
+        )
         candidate = Candidate(baseline, int((ratios >= 1).sum()), len(ratios), occasion, difference)
         self.may_wait, self.added, self.added_unknown = True, 0, 0
         if candidate.accepted:
