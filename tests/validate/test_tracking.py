@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -66,15 +67,16 @@ def test_mlflow_builds_an_environment_without_windcm_and_gives_the_stored_novelt
     tools = Path(sys.executable).parent
     environment = {
         "MLFLOW_TRACKING_URI": f"sqlite:///{fleet.workspace / 'mlflow.db'}",
-        "MLFLOW_ENV_ROOT": str(tmp_path / "environments"),
         "PATH": f"{tools}{os.pathsep}{os.environ['PATH']}",
     }
     command = [tools / "mlflow", "models", "predict", "-m", f"models:/{model.name}@champion"]
     command += ["--env-manager=uv", "-t", "csv", "-i", "features.csv", "-o", "novelty.json"]
-    subprocess.run(command, env=os.environ | environment, cwd=tmp_path, check=True)
-
-    [python] = (tmp_path / "environments").rglob("bin/python")
-    assert subprocess.run([python, "-c", "import cm_core"], cwd=tmp_path).returncode == 1
+    done = subprocess.run(
+        command, env=os.environ | environment, cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    installed = re.findall(r"^ \+ ([\w-]+)", done.stdout + done.stderr, re.MULTILINE)
+    assert "numpy" in installed and "windcm" not in installed
     found = pd.DataFrame(json.loads((tmp_path / "novelty.json").read_text())["predictions"])
     found = found.set_index(pd.to_datetime(found["time"], utc=True))["novelty"]
     scores = store.scores.frame().query(f"model_version == '{tags['model_version']}'")
