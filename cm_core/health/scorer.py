@@ -32,8 +32,8 @@ class Assessed:
     """What the assessor made of one component."""
 
     rows: Block
-    baselines: Sequence[tuple[int, Baseline]]
-    """Each new one, with the time from which it holds."""
+    baselines: Sequence[tuple[int, Baseline | None]]
+    """Each new one, with the time from which it holds. None follows a pin without a successor."""
 
     def between(self, start: float, end: float) -> "Assessed":
         baselines = [each for each in self.baselines if start <= each[0] < end]

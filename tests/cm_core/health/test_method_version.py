@@ -25,11 +25,15 @@ PINNED = {
         "rul_days_p90": 24738.39,
     }
 }
-PINNED[9] = PINNED[3] | {
-    "checkpoints": "4376b7c2",
-    "rul_days_p10": 1883.25,
-    "rul_days_p50": 4864.99,
-    "rul_days_p90": 14175.54,
+PINNED[9] = {
+    "states": "ad3aecd3",
+    "alarms": "b3d036d6",
+    "checkpoints": "d71f4a8f",
+    "novelty": 3419.26,
+    "fleet_novelty": 1075.74,
+    "rul_days_p10": 1888.44,
+    "rul_days_p50": 4911.15,
+    "rul_days_p90": 14297.32,
 }
 STAGES = (("baselines", "A"), ("score", "t"))
 SUMMED = ("novelty", "fleet_novelty", "rul_days_p10", "rul_days_p50", "rul_days_p90")
