@@ -31,7 +31,7 @@ def _check(candidate: Candidate) -> str:
     if (found := candidate.difference) and outcome == "Passed":
         text += (
             f" Its expectations moved by {found.shift:.0%} of the threshold and its scatter by "
-            f"{found.scatter_factor - 1:.0%}, and it knows "
-            f"{'new' if found.newly_known else 'no new'} conditions."
+            f"{found.scatter_factor - 1:.0%}, and {found.newly_known:.0%} of its conditions "
+            "are new."
         )
     return text

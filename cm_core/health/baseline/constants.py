@@ -35,7 +35,8 @@ HOLD_BACK_EVERY, TOLERATED_SHARE = 5, 0.2
 # falls behind its running in, and raises a false alarm.
 SHIFT_RATIO, SCATTER_FACTOR = 0.08, 1.15
 # A range of speed widens at its edges, so new conditions are sought beside the examples too.
-NEARBY_SPEEDS = (0.92, 1.0, 1.08)
+# Less than this share of them is gained in most weeks, by one example at an edge.
+NEARBY_SPEEDS, NEW_SHARE = (0.92, 1.0, 1.08), 0.02
 # Retraining may raise an expectation by two of the commissioning scatters, and widen that
 # scatter by one. Seasons fit in there; a slow fault soon does not.
 DRIFT_SIGMAS = 2.0

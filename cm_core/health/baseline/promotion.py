@@ -23,8 +23,8 @@ STAYS_OUT: tuple[Reason, ...] = ("pinned", "refused", "no_change")
 class Difference:
     """How a candidate differs from the champion, on the healthy examples."""
 
-    newly_known: int
-    """Of the conditions at and near the examples, those that only the candidate knows."""
+    newly_known: float
+    """The share of the conditions at and near the examples that only the candidate knows."""
     shift: float
     """How far the expectations have moved, up or down, as a share of the threshold."""
     scatter_factor: float
@@ -44,7 +44,7 @@ class Difference:
         widening = column_median(np.log(new_spread / old_spread))
         widening = widening[np.isfinite(widening) & champion.setup.watched.shows_damage]
         return cls(
-            int(newly_known.sum()),
+            float(newly_known.mean()),
             _root_mean_square(shifts),
             math.exp(_root_mean_square(widening)),
             bool((np.isnan(champion.spread) != np.isnan(candidate.spread)).any()),
@@ -52,7 +52,7 @@ class Difference:
 
     @property
     def reason(self) -> Reason:
-        if self.newly_known or self.has_other_indicators:
+        if self.newly_known >= constants.NEW_SHARE or self.has_other_indicators:
             return "new_conditions"
         if self.shift >= constants.SHIFT_RATIO or self.scatter_factor >= constants.SCATTER_FACTOR:
             return "drift"

@@ -127,6 +127,8 @@ class Trainer:
         waiting = self.quarantine.take(baseline.knows(self.quarantine))
         ratios = baseline.compare(Block.joined([self.pool.take(is_held), waiting])).ratio
         occasion = self.occasion or ("settings" if settings != self.fitted_under else None)
+        if self.added_unknown >= constants.NEW_CONDITIONS:
+            occasion = occasion or "new_conditions"
         difference = (
             Difference.between(self.baseline, baseline, self.pool) if self.baseline else None
         )
