@@ -84,3 +84,10 @@ def test_sisters_are_compared_only_while_their_hardware_is_alike(tmp_path):
     for turbine in "AB":
         is_compared = [row["fleet_novelty"] is not None for row in story.scores(turbine)]
         assert is_compared[30:] == [True] * 10 + [False] * 10
+
+
+def test_a_change_in_a_month_without_rows_holds_for_the_months_after_it(tmp_path):
+    parked = {"components": {"bearing": {"conditions": {"parked_below_rpm": 2000}}}}
+    story = farm(tmp_path, A=since(80, parked))
+    story.record([*range(30), *range(130, 400, 10)])
+    assert story.run().states()[25:] == "." * 5 + "_" * 27
