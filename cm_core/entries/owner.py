@@ -12,18 +12,18 @@ from cm_core.store.entry_log import Entry
 
 
 def check_owner(fleet: Fleet, store: Store) -> None:
-    """A fleet file may be edited in any way. Another file must be like it in two of three ways."""
+    """A fleet file may be edited in any way, or moved. A copy beside it must read the same data."""
     owners = []
     with suppress(StoreError):  # The check of the workspace mends the entries, and asks again.
         owners = store.entry_log.read().of("fleet")
     for known in (entry.details for entry in owners[-1:]):
         now, file = _marks(fleet, store), os.path.normpath(store.folder.resolve() / known["file"])
-        signs = (
-            now["name"] == known["name"],
-            not set(now["sources"]).isdisjoint(known["sources"]),
-            not os.path.exists(file),  # noqa: PTH110  It is False for a folder that may not be read.
-        )
-        if now["file"] != known["file"] and sum(signs) < 2:
+        if os.path.exists(file):  # noqa: PTH110  It is False for a folder that may not be read.
+            is_alike = (now["name"], now["sources"]) == (known["name"], known["sources"])
+        else:
+            shared = set(now["sources"]) & set(known["sources"])
+            is_alike = now["name"] == known["name"] or bool(shared)
+        if now["file"] != known["file"] and not is_alike:
             raise ConfigError(
                 f"the workspace {store.folder} belongs to the fleet {known['name']!r} of {file}. "
                 f"Give this one its own, with `workspace:` in {fleet.file.name} or with "

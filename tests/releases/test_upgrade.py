@@ -134,3 +134,14 @@ def test_a_month_that_release_2_had_lost_is_reported(site):
         (site / "workspace" / folder / "D/2025-02.parquet").unlink()
     [failure] = run(site, recover).failures
     assert failure.startswith("tables/snapshots/D/2025-02.parquet is lost")
+
+
+def test_a_path_that_is_widened_before_the_upgrade_keeps_the_rows_open_to_correction(
+    site, original
+):
+    correct(site, -1, path="tren*.csv")
+    run(site, recover)
+    correct(site, -1, unit="mg")
+    run(site)
+    before, now = own(original, "features", "E"), own(site, "features", "E")
+    assert [row["rms"] * 1000 for row in now] == pytest.approx([row["rms"] for row in before])

@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from typing import Literal
 
+import pyarrow.compute as pc
+
 from cm_core.config import Fleet
 from cm_core.config.text import suggest
 from cm_core.entries.alarms import write_alarms
@@ -48,11 +50,19 @@ def rename(fleet: Fleet, store: Store, kind: NameKind, old: str, new: str) -> No
     store.entry_log.add([Entry("rename", shell_user(), details=details)])
     for write in (write_alarms, write_recorded_events, write_renames):
         write(store)
-    for table in (store.status, store.events):  # These stand until the next run writes them.
-        rows = table.rows()
+    # The results under the new name stand in until the next run has made them again.
+    for file in (store.status, store.events):
+        rows = file.rows()
         own = [x for x in rows if x["turbine"] in turbines and x.get(kind) == old]
         rows = [row for row in rows if row not in own] + [row | {kind: new} for row in own]
-        table.write({table.key_of(row): row for row in rows}.values())
+        file.write({file.key_of(row): row for row in rows}.values())
+    for table in (store.features, store.baselines, store.scores):
+        for turbine in turbines if kind in table.schema().names else ():
+            for month in table.months(turbine):
+                found = table.part(turbine, month).arrow()
+                names = pc.if_else(pc.equal(found[kind], old), new, found[kind])
+                found = found.set_column(found.column_names.index(kind), kind, names)
+                table.replace_month(new if kind == "turbine" else turbine, month, found)
 
 
 def write_renames(store: Store) -> None:

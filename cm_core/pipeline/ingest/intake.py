@@ -16,7 +16,9 @@ import numpy as np
 import pyarrow as pa
 
 from cm_core.config import Fleet
+from cm_core.config.sources import Source
 from cm_core.errors import ReadError
+from cm_core.indicators import INDICATORS
 from cm_core.pipeline.ingest.layouts import KnownLayouts
 from cm_core.pipeline.ingest.ledger import Ledger, LedgerEntry
 from cm_core.pipeline.ingest.merge import Circumstances, FileReading, Series
@@ -38,17 +40,6 @@ Item = Snapshot | OperatingData | Rejection | Bookmark
 MOST_PROBLEMS = 100
 # The keys that say where a row belongs begin so. A corrected zone is applied without the file.
 PLACING_KEYS = ("time_", "date", "turbine", "channel", "tag", "zone", "header")
-VALUE_KEYS = (
-    "indicators",
-    "trends",
-    "tags",
-    "rpm",
-    "power",
-    "no_value",
-    "quality",
-    "good",
-    "ignore",
-)
 
 
 @dataclass(frozen=True)
@@ -123,9 +114,13 @@ class _FileIntake:
         self._entry = replace(last, version=now.version, settings=now.keys, waiting_from=None)
         # Format 2 noted less, and nothing is known of a file that is new.
         then = now._replace(version=last.version, keys=last.settings)
-        then = Circumstances(*last.read_as.split()) if last.read_as else then
-        is_complete = any(self._fleet.sources[each.source].complete for each in job.matches)
-        self.reading = FileReading(job.name, now, then, is_complete, until=batch.until)
+        if last.read_as:
+            then = Circumstances(*last.read_as.split())
+        elif last.parts and last.settings != now.keys:
+            then = then._replace(placing_keys="")
+        sources = [self._fleet.sources[each.source] for each in job.matches]
+        is_complete, asked = any(source.complete for source in sources), _asked_by(sources)
+        self.reading = FileReading(job.name, now, then, is_complete, asked, until=batch.until)
         self._parts: set[Partition] = set()
         self._whole = True
         self._origin = cache(self._origin_of)
@@ -148,25 +143,24 @@ class _FileIntake:
         if is_whole and not self.reading.first_row:
             self._writer.finish(self.reading, parts | self._parts_it_may_have_left())
             parts = parts if self._entry.waiting_from else self._parts
+        is_all_taken = self._whole and not (self._batch.until and self._entry.waiting_from)
         return replace(
             self._entry,
             scope=self._batch.retry_scope if self._problems else self._batch.scope,
             parts=sorted(map(str, parts)),
             problems=self._problems,
-            read_as=" ".join(self.reading.now) if self._whole else self._last.read_as,
+            read_as=" ".join(self.reading.now) if is_all_taken else self._last.read_as,
         )
 
     def _circumstances(self) -> Circumstances:
         placing: list[object] = [self._fleet.date_order]
-        values = []
         for file in self._job.matches:
             source = self._fleet.sources[file.source]
             keys = json.loads(source.reading_keys()).items()
             placing += [file.turbine, file.channel, re.findall("{time.*?}", source.path)]
             placing += [entry for entry in keys if entry[0].startswith(PLACING_KEYS)]
-            values += [entry for entry in keys if entry[0].startswith(VALUE_KEYS)]
         version, time = version_of(file.size, file.mtime_ns), self._writer.now.isoformat()
-        return Circumstances(version, self._job.settings, digest(placing), digest(values), time)
+        return Circumstances(version, self._job.settings, digest(placing), time)
 
     def _parts_it_may_have_left(self) -> set[Partition]:
         """When a file is declared complete, the rows that it dropped earlier leave too."""
@@ -237,7 +231,7 @@ class _FileIntake:
             if waveform and waveform.pulse_times_s is not None:  # The speed rests on the rate too.
                 assumed -= {"sample_rate_hz"}
             origin = self._origin(file.source, snapshot.channel, assumed)
-            row = _snapshot_row(snapshot) | origin
+            row = snapshot_row(snapshot) | origin
             self._parts.add(part := Partition("snapshots", month_of(time), turbine))
             self._writer.add(part, row | {"row": self._row - 1, "held": is_held}, waveform)
 
@@ -296,7 +290,12 @@ class _FileIntake:
             self._entry = replace(self._entry, version="")
 
 
-def _snapshot_row(snapshot: Snapshot) -> Row:
+def _asked_by(sources: list[Source]) -> frozenset[str]:
+    names = (name for x in sources for name in (*(x.indicators or INDICATORS), *x.trends))
+    return frozenset(names)
+
+
+def snapshot_row(snapshot: Snapshot) -> Row:
     row = {
         "turbine": snapshot.turbine,
         "channel": snapshot.channel,

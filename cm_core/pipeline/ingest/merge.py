@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from cm_core.pipeline.record.items import MISSING, MOVED, OPERATING, as_json, given_columns
 from cm_core.pipeline.record.tables import agree, values_of
+from cm_core.records import unit_of
 from cm_core.store import Row
 
 Series = tuple[str, str | None]
@@ -26,8 +27,6 @@ class Circumstances(NamedTuple):
     keys: str
     placing_keys: str
     """Those that give a row its time and its names."""
-    value_keys: str
-    """Those that say which values a row has."""
     time: str
 
 
@@ -39,6 +38,8 @@ class FileReading:
     now: Circumstances
     last: Circumstances
     is_complete: bool = False
+    asked: frozenset[str] = frozenset()
+    """The indicators and trends that its sources ask for. A blank cell takes none of these away."""
     first_row: int = 0
     """The rows before this one were taken by an earlier run, and are not read again."""
     until: datetime | None = None
@@ -61,11 +62,6 @@ class FileReading:
         has_other_keys = self.is_same_text and self.now.keys != self.last.keys
         return has_other_keys or self.now.placing_keys != self.last.placing_keys
 
-    @property
-    def may_drop_values(self) -> bool:
-        """A blank cell takes no value away, but other keys may leave a column out."""
-        return self.now.value_keys != self.last.value_keys
-
     def meet(self, item: Row) -> None:
         self.met.add(item["id"])
         if item["is_new"] or item["stored"].isoformat() > self.last.time:  # As after a kill.
@@ -74,7 +70,7 @@ class FileReading:
             self.stayed[series_of(item)] += 1
 
     def note_arrival(self, row: Row) -> None:
-        if self.may_move_rows:
+        if self.may_move_rows and not row["held"]:
             places = self.arrived.setdefault(mark_of(row), [])
             places.append((row["turbine"], row["measurement"]))
             if row.get("samples"):  # Format 2 knew a waveform by this alone.
@@ -82,19 +78,19 @@ class FileReading:
 
 
 def merge(
-    row: Row, items: list[Row], reading: FileReading, is_there: Callable[[str], bool]
+    row: Row, items: list[Row], reading: FileReading, is_there: Callable[[Row], bool]
 ) -> list[Row]:
     """The items to add for a row, given the stored `items` of its channel and time."""
     live = [item for item in items if item["live"] and item["absent"] != MOVED]
-    own = [item for item in live if _is_own(item, reading, is_there)]
+    own = [item for item in live if is_own(item, reading, is_there)]
     if same := next((item for item in own if _repeats(row, item, reading)), None):
         reading.meet(same)
-        return _confirmed(same, row)
+        return _confirmed(same, row, reading)
     if open_to_correction := [x for x in own if not _was_read_now(x, reading)]:
         return _correction(row, open_to_correction[0], items, reading)
     if copy := next((item for item in live if agree(item, row)), None):
-        if copy["absent"] or not is_there(copy["source_file"]):  # Its file has moved or been split.
-            return _confirmed(copy, row)
+        if copy["absent"] or not is_there(copy):  # Its file has moved or been split.
+            return _confirmed(copy, row, reading)
         return [row | {"measurement": copy["measurement"]}] if reading.is_complete else []
     # An old copy of a file does not undo the correction of that file.
     return [] if live and any(agree(item, row) for item in items) else [row]
@@ -138,11 +134,15 @@ def superseding(item: Row, changes: Row) -> Row:
     return item | changes | {"id": None, "supersedes": item["id"]}
 
 
-def _is_own(item: Row, reading: FileReading, is_there: Callable[[str], bool]) -> bool:
+def is_own(item: Row, reading: FileReading, is_there: Callable[[Row], bool]) -> bool:
     """A file is still itself when its folder has been moved."""
     name = item["source_file"]
-    is_alike = name.rpartition("/")[2] == reading.name.rpartition("/")[2]
-    return name == reading.name or (is_alike and not is_there(name))
+    is_alike = last_name(name) == last_name(reading.name)
+    return name == reading.name or (is_alike and not is_there(item))
+
+
+def last_name(file: str) -> str:
+    return file.rpartition("/")[2]
 
 
 def _was_read_now(item: Row, reading: FileReading) -> bool:
@@ -151,12 +151,12 @@ def _was_read_now(item: Row, reading: FileReading) -> bool:
 
 
 def _repeats(row: Row, item: Row, reading: FileReading) -> bool:
-    return agree(item, row) and (not reading.may_drop_values or agree(row, item))
+    return agree(item, row) and _given(item).keys() <= reading.asked | _given(row).keys()
 
 
-def _confirmed(item: Row, row: Row) -> list[Row]:
+def _confirmed(item: Row, row: Row, reading: FileReading) -> list[Row]:
     """Nothing, unless the item now comes from elsewhere or more is known of it."""
-    filled = _filled(row, item)
+    filled = _filled(row, item, reading)
     origin = {name: filled[name] for name in _ORIGIN}
     if all(item[name] == origin[name] for name in ("source_file", "source", "assumed", "absent")):
         return []
@@ -169,11 +169,13 @@ def _confirmed(item: Row, row: Row) -> list[Row]:
 def _correction(row: Row, old: Row, items: list[Row], reading: FileReading) -> list[Row]:
     """A file's new value supersedes its old one, and other files' copies of that."""
     reading.meet(old)
-    new = row.copy() if reading.may_drop_values else _filled(row, old)
+    new = _filled(row, old, reading)
     if row.get("channel"):  # A corrected recording does not lose to a file that came since.
         new["modified_ns"] = old["modified_ns"]
     is_reread = reading.is_same_text or (row.get("samples") and mark_of(old) == mark_of(row))
-    earlier = [old] if is_reread else [item for item in items if agree(item, new)]
+    earlier = (
+        [old] if is_reread or agree(new, old) else [item for item in items if agree(item, new)]
+    )
     new["measurement"] = next((item["measurement"] for item in earlier), row["measurement"])
     copies = [
         superseding(item, {"absent": MOVED})
@@ -184,13 +186,17 @@ def _correction(row: Row, old: Row, items: list[Row], reading: FileReading) -> l
     return [superseding(old, new | {"held": old["held"]}), *copies]
 
 
-def _filled(row: Row, item: Row) -> Row:
+def _filled(row: Row, item: Row, reading: FileReading) -> Row:
     """A row, with an item's values where its own cells are blank."""
     filled = row | {name: item[name] for name in OPERATING if row[name] is None}
-    if row.get("given_indicators") and row["given_indicators"] != item["given_indicators"]:
-        old, new = (json.loads(each["given_indicators"] or "{}") for each in (item, row))
-        filled |= given_columns(old | {name: x for name, x in new.items() if x is not None})
-        units = json.loads(item["assumed"] or "{}")
-        kept = {key: x for key, x in units.items() if key.split()[-1] in old.keys() - new.keys()}
-        filled["assumed"] = as_json(kept | json.loads(row["assumed"]))
+    new = {name: x for name, x in _given(row).items() if x is not None}
+    if kept := {name: x for name, x in _given(item).items() if name in reading.asked - new.keys()}:
+        filled |= given_columns(kept | new)
+        assumed = json.loads(item["assumed"] or "{}")
+        units = {key: assumed[key] for key in map(unit_of, kept) if key in assumed}
+        filled["assumed"] = as_json(units | json.loads(row["assumed"]))
     return filled
+
+
+def _given(row: Row) -> Row:
+    return json.loads(row.get("given_indicators") or "{}")

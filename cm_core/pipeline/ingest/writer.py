@@ -2,7 +2,7 @@
 
 import secrets
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cm_core.pipeline.ingest.ledger import Ledger
-from cm_core.pipeline.ingest.merge import FileReading, absent_items, merge
+from cm_core.pipeline.ingest.merge import FileReading, absent_items, is_own, last_name, merge
 from cm_core.pipeline.record.items import MOVED, Partition, Record, measurement_ids
 from cm_core.pipeline.record.tables import is_standing, shares_slot, slot_of
 from cm_core.records import Waveform
@@ -35,7 +35,7 @@ class Writer:
         self._record, self._store, self._ledger = record, record.store, ledger
         self.now = max([datetime.now(UTC), *(e.stored + TICK for e in record.names.renames)])
         self._readings: dict[str, FileReading] = {}
-        self._is_there = cache(self._is_file_there)
+        self._is_listed = cache(self._is_file_listed)
         self.new_snapshots = 0
         self._clear()
 
@@ -67,8 +67,8 @@ class Writer:
         for part in sorted({*self._rows, *self._runs, *self._finished}):
             stored = self._record.items(part)
             self._take(part, stored)
-            for item in self._unmet(part, stored):
-                unmet[item["source_file"]].append(item)
+            for reading, item in self._unmet(part, stored):
+                unmet[reading.name].append(item)
         marks: dict[Partition, list[Row]] = defaultdict(list)
         for name, items in unmet.items():
             for mark in absent_items(items, self._readings[name]):
@@ -134,23 +134,28 @@ class Writer:
         ids = pc.coalesce(items["id"], pa.array(new_ids(len(items))))
         table.add(part.turbine, with_columns(items, table.schema(), id=ids, stored=self.now))
 
-    def _unmet(self, part: Partition, stored: pa.Table) -> list[Row]:
+    def _unmet(self, part: Partition, stored: pa.Table) -> Iterator[tuple[FileReading, Row]]:
         """The items from earlier runs of the files that have been read whole without them."""
-        names, fleet = self._finished[part], self._record.fleet
-        if not (names and stored) or part.turbine not in fleet.turbines:
-            return []
-        is_theirs = pc.is_in(stored["source_file"], pa.array(names)).to_numpy()
-        met = [key for name in names for key in self._readings[name].met]
-        is_earlier = pc.not_equal(stored["stored"], self.now).to_numpy()
-        is_unmet = is_theirs & is_earlier & ~np.isin(stored["id"].to_numpy(), met)
-        # Readers pass over a channel that no component lists.
-        read = {None, *fleet.channels(part.turbine)}
-        return [
-            item
-            for item in to_rows(stored.filter(is_unmet & is_standing(stored)))
-            if item.get("channel") in read
-            and item["time"] <= (self._readings[item["source_file"]].until or item["time"])
-        ]
+        readings, record = [self._readings[name] for name in self._finished[part]], self._record
+        if not (readings and stored) or part.turbine not in record.fleet.turbines:
+            return
+        by_name = defaultdict(list)
+        for reading in readings:
+            by_name[last_name(reading.name)].append(reading)
+        files = stored["source_file"].unique().to_pylist()
+        alike = pa.array([file for file in files if last_name(file) in by_name], pa.string())
+        is_unmet = ~np.isin(stored["id"].to_numpy(), [key for x in readings for key in x.met])
+        is_unmet &= pc.is_in(stored["source_file"], alike).to_numpy()
+        is_unmet &= pc.not_equal(stored["stored"], self.now).to_numpy()
+        # Readers pass over a channel that no component lists, or that no source now asks for.
+        channels = {None, *record.fleet.channels(part.turbine)}
+        for item in to_rows(stored.filter(is_unmet & is_standing(stored))):
+            if item.get("channel") in channels and isinstance(record.owner(item, part.table), int):
+                for reading in by_name[last_name(item["source_file"])]:
+                    is_due = item["time"] <= (reading.until or item["time"])
+                    if is_due and is_own(item, reading, self._is_there):
+                        yield reading, item
+                        break
 
     def _note_arrivals(self, items: pa.Table) -> None:
         if names := [name for name, reading in self._readings.items() if reading.may_move_rows]:
@@ -167,7 +172,13 @@ class Writer:
             entry = self._forgettings.setdefault((key, turbine), entry)
             entry.details["measurements"].append(measurement)
 
-    def _is_file_there(self, name: str) -> bool:
+    def _is_there(self, item: Row) -> bool:
+        """Whether an item's file still speaks for it. After a rename it may feed another."""
+        renames = (x for x in self._record.names.renames if x.details["new"] == item["turbine"])
+        is_older = any(rename.stored > (item["stored"] or self.now) for rename in renames)
+        return not is_older and self._is_listed(item["source_file"])
+
+    def _is_file_listed(self, name: str) -> bool:
         """Whether a file that was read earlier is still among the sources' files."""
         try:
             is_on_disk = "://" in name or (self._record.fleet.folder / name).expanduser().exists()

@@ -88,8 +88,11 @@ class Record:
     def is_forgotten(self, turbine: str, items: pa.Table) -> NDArray[np.bool_]:
         return np.isin(items["measurement"].to_numpy(), list(self.forgotten[turbine]))
 
+    def owner(self, item: Row, table: str) -> int | str | None:
+        return self._owner(item["source"], item["source_file"], table, item.get("channel"))
+
     def is_complete(self, item: Row, table: str) -> bool:
-        source = self.sources.source(self._owner(item["source"], item["source_file"], table))
+        source = self.sources.source(self.owner(item, table))
         return bool(source and source.complete)
 
     def items(self, part: Partition, paths: list[Path] | None = None) -> pa.Table:
@@ -124,8 +127,7 @@ class Record:
 
     def _corrections(self, item: Row, table: str) -> Settings:
         """Today's value of each setting that an item assumed, where that is another one."""
-        owner = self._owner(item["source"], item["source_file"], table)
-        today = self.sources.settings(owner, item.get("channel") or "")
+        today = self.sources.settings(self.owner(item, table), item.get("channel") or "")
         assumed = _assumed(item["assumed"])
         return {key: today[key] for key, old in assumed.items() if today.get(key, old) != old}
 

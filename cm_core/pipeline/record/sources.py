@@ -19,6 +19,10 @@ from cm_core.store import Store
 from cm_core.store.entry_log import Entries, Entry
 from cm_core.store.files import digest
 
+CORRECTABLE = ("timezone", "unit", "sensitivity", "sample_rate_hz", "rpm")
+SERIES = ("turbine", "channel", "channels")
+_NOT_FOR_READING = {"path", "complete", "rpm_tolerance", "summarise_hours"}
+
 Keys = dict[str, Any]
 Settings = dict[str, Any]
 """By the names that a record's `assumed` has."""
@@ -49,13 +53,15 @@ class Sources:
     def matching(self, file: str) -> list[int]:
         return [index for index, matches in enumerate(self._matchers) if matches(file)]
 
-    def owner(self, source_id: str | None, file: str, table: str) -> int | str | None:
+    def owner(
+        self, source_id: str | None, file: str, table: str, channel: str | None
+    ) -> int | str | None:
         """The index of today's source for a stored row, or else the id of its former source.
 
         The path decides, since one source may have been split in two.
         """
         sources = self._fleet.sources
-        fitting = [at for at in self.matching(file) if table_of(sources[at]) == table]
+        fitting = [at for at in self.matching(file) if _may_give(sources[at], table, channel)]
         own = [at for at, key in enumerate(self.ids) if source_id and key == source_id]
         return next(iter([at for at in own if at in fitting] or fitting or own), source_id)
 
@@ -76,6 +82,11 @@ def table_of(source: Source) -> str:
     return "scada" if source.kind == "scada" else "snapshots"
 
 
+def _may_give(source: Source, table: str, channel: str | None) -> bool:
+    named = [source.channel] if source.channel else source.channels
+    return table_of(source) == table and (not named or channel in named)
+
+
 def record_sources(
     fleet: Fleet, store: Store, found: Mapping[int, Iterable[str]], read: Collection[str]
 ) -> list[str]:
@@ -83,7 +94,7 @@ def record_sources(
 
     `found` has the files of each source that are to be read, and `read` those of earlier runs.
     """
-    sources = Sources(fleet, store.entry_log.read())
+    sources = Sources(fleet, entries := store.entry_log.read())
     ids, left = list(sources.ids), [key for key in sources.recorded if key not in sources.ids]
 
     def shares_a_file(index: int, earlier: Source) -> bool:
@@ -93,31 +104,49 @@ def record_sources(
     def has_same_path(index: int, earlier: Source) -> bool:
         return earlier.path == fleet.sources[index].path
 
-    def has_same_keys(index: int, earlier: Source) -> bool:
-        return _keys(earlier) | {"path": ""} == _keys(fleet.sources[index]) | {"path": ""}
+    def reads_alike(index: int, earlier: Source) -> bool:
+        old, new = renamed(earlier), _keys(fleet.sources[index])
+        return all(old.get(key) == new.get(key) for key in {*old, *new} - _NOT_FOR_READING)
 
-    for is_same in (has_same_path, has_same_keys, shares_a_file):
-        for index in (index for index, key in enumerate(ids) if not key):
-            for key in left:
-                old = sources.earlier(key)
-                if old and old.kind == fleet.sources[index].kind and is_same(index, old):
-                    ids[index] = key
-                    left.remove(key)
-                    break
-    entries, messages = [], list[str]()
+    def renamed(earlier: Source) -> Keys:
+        keys = _keys(earlier)
+        for rename in (entry.details for entry in entries.of("rename")):
+            if keys.get(rename["kind"]) == rename["old"]:
+                keys[rename["kind"]] = rename["new"]
+        return keys
+
+    def likeness(index: int, earlier: Source) -> tuple[int, int]:
+        """Of several that fit, the one for the same series is meant, and then the nearest."""
+        old, new = renamed(earlier), _keys(fleet.sources[index])
+        same = {key for key in {*old, *new, *SERIES} if old.get(key) == new.get(key)}
+        return len(same.intersection(SERIES)), len(same)
+
+    for is_same in (has_same_path, shares_a_file, reads_alike):
+        pairs = [
+            (likeness(index, old), index, key)
+            for index, source in enumerate(fleet.sources)
+            for key in left
+            if not ids[index] and (old := sources.earlier(key)) and old.kind == source.kind
+            if is_same(index, old)
+        ]
+        for _, index, key in sorted(pairs, reverse=True):
+            if not ids[index] and key in left:
+                ids[index] = key
+                left.remove(key)
+    new, messages = [], list[str]()
     for index, source in enumerate(fleet.sources):
         key = ids[index] or digest(_keys(source), len(sources.recorded))
         details = {"id": key, "keys": _keys(source), "timezone": fleet.timezone}
         if (known := sources.recorded.get(key)) != details:
-            entries.append(Entry("source", details=details))
+            new.append(Entry("source", details=details))
             messages += _corrections(index, known, details) if known else ()
-    store.entry_log.add(entries)
+    store.entry_log.add(new)
     return messages
 
 
 def _corrections(index: int, before: Keys, now: Keys) -> Iterator[str]:
     old, new = ({"timezone": each["timezone"]} | each["keys"] for each in (before, now))
-    for key in ("timezone", "unit", "sensitivity", "sample_rate_hz", "rpm"):
+    for key in CORRECTABLE:
         if old.get(key) and new.get(key) and old[key] != new[key]:
             yield (
                 f"the {key} of sources[{index}] was {old[key]} and is now {new[key]}. That holds "

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass, field
 from itertools import groupby
 from operator import itemgetter
+from shlex import quote
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ class Month:
         items = rows_where(items, is_standing(items))
         is_forgotten = record.is_forgotten(part.turbine, items)
         is_held = items["held"].fill_null(False).to_numpy() & ~is_forgotten
-        is_out = is_forgotten | is_held
+        is_out = is_forgotten | is_held | _copies(items, is_forgotten)
         missing = np.flatnonzero(items["absent"].is_valid().to_numpy())
         is_out[missing] |= np.array(
             [record.is_complete(item, part.table) for item in to_rows(items.take(missing))], bool
@@ -85,6 +86,16 @@ class Month:
         losers = (x for x in items[1:] if not (x["absent"] or agree(first, x)))
         self.conflicts += [[item["source_file"], _conflict(first, item)] for item in losers]
         return first
+
+
+def _copies(items: pa.Table, is_chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Which items repeat the chosen ones, as when both were read before their names were joined."""
+    is_copy = np.zeros(len(items), bool)
+    if is_chosen.any():
+        chosen = {slot_of(item): item for item in to_rows(items.filter(is_chosen))}
+        for at, item in enumerate(to_rows(items)):
+            is_copy[at] = slot_of(item) in chosen and agree(chosen[slot_of(item)], item)
+    return is_copy
 
 
 def is_standing(items: pa.Table) -> NDArray[np.bool_]:
@@ -203,7 +214,10 @@ def _conflict(kept: Row, item: Row) -> str:
             f"conflict: it holds two different recordings of {place}. "
             "The first is used; remove the wrong one, or correct its time"
         )
+    file, time = kept["source_file"], kept["time"].isoformat()
     return (
-        f"conflict: {kept['source_file']} holds a different recording of {place}, and is used "
-        "because it is older. Remove this file, or if it is right, `windcm forget --file` that one"
+        f"conflict: {file} holds a different recording of {place}, and is used because it is "
+        "older. Remove this file. Or if it is right, copy it over that one, or run `windcm forget "
+        f"FLEET --file {quote(file)} --turbine {quote(kept['turbine'])} --channel "
+        f"{quote(kept['channel'])} --from {time} --until {time}`"
     )

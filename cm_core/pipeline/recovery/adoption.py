@@ -16,6 +16,7 @@ import pyarrow as pa
 from cm_core.config.sources import Source
 from cm_core.errors import ReadError, StoreError
 from cm_core.pipeline.features.recorded import RecordedFeatures
+from cm_core.pipeline.ingest.intake import snapshot_row
 from cm_core.pipeline.ingest.plan import reading_digest
 from cm_core.pipeline.record.items import Partition, Record, as_json, measurement_ids
 from cm_core.pipeline.record.sources import table_of
@@ -27,6 +28,7 @@ from cm_core.records import OperatingData, Snapshot
 from cm_core.store import Row, month_of
 from cm_core.store.earlier_formats import earlier_rows
 from cm_core.store.entry_log import Entry
+from cm_core.store.files import slug
 from cm_core.store.measurements import new_ids
 from cm_core.store.rows import from_rows, to_rows, with_columns
 from cm_core.store.tables import parquet_names, read_parquet
@@ -39,7 +41,8 @@ _EARLIER = (*_CLAIMS.values(), "holdings", "state/unfinished", "state/conflicts"
 class Adoption:
     def __init__(self, record: Record) -> None:
         self._record, self._fleet, self._store = record, record.fleet, record.store
-        self._origin, self._assumed = cache(self._origin_of), cache(self._assumed_by)
+        self._origin, self._sample = cache(self._origin_of), cache(self._sample_of)
+        self._equivalents = cache(self._equivalents_of)
         upgrades = record.entries.of("upgrade")
         is_upgrading = upgrades and not record.entries.of("fleet")
         self._stored = upgrades[0].stored if is_upgrading else datetime.now(UTC)
@@ -115,28 +118,45 @@ class Adoption:
         """A row's source, and the settings that it rests on if those can be told."""
         sources, fleet = self._record.sources, self._fleet
         own = [at for at, source in enumerate(fleet.sources) if table_of(source) == table]
-        index = own[0] if file == UNKNOWN_FILE and len(own) == 1 else sources.owner("", file, table)
+        index = (
+            own[0]
+            if file == UNKNOWN_FILE and len(own) == 1
+            else sources.owner("", file, table, channel)
+        )
         if not isinstance(index, int):
             return {}
         origin = {"source": sources.ids[index]}
         known = sources.recorded.get(sources.ids[index], {})
         # The tables show the settings of the last run, and format 2 kept only their digest.
-        is_as_then = keys == reading_digest(fleet, [index]) if keys else known
+        is_as_then = keys in self._equivalents(index) if keys else known
         if not is_as_then:
             return origin
         then = fleet if keys else fleet.model_copy(update={"timezone": known["timezone"]})
         settings = settings_in_force(then, fleet.sources[index], channel or "")
-        seen = self._assumed(index)
-        assumed = _presumed(fleet.sources[index], settings) if seen is None else seen
+        seen = self._sample(index)
+        assumed = _presumed(fleet.sources[index], settings) if seen is None else seen.assumed
         return origin | {"assumed": as_json({x: settings[x] for x in assumed & settings.keys()})}
 
-    def _assumed_by(self, index: int) -> frozenset[str] | None:
-        """What the source's files leave open, going by one that is there."""
+    def _equivalents_of(self, index: int) -> set[str]:
+        """The digest of a source's keys, and any other under which format 2 read the same row."""
+        digests, sample = {reading_digest(self._fleet, [index])}, self._sample(index)
+        if isinstance(sample, Snapshot):
+            row = snapshot_row(sample)
+            name = f"{_CLAIMS['snapshots']}/{slug(row['turbine'])}/{month_of(row['time'])}.parquet"
+            claims = earlier_rows(self._store.folder, name)
+            same = (
+                x for x in claims if (*slot_of(x), x["content"]) == (*slot_of(row), row["content"])
+            )
+            digests |= {claim["settings"] for claim in same}
+        return digests
+
+    def _sample_of(self, index: int) -> Snapshot | OperatingData | None:
+        """The first record of a file that is there, which shows what the source's files state."""
         for file in islice((file for file in self._found.files if file.source == index), 3):
             with suppress(ReadError), closing(read_source_file(self._fleet, file)) as records:  # type: ignore[type-var]
                 for each in records:
                     if isinstance(each, Snapshot | OperatingData):
-                        return each.assumed
+                        return each
         return None
 
     @cached_property

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import cast, get_args
 
 from cm_core.config.event_log import EventLog
@@ -58,7 +59,7 @@ def read_events(
         return []
     section = "" if log is fleet.events else f" (write events: {{path: {log}, …}})"
     origin = Origin(log.path, f"in {fleet.file.name} under events{section}")
-    events: dict[Event, None] = {}
+    notes: dict[Event, dict[str, None]] = {}
     with origin.reading():
         given = [*log.time_columns, *(getattr(log, f"{what}_column") for what in EVENT_HEADINGS)]
         wanted = [*TIME_HEADINGS, *(x for names in EVENT_HEADINGS.values() for x in names)]
@@ -69,7 +70,8 @@ def read_events(
         reader = _LogReader(fleet, log, table, renames, account)
         for row in table.rows():
             try:
-                events.update(dict.fromkeys(reader.events(row)))
+                for event in reader.events(row):
+                    notes.setdefault(event, {})[event.note] = None
             except LeftOut as reason:
                 account.ignored[f"rows with {reason}"] += 1
     problems = list(reader.problems(origin))
@@ -78,7 +80,7 @@ def read_events(
     for problem in problems:
         assert on_problem is not None
         on_problem(problem)
-    return sorted(events)
+    return sorted(replace(x, note="\n".join(filter(None, own))) for x, own in notes.items())
 
 
 def status_columns(table: Table, among: Collection[int]) -> list[int]:

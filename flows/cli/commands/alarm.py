@@ -46,9 +46,11 @@ def ack(
     """Acknowledge an alarm. It stays open until an event or recovery closes it."""
     from cm_core.config import load_fleet
     from cm_core.entries.alarms import acknowledge
+    from cm_core.entries.owner import check_owner
     from cm_core.store import Store
 
-    store = Store.open(load_fleet(fleet_file, workspace).workspace)
+    fleet = load_fleet(fleet_file, workspace)
+    check_owner(fleet, store := Store.open(fleet.workspace))
     try:
         alarm = acknowledge(store, alarm_id, note)
     except NotFoundError as error:

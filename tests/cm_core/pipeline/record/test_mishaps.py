@@ -13,57 +13,26 @@ from cm_core.entries.alarms import acknowledge
 from cm_core.entries.events import record_event
 from cm_core.errors import ConfigError
 from cm_core.pipeline.catch_up import InProcess, catch_up
-from cm_core.pipeline.corrections.forget import Selection, accept_backfill, forget
-from cm_core.pipeline.corrections.notices import notices
-from cm_core.pipeline.corrections.rename import rename
+from cm_core.pipeline.corrections.forget import accept_backfill
 from cm_core.pipeline.recovery import checked, verify
 from cm_core.pipeline.stages import ingest
 from cm_core.pipeline.upkeep import tidy_waveforms
 from cm_core.records import Event
+from tests.cm_core.pipeline.record.exports import (
+    ALARM,
+    DAYS,
+    EXPORT,
+    SCADA,
+    G,
+    call_it,
+    export,
+    level,
+    take_out,
+    times,
+    told,
+)
 from tests.cm_core.pipeline.worn_site import empty_inbox, open_alarms, run, states
 from tests.support import WAVEFORMS, day, noise
-
-EXPORT = {"path": "in/export.csv", "kind": "indicators", "turbine": "A", "unit": "m/s2"}
-SCADA = {"path": "in/scada/*.csv", "kind": "scada", "turbine": "A"}
-DAYS, ALARM, G = range(40), [("A", "damage", None)], 9.80665
-
-
-def level(days, wears_from=30):
-    return round((8 if days >= wears_from else 1) * (1 + noise(abs(days) + 1, 1)[0] / 50), 6)
-
-
-def export(site, days, value=level, name="in/export.csv", layout="%Y-%m-%d %H:%M"):
-    site.write(name, "time,rms\n" + "".join(f"{day(n):{layout}},{value(n)}\n" for n in days))
-    return run(site)
-
-
-def told(site):
-    return [notice.text for notice in notices(site.fleet, site.store)]
-
-
-def times(site, turbine="A"):
-    return site.column("snapshots", "time", turbine)
-
-
-def take_out(site, **conditions):
-    with checked(site.fleet) as store:
-        forget(store, Selection(**conditions).items(site.fleet, store))
-
-
-def call_it(site, kind, old, new):
-    with checked(site.fleet) as store:
-        rename(site.fleet, store, kind, old, new)
-
-
-@pytest.fixture
-def rolled(site):
-    """A rolling export has built up a history that ends in an alarm."""
-    site.configure(sources=[EXPORT], turbines={"A": {"type": "t"}})
-    site.configure(baseline={"learning_snapshots": 15})
-    export(site, DAYS[:25])
-    export(site, DAYS[20:])
-    assert (open_alarms(site), told(site)) == (ALARM, [])
-    return site
 
 
 def test_a_zip_of_the_last_recordings_keeps_every_turbines_history_when_one_stops(site):
