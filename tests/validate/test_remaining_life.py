@@ -20,6 +20,15 @@ from cm_core.studies.evaluation.prior import derive, failed_lives
 RIGS = ("femto", "xjtu", "paderborn")
 # No prior rests on these. The error factors are those that the manual gives, rounded up.
 OTHERS = {"turbine-hss": 2.4, "ims": 2.6, "ims-long": 3.5}
+# The error factors of release 1, as issued.
+RELEASE_1 = {
+    "femto": 3.8,
+    "xjtu": 3.1,
+    "paderborn": 5.3,
+    "turbine-hss": 2.3,
+    "ims": 2.56,
+    "ims-long": 4.0,
+}
 SHOWN = ["lives", "error_factor", "coverage", "coverage_when_near", "width"]
 ON_RECORD = {
     "none": lambda lives, at: [],
@@ -144,6 +153,20 @@ def test_the_odds_are_true_as_they_were_issued(issued):
 @pytest.mark.xfail(reason="59.8 %; two lives have one such snapshot each, and both are missed")
 def test_the_interval_as_issued_holds_when_failure_is_said_to_be_near(issued):
     assert issued["coverage_when_near"] >= 0.6
+
+
+def missed(name, why):
+    return pytest.param(name, marks=pytest.mark.xfail(reason=why))
+
+
+@pytest.mark.parametrize("name", [missed("femto", "61 %"), "xjtu", "paderborn", "ims"])
+def test_the_interval_holds_70_to_90_percent_of_the_time_on_each_rig(evaluated, name):
+    assert 0.7 <= evaluated(name)["remaining_life"]["as_issued"]["coverage"] <= 0.9
+
+
+@pytest.mark.parametrize("name", [missed("turbine-hss", "2.35"), *RIGS, "ims", "ims-long"])
+def test_the_error_factor_is_no_worse_than_release_1s(evaluated, name):
+    assert evaluated(name)["remaining_life"]["as_issued"]["error_factor"] <= RELEASE_1[name]
 
 
 @pytest.mark.parametrize("name", OTHERS)
