@@ -17,8 +17,6 @@ def doubts(fleet: Fleet, store: Store) -> list[str]:
         losses = tell_losses(open_losses(store))
         speeds = speed_warnings(fleet, store)
         return losses + [notice.text for notice in notices(fleet, store, remember=False)] + speeds
-    except (
-        StoreError,
-        ConfigError,
-    ) as error:  # A damaged file elsewhere must not hide the fleet's state.
+    except (StoreError, ConfigError) as error:
+        # A damaged file elsewhere must not hide the fleet's state.
         return [*losses, str(error)]

@@ -6,14 +6,16 @@ the level at commissioning, so that part of the rise is added back.
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from cm_core.health.baseline.model import Baseline, ChannelBaseline
 from cm_core.health.life.constants import KEPT
 from cm_core.health.life.levels import level_weights
 from cm_core.health.readings import Setup
+
+if TYPE_CHECKING:  # It loads numba, which reading a stored estimate does not need.
+    from cm_core.health.baseline.model import Baseline, ChannelBaseline
 
 Condition = tuple[float | None, ...]
 """A speed in rpm, and a power in kW."""
@@ -29,13 +31,13 @@ class BaselineDrift:
     absorbed: float = 0.0
 
     @classmethod
-    def starting_at(cls, channel: ChannelBaseline) -> Self:
+    def starting_at(cls, channel: "ChannelBaseline") -> Self:
         pairs = np.column_stack([channel.conditions.rpms, channel.conditions.powers_kw])
         kept = pairs[:: math.ceil(len(pairs) / KEPT)].tolist()
         conditions = [tuple(x if math.isfinite(x) else None for x in pair) for pair in kept]
         return cls(channel.setup, conditions, _healthy(channel, conditions))
 
-    def follow(self, baseline: Baseline) -> bool:
+    def follow(self, baseline: "Baseline") -> bool:
         """False if the baseline no longer has this setup."""
         if channel := baseline.channel_for(self.setup):
             # A bearing that grew quieter as it ran in is measured from where it came to.
@@ -43,7 +45,7 @@ class BaselineDrift:
         return channel is not None
 
 
-def _healthy(channel: ChannelBaseline, conditions: list[Condition]) -> float:
+def _healthy(channel: "ChannelBaseline", conditions: list[Condition]) -> float:
     logs = channel.conditions.expected(*np.array(conditions, float).T.copy()).mean(axis=0)
     named = zip(channel.setup.indicators, logs.tolist(), strict=True)
     known = {name: log for name, log in named if math.isfinite(log)}

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from typing import TYPE_CHECKING
 
 from cm_core.config.life import LifeSettings
-from cm_core.health.baseline.model import Baseline
 from cm_core.health.life.ages import Ages
 from cm_core.health.life.constants import KEPT, LEAST_FAILURES, LEAST_RISE
 from cm_core.health.life.failure_level import Gap, set_gap
@@ -14,6 +14,9 @@ from cm_core.health.life.model import LifeModel
 from cm_core.health.life.records import CONFIRMED, Estimate, FailedLife, Observation, Symptoms
 from cm_core.health.life.track import Track
 from cm_core.health.life.urgency import undated_urgency
+
+if TYPE_CHECKING:  # It loads numba, which reading a stored estimate does not need.
+    from cm_core.health.baseline.model import Baseline
 
 _NO_LAW = f"none: no damage has been found, and age alone needs {LEAST_FAILURES} recorded failures"
 _UNCONFIRMED = "none: a rise is being watched, but damage is not confirmed"
@@ -84,7 +87,7 @@ class Prognosis:
             self._model = LifeModel.fit(self.settings, self.failures).backtested(self.failures)
             self.learned = self._model.to_json()
 
-    def adopt(self, baseline: Baseline) -> None:
+    def adopt(self, baseline: "Baseline") -> None:
         if baseline.turbine in self.tracks:
             self.tracks[baseline.turbine].adopt(baseline)
 

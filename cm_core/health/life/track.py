@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
-from cm_core.health.baseline.model import Baseline
 from cm_core.health.life.constants import KEPT, LATELY, LEAST_RISE, LEAST_SNAPSHOTS
 from cm_core.health.life.course import LevelCourse
 from cm_core.health.life.drift import BaselineDrift
@@ -11,6 +11,9 @@ from cm_core.health.life.levels import ChannelLevel, Smoothed, level_weights, lo
 from cm_core.health.life.records import CONFIRMED, FailedLife, Numbers, Observation, Symptoms
 from cm_core.health.life.urgency import Deadline
 from cm_core.health.state.states import RAISED
+
+if TYPE_CHECKING:  # It loads numba, which reading a stored estimate does not need.
+    from cm_core.health.baseline.model import Baseline
 
 
 @dataclass
@@ -78,7 +81,7 @@ class Track:
         self.stretch.keep(symptoms := self._symptoms(worst, self.stretch))
         return symptoms
 
-    def adopt(self, baseline: Baseline) -> None:
+    def adopt(self, baseline: "Baseline") -> None:
         self.drifts = {name: each for name, each in self.drifts.items() if each.follow(baseline)}
         for channel in baseline.channels:
             if channel.setup.channel not in self.drifts:

@@ -35,9 +35,9 @@ def assessed(monkeypatch):
     """The turbines that are assessed, each with the first time."""
     calls, assess = {}, Assessor.assess
 
-    def noting(self, rows, settings):
+    def noting(self, rows, *others):
         calls.setdefault(self.turbine, as_datetime(rows["time"][0]))
-        return assess(self, rows, settings)
+        return assess(self, rows, *others)
 
     monkeypatch.setattr(Assessor, "assess", noting)
     return calls

@@ -62,7 +62,8 @@ def test_on_a_phone_a_replacement_is_recorded_and_taken_back(browser, address, s
 
         press(dialog, "Record")
         entry = page.locator("#record li", has_text="Replaced").filter(has=page.locator(".note"))
-        expect(entry).to_contain_text("4 Feb 2024, 14:00. No run has taken it up yet.")
+        expect(entry).to_contain_text("4 Feb 2024, 14:00. Entered by tom on ")
+        expect(entry).to_contain_text("No run has taken it up yet.")
         assert entry.locator(".note").text_content() == NOTE
         expect(state).to_contain_text("Warning")
         end_the_run(story)
@@ -73,7 +74,8 @@ def test_on_a_phone_a_replacement_is_recorded_and_taken_back(browser, address, s
         press(entry, "Take back")
         expect(dialog).to_contain_text("The damage alarm of 1 Feb 2024 opens again")
         press(dialog, "Take back")
-        expect(entry).to_have_count(0)
+        expect(entry).to_contain_text("taken back by tom")
+        expect(entry.get_by_role("button")).to_have_count(0)
         end_the_run(story, "MLflow is down.")
         expect(state).to_contain_text("Warning")
         expect(page.get_by_role("status")).to_contain_text("may be behind. MLflow is down.")
@@ -117,6 +119,6 @@ def test_a_page_in_a_frame_has_no_buttons(browser, address):
 
 def test_the_reports_own_files_have_no_forms(address, story):
     pages = list((story.fleet.workspace / "report").rglob("*.html"))
-    assert len(pages) == 3
+    assert len(pages) == 4
     for text in (page.read_text() for page in pages):
         assert not any(sign in text for sign in ("<button", "<dialog", "fetch(", "MLflow"))
