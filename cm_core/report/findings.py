@@ -290,10 +290,12 @@ def findings(fleet: Fleet, store: Store) -> list[Finding]:
 
 
 def _most_pressing_first(finding: Finding) -> tuple[object, ...]:
-    """Within a state, damage goes by its urgency, and then by its chance of failure."""
+    """Within a state, damage goes by its urgency, its chance of failure, and then its date."""
     advice, (state, *rest) = finding.advice, urgency(finding.status)
     step = URGENCIES.index(advice.urgency or URGENCIES[0]) if advice else 0
-    return state, -step, -advice.risk[1] if advice and advice.risk else 0, *rest
+    # Chances that read alike are equal. Among those "over 99 %", an echo would outrank its source.
+    chance = min(round(advice.risk[1], 2), 0.99) if advice and advice.risk else 0
+    return state, -step, -chance, *rest
 
 
 def newest_snapshot(found: list[Finding]) -> datetime | None:

@@ -12,6 +12,21 @@ from tests.cm_core.report.workspaces import START, alarm, make_fleet, status
 LIFE = {"rul_days_p10": 4.0, "rul_days_p50": 10.2, "rul_days_p90": 31.0}
 
 
+@pytest.mark.parametrize(
+    ("chances", "order"), [((0.9999, 0.992), "BA"), ((0.801, 0.799), "BA"), ((0.9, 0.8), "AB")]
+)
+def test_of_two_chances_that_read_alike_the_earlier_date_comes_first(tmp_path, chances, order):
+    fleet, store = make_fleet(tmp_path, ("A", "B"))
+    store.status.write(
+        [
+            status(name, "alarm", act_by=START - timedelta(days=overdue), **LIFE)
+            | {"failure_chances": f'{{"30": {chance}}}'}
+            for name, overdue, chance in zip("AB", (1, 2), chances, strict=True)
+        ]
+    )
+    assert "".join(finding.turbine for finding in findings(fleet, store)) == order
+
+
 def test_the_worst_component_comes_first_with_its_fault_its_date_and_its_action(tmp_path):
     fleet, store = make_fleet(tmp_path, ("A", "B", "C"), timezone="America/Denver")
     damaged = status("C", "alarm", fault="inner_race", act_by=START + timedelta(days=4), **LIFE)
