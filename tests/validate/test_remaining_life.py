@@ -120,13 +120,7 @@ def test_the_odds_are_true_with_each_rig_left_out_of_the_prior(left_out, on_reco
     assert found["brier"] >= 0.3
 
 
-@pytest.mark.parametrize(
-    "on_record",
-    [
-        pytest.param("the earlier ones", marks=pytest.mark.xfail(reason="59 %; FEMTO has 28 %")),
-        "all the others",
-    ],
-)
+@pytest.mark.parametrize("on_record", RELEASE_2_WIDTHS)
 def test_the_interval_holds_when_failure_is_said_to_be_near(left_out, on_record):
     assert left_out(on_record).loc["all", "coverage_when_near"] >= 0.6
 
