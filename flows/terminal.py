@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -32,6 +32,12 @@ def say(result: str, style: str | None = None) -> None:
 def tell(message: str, style: str | None = None) -> None:
     """The same on stderr, for progress and trouble."""
     messages.print(message, style=style, soft_wrap=True)
+
+
+def tell_if_possible(message: str) -> None:
+    """For a service, which must go on when its log is on a full disk."""
+    with suppress(OSError):
+        tell(message)
 
 
 def ask(question: str, yes: bool) -> None:

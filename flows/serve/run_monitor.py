@@ -13,7 +13,7 @@ from cm_core.errors import WindcmError
 from cm_core.notifications.messages import DISK_NEARLY_FULL, RUN_FAILED, RUN_TOO_LONG
 from cm_core.notifications.outbox import tell_of_trouble
 from cm_core.store import Store
-from flows.terminal import messages
+from flows.terminal import tell_if_possible
 
 # Only a large backfill takes this long, and a word too many about that does no harm.
 SUSPECT_AFTER = timedelta(hours=24)
@@ -44,7 +44,7 @@ class RunMonitor:
 
     def saw_ended(self, run: FlowRun) -> None:
         assert run.state is not None and run.end_time is not None
-        _say(ending(run, self._fleet.zone))
+        tell_if_possible(ending(run, self._fleet.zone))
         if run.state.is_crashed():
             self._tell(RUN_FAILED, f"A run was cut short. {cause(run)}", run.end_time)
         elif run.state.is_failed():
@@ -77,7 +77,7 @@ class RunMonitor:
             )
 
     def _announce(self, title: str, text: str, now: datetime) -> None:
-        _say(text)
+        tell_if_possible(text)
         self._tell(title, text, now)
 
     def _reload(self) -> None:
@@ -88,7 +88,7 @@ class RunMonitor:
     def _tell(self, title: str, text: str, time: datetime, run_id: str | None = None) -> None:
         self._reload()
         for warning in tell_of_trouble(self._fleet, title, text, time, run_id):
-            _say(f"Warning: {warning}")
+            tell_if_possible(f"Warning: {warning}")
 
     def _keep_place(self, time: datetime) -> None:
         with suppress(WindcmError, OSError):
@@ -102,11 +102,6 @@ def ending(run: FlowRun, zone: tzinfo) -> str:
     assert run.state is not None and run.end_time is not None
     line = f"{run.end_time.astimezone(zone):%Y-%m-%d %H:%M:%S} Run {run.name}: {run.state.name}."
     return line if run.state.is_completed() else f"{line} {cause(run)}"
-
-
-def _say(line: str) -> None:
-    with suppress(OSError):  # The log may be on a full disk.
-        messages.print(line, soft_wrap=True)
 
 
 def cause(run: FlowRun) -> str:

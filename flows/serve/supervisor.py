@@ -31,7 +31,7 @@ from flows.serve.mlflow_links import COMPARISON_PATH, MlflowPages
 from flows.serve.processes import Service, Work
 from flows.serve.stand_in import PATIENCE, DatabaseWatch, StandIn
 from flows.serve.web_server import run_optional_server, run_server
-from flows.terminal import messages, results
+from flows.terminal import messages, results, tell_if_possible
 
 WATCH_EVERY_S = 0.2
 PREFECT_SERVER, SCHEDULER = "The Prefect server", "The scheduler"
@@ -79,9 +79,9 @@ def _keep_running(
     try:
         while not stopping():
             for news in filter(None, (service.keep_alive() for service in services.values())):
-                _say(news)
+                tell_if_possible(news)
             if prefect and prefect.ready and watch.needs_restart():
-                _say(f"{database} is damaged or was replaced. Prefect starts anew.")
+                tell_if_possible(f"{database} is damaged or was replaced. Prefect starts anew.")
                 scheduler.stop(grace_s=0)  # It could record nothing of an orderly end.
                 prefect.restart()
                 scheduler.restart()  # A new database has no deployments.
@@ -89,11 +89,6 @@ def _keep_running(
             time.sleep(WATCH_EVERY_S)
     finally:
         stand_in.stop()
-
-
-def _say(line: str) -> None:
-    with suppress(OSError):  # The log may be on a full disk.
-        messages.print(line, soft_wrap=True)
 
 
 def _has_served(store: Store) -> bool:
