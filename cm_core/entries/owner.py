@@ -13,10 +13,10 @@ from cm_core.store.entry_log import Entry
 
 def check_owner(fleet: Fleet, store: Store) -> None:
     """A fleet file may be edited in any way, or moved. A copy beside it must read the same data."""
-    owners = []
+    known = None
     with suppress(StoreError):  # The check of the workspace mends the entries, and asks again.
-        owners = store.entry_log.read().of("fleet")
-    for known in (entry.details for entry in owners[-1:]):
+        known = _owner(store)
+    if known:
         now, file = _marks(fleet, store), os.path.normpath(store.folder.resolve() / known["file"])
         if os.path.exists(file):  # noqa: PTH110  It is False for a folder that may not be read.
             is_alike = (now["name"], now["sources"]) == (known["name"], known["sources"])
@@ -34,10 +34,10 @@ def check_owner(fleet: Fleet, store: Store) -> None:
 
 def take_over(fleet: Fleet, store: Store, old: str, new: str) -> None:
     """Say that a fleet file is that of the workspace's fleet, however unlike the last one."""
-    owners = [entry.details["name"] for entry in store.entry_log.read().of("fleet")[-1:]]
-    if owners != [old] or fleet.name != new:
+    known = _owner(store)
+    if not known or known["name"] != old or fleet.name != new:
         raise ConfigError(
-            f"the workspace belongs to {owners[0] if owners else 'no fleet yet'}, and "
+            f"the workspace belongs to {known['name'] if known else 'no fleet yet'}, and "
             f"{fleet.file.name} names its fleet {fleet.name}. Give those two names."
         )
     store.entry_log.add(owner_entries(fleet, store, shell_user()))
@@ -45,9 +45,14 @@ def take_over(fleet: Fleet, store: Store, old: str, new: str) -> None:
 
 def owner_entries(fleet: Fleet, store: Store, author: str | None = None) -> list[Entry]:
     """The entry that makes this fleet the owner, unless it is on record as that."""
-    known = [entry.details for entry in store.entry_log.read().of("fleet")[-1:]]
     marks = _marks(fleet, store)
-    return [] if known == [marks] else [Entry("fleet", author, details=marks)]
+    return [] if _owner(store) == marks else [Entry("fleet", author, details=marks)]
+
+
+def _owner(store: Store) -> dict[str, Any] | None:
+    """The marks of the fleet that was last put on record."""
+    entries = store.entry_log.read().of("fleet")
+    return entries[-1].details if entries else None
 
 
 def _marks(fleet: Fleet, store: Store) -> dict[str, Any]:
